@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from vecdec_py.kernels.arrays import Int16s
+from vecdec_py.kernels.jit import kernel
+from vecdec_py.kernels.lanes import (
+    LANES,
+    absolute,
+    bit_mask,
+    lane_sum,
+    load,
+    mask_bits,
+    maximum,
+    minimum,
+    saturating_add,
+    scale,
+    store,
+    where,
+)
+from vecdec_py.kernels.records import Record
+
+
+class Operands(Record):
+    left: Int16s
+    right: Int16s
+    results: Int16s
+    less: int = 0
+    total: float = 0.5
+
+
+@kernel
+def compute(operands):
+    a, b = load(operands.left, 0), load(operands.right, 0)
+    operands.less = mask_bits(a < b)
+    results = (a - b, minimum(a, b), maximum(a, 7), saturating_add(a, b), absolute(a), scale(a, 1000), (a ^ b) >> 3)
+    for row in range(len(results)):
+        store(operands.results, row * LANES, results[row])
+    store(operands.results, len(results) * LANES, where(bit_mask(a, operands.less), a, 0))
+    for value in operands.left[3:]:
+        operands.total += value
+    return lane_sum(b)
+
+
+def test_lanes_compute_what_numpy_does():
+    a, b = np.random.default_rng(1).integers(-(2**15), 2**15, (2, LANES), np.int16)
+    operands = Operands(left=a, right=b, results=np.zeros((8, LANES), np.int16))
+    assert compute(operands) == b.sum(dtype=np.int16)
+    wide = a.astype(int)
+    saturated = np.clip(wide + b, -(2**15), 2**15 - 1)
+    expected = [a - b, np.minimum(a, b), np.maximum(a, 7), saturated, abs(a), wide * 1000 >> 16, (a ^ b) >> 3]
+    np.testing.assert_array_equal(operands.results, [*expected, np.where(a < b, a, 0)])
+    assert operands.less == sum(1 << lane for lane in range(LANES) if a[lane] < b[lane])
+    assert operands.total == 0.5 + wide[3:].sum()
+
+
+@pytest.mark.parametrize("wrong", [np.zeros(LANES, np.int32), np.zeros(2 * LANES, np.int16)[::2]])
+def test_a_record_refuses_an_array_that_a_kernel_would_misread(wrong):
+    with pytest.raises(TypeError, match="contiguous int16"):
+        Operands(left=wrong, right=wrong, results=wrong)

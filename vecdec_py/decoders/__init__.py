@@ -1,0 +1,1 @@
+"""The decoders, behind the one protocol in `protocol.py`."""

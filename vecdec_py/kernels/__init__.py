@@ -1,0 +1,1 @@
+"""Compiled building blocks. They take arrays and numbers, and check nothing."""

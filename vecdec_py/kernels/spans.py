@@ -1,0 +1,135 @@
+"""What an array in a `Record` is inside a kernel: a pointer and a length.
+
+A span indexes, slices, iterates and has a `len`, like a flat array. Unlike one, it has no negative indices and no
+reference count, and every integer reads as an int64, so a loop over it compiles as it would in C.
+`NUMBA_BOUNDSCHECK=1` checks each access.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, config
+from numba.core.imputils import RefType, iternext_impl
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
+
+
+class SpanType(types.IterableType):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.item = types.int64 if isinstance(dtype, types.Integer) else types.float64
+        super().__init__(f"Span({dtype})")
+
+    @property
+    def iterator_type(self) -> Any:
+        return SpanIteratorType(self)
+
+
+class SpanIteratorType(types.SimpleIteratorType):
+    def __init__(self, span: SpanType) -> None:
+        self.span = span
+        super().__init__(f"iter({span})", span.item)
+
+
+@register_model(SpanType)
+class _SpanModel(models.StructModel):
+    def __init__(self, manager: Any, span: SpanType) -> None:
+        super().__init__(manager, span, [("data", types.CPointer(span.dtype)), ("length", types.int64)])
+
+
+@register_model(SpanIteratorType)
+class _SpanIteratorModel(models.StructModel):
+    def __init__(self, manager: Any, iterator: SpanIteratorType) -> None:
+        super().__init__(manager, iterator, [("span", iterator.span), ("index", types.EphemeralPointer(types.int64))])
+
+
+def address_of(context: Any, builder: Any, span: Any, index: Any, count: Any = 1) -> Any:
+    """A pointer to `count` items of a span, starting at `index`."""
+    if config.BOUNDSCHECK:
+        length = builder.extract_value(span, 1)
+        count = index.type(count) if isinstance(count, int) else count
+        too_far = builder.icmp_unsigned(">", count, builder.sub(length, index))
+        with cgutils.if_unlikely(builder, builder.or_(builder.icmp_unsigned(">", index, length), too_far)):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+    return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
+
+
+def _read(context: Any, builder: Any, kind: SpanType, span: Any, index: Any) -> Any:
+    return context.cast(builder, builder.load(address_of(context, builder, span, index)), kind.dtype, kind.item)
+
+
+@infer_global(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        span, index = args
+        if isinstance(span, SpanType) and isinstance(index, types.Integer):
+            return signature(span.item, span, types.int64)
+        if isinstance(span, SpanType) and isinstance(index, types.SliceType) and not index.has_step:
+            return signature(span, span, types.slice2_type)
+        return None
+
+
+@infer_global(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        span, index, value = args
+        if not isinstance(span, SpanType) or not isinstance(index, types.Integer):
+            return None
+        narrows = isinstance(value, types.Float) and span.item == types.int64
+        return None if narrows else signature(types.none, span, types.int64, span.item)
+
+
+@infer_global(len)
+class _Length(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        return signature(types.int64, *args) if isinstance(args[0], SpanType) else None
+
+
+@lower_builtin(operator.getitem, SpanType, types.Integer)
+def _get_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return _read(context, builder, sig.args[0], *args)
+
+
+@lower_builtin(operator.getitem, SpanType, types.SliceType)
+def _get_slice(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    """Bounds are not clipped, except that an omitted end is the span's."""
+    span, bounds = args[0], context.make_helper(builder, sig.args[1], args[1])
+    omitted = builder.icmp_signed("==", bounds.stop, bounds.stop.type(2**63 - 1))
+    length = builder.sub(builder.select(omitted, builder.extract_value(span, 1), bounds.stop), bounds.start)
+    data = address_of(context, builder, span, bounds.start, length)
+    return builder.insert_value(builder.insert_value(span, data, 0), length, 1)
+
+
+@lower_builtin(operator.setitem, SpanType, types.Integer, types.Number)
+def _set_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    span, index, value = args
+    stored = context.cast(builder, value, sig.args[2], sig.args[0].dtype)
+    builder.store(stored, address_of(context, builder, span, index))
+    return context.get_dummy_value()
+
+
+@lower_builtin(len, SpanType)
+def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return builder.extract_value(args[0], 1)
+
+
+@lower_builtin("getiter", SpanType)
+def _iterate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    iterator = context.make_helper(builder, sig.return_type)
+    iterator.span = args[0]
+    iterator.index = cgutils.alloca_once_value(builder, ir.IntType(64)(0))
+    return iterator._getvalue()
+
+
+@lower_builtin("iternext", SpanIteratorType)
+@iternext_impl(RefType.UNTRACKED)
+def _next(context: Any, builder: Any, sig: Any, args: Any, result: Any) -> None:
+    iterator = context.make_helper(builder, sig.args[0], args[0])
+    index = builder.load(iterator.index)
+    more = builder.icmp_signed("<", index, builder.extract_value(iterator.span, 1))
+    result.set_valid(more)
+    with builder.if_then(more):
+        result.yield_(_read(context, builder, sig.args[0].span, iterator.span, index))
+        builder.store(cgutils.increment_index(builder, index), iterator.index)

@@ -1,0 +1,142 @@
+"""The error model: as its author wrote it, and cleaned for decoding."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Floats, Int64s, Sparse, Words
+
+
+class DetectorNotes(NamedTuple):
+    """What a model's `detector` lines say of a detector."""
+
+    coordinates: Sequence[float] = ()
+    tag: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorTable:
+    """One row per `error` line of the flattened model, or per column of a check matrix. Each row is ascending."""
+
+    num_detectors: int
+    num_observables: int
+    detectors: Sparse
+    observables: Sparse
+    probabilities: Floats
+    notes: Callable[[], Mapping[int, DetectorNotes]] = dict
+    """Notes by detector, read on demand because few decoders want them. It must pickle."""
+
+    def with_probabilities(self, probabilities: Floats | float) -> "ErrorTable":
+        return replace(self, probabilities=np.full(len(self.probabilities), probabilities, np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Distinct mechanisms with 0 < p <= 1/2, so that every weight is finite and none is negative.
+
+    A merged mechanism with p > 1/2 is *assumed* to have happened, and stands here with 1 - p. Solvers see syndromes
+    from which the assumed mechanisms were removed, and their answers are relative to those too.
+    """
+
+    table: ErrorTable
+    detectors: Sparse
+    """By mechanism. A row may be empty, if the mechanism flips an observable."""
+    observables: Sparse
+    probabilities: Floats
+    lines: Int64s
+    """For each mechanism, the row of `table` of its likeliest member."""
+    assumed_lines: Int64s
+    assumed_weight: float
+
+    @staticmethod
+    def from_table(table: ErrorTable) -> "ErrorModel":
+        groups = equal_rows(table.detectors, table.observables)
+        count = int(groups.max(initial=-1)) + 1
+        by_likelihood = np.lexsort((-table.probabilities, groups))
+        lines = by_likelihood[np.searchsorted(groups[by_likelihood], np.arange(count))]
+
+        probabilities = merged_probabilities(np.minimum(table.probabilities, 1 - table.probabilities), groups, count)
+        has_effect = table.detectors.sizes[lines] + table.observables.sizes[lines] > 0
+        assumed = has_effect & (np.bincount(groups[table.probabilities > 0.5], minlength=count) % 2 == 1)
+        kept = has_effect & (probabilities > 0)
+        return ErrorModel(
+            table=table,
+            detectors=table.detectors.take(lines[kept]),
+            observables=table.observables.take(lines[kept]),
+            probabilities=probabilities[kept],
+            lines=lines[kept],
+            assumed_lines=lines[assumed],
+            assumed_weight=0.0 - float(weights_of(probabilities[assumed]).sum()),
+        )
+
+    @property
+    def num_detectors(self) -> int:
+        return self.table.num_detectors
+
+    @property
+    def num_observables(self) -> int:
+        return self.table.num_observables
+
+    @property
+    def num_mechanisms(self) -> int:
+        return len(self.probabilities)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return weights_of(self.probabilities)
+
+    @cached_property
+    def mechanisms(self) -> Sparse:
+        """By detector."""
+        return self.detectors.transposed(self.num_detectors)
+
+    @cached_property
+    def observable_words(self) -> Words:
+        """`observables`, packed: a row per mechanism."""
+        return self.observables.packed(self.num_observables)
+
+    @cached_property
+    def assumed_syndrome(self) -> Words:
+        return _sum_of_rows(self.table.detectors.take(self.assumed_lines), self.num_detectors)
+
+    @cached_property
+    def assumed_observables(self) -> Words:
+        return _sum_of_rows(self.table.observables.take(self.assumed_lines), self.num_observables)
+
+
+def weights_of(probabilities: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log1p(-probabilities) - np.log(probabilities), 0.0)
+
+
+def merged_probabilities(probabilities: Floats, groups: Int64s, count: int) -> Floats:
+    """The chance that an odd number of each group's members happen. No member exceeds 1/2."""
+    # The biases 1 - 2p multiply. Their logarithms keep a tiny p from rounding away.
+    with np.errstate(divide="ignore"):
+        return 0.0 - np.expm1(np.bincount(groups, np.log1p(-2 * probabilities), count)) / 2
+
+
+def equal_rows(*matrices: Sparse) -> Int64s:
+    """Number the rows that are equal in all the matrices, in order of first appearance.
+
+    Rows are compared by a 128-bit hash: among a billion, the chance of any collision is below 1e-20.
+    """
+    generator = np.random.default_rng(0)
+    keys = np.zeros((matrices[0].num_rows, 2), np.int64)
+    for matrix in matrices:
+        width = int(matrix.indices.max(initial=-1)) + 1
+        keys ^= matrix.xor_of(generator.integers(-(2**63), 2**63, (width, 2), np.int64))
+    order = np.lexsort(keys.T)
+    opens_group = np.ones(len(order), bool)
+    opens_group[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
+    numbers = np.argsort(np.argsort(order[opens_group]))
+    groups = np.empty(len(order), np.int64)
+    groups[order] = numbers[np.cumsum(opens_group) - 1]
+    return groups
+
+
+def _sum_of_rows(matrix: Sparse, num_columns: int) -> Words:
+    return Sparse(matrix.starts[[0, -1]], matrix.indices).packed(num_columns)[0]

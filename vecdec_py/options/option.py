@@ -1,0 +1,93 @@
+"""What an option is, and how its value is checked."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from vecdec_py.errors import InputError
+
+Settings = Mapping[str, Any]
+"""Checked values by option name."""
+
+LARGEST_INTEGER = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Option:
+    """One key. A default of None means that the value follows from other options, or that the feature is off."""
+
+    name: str
+    kind: type
+    """`int`, `float`, `bool` or `str`; or `object`, for a value that its user checks."""
+    default: Any
+    help: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = LARGEST_INTEGER
+
+    def parse(self, text: str) -> Any:
+        """The value of `name=text` on a command line. `1e6` is an integer."""
+        if self.kind not in (int, float, bool):
+            return self.check(text)
+        try:
+            number = Decimal(text)
+        except InvalidOperation:
+            raise self._refusal(text) from None
+        if not number.is_finite() or number.adjusted() > 300:
+            raise self._refusal(text)
+        try:
+            return self.check(int(number) if number == number.to_integral_value() else float(number))
+        except InputError:
+            raise self._refusal(text) from None
+
+    def check(self, value: Any) -> Any:
+        """The value of a Python keyword, as this option's type."""
+        if self.kind is object or (value is None and self.default is None):
+            return value
+        if self.kind is str:
+            if not isinstance(value, str) or (self.choices and value not in self.choices):
+                raise self._refusal(value)
+            return value
+        low, high = (0, 1) if self.kind is bool else (self.low, self.high)
+        if not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
+            raise self._refusal(value)
+        if self.kind is not float and value != math.floor(value):
+            raise self._refusal(value)
+        return self.kind(value)
+
+    @property
+    def expected(self) -> str:
+        """The legal values, in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.kind is bool:
+            return "0 or 1"
+        if self.kind not in (int, float):
+            return "text"
+        noun = "a whole number" if self.kind is int else "a number"
+        if self.high == LARGEST_INTEGER:
+            return noun if self.low <= -LARGEST_INTEGER else f"{noun}, {self.low:g} or more"
+        return f"{noun} from {self.low:,} to {self.high:,}"
+
+    def _refusal(self, value: Any) -> InputError:
+        return InputError(f"{self.name}={value}: expected {self.expected}.{suggestion(str(value), self.choices)}")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the known word nearest to a mistyped one, if any is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[near[0]]}?" if near else ""
+
+
+def settle(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the given values, and add the defaults of the other options."""
+    by_name = {option.name: option for option in options}
+    for name in given:
+        if name not in by_name:
+            raise InputError(f"unknown option {name!r}.{suggestion(name, by_name)}")
+    return {name: option.check(given[name]) if name in given else option.default for name, option in by_name.items()}
