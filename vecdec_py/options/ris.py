@@ -2,6 +2,8 @@
 
 from vecdec_py.options.option import Option
 
+DEEPEST = 8
+
 ML = Option("ml", bool, True, "1: predict the likeliest logical class; 0: that of the lightest error.")
 
 RIS_OPTIONS = (
@@ -13,7 +15,7 @@ RIS_OPTIONS = (
         choices=("belief", "prior", "uniform"),
     ),
     Option("steps", int, None, "Most information sets per shot; 0 acts as 1. Default: from effort.", high=10**9),
-    Option("lerr", int, None, "Most free columns that one local move combines. Default: from effort.", high=8),
+    Option("lerr", int, None, "Most free columns that one local move combines. Default: from effort.", high=DEEPEST),
     Option(
         "swait",
         int,

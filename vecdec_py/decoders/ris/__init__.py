@@ -1,0 +1,1 @@
+"""Random information sets with local search. docs/algorithm.md describes the method."""

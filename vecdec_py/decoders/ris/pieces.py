@@ -1,0 +1,124 @@
+"""The graph on which beliefs are passed.
+
+Where detectors fall into classes such as X and Z, most mechanisms are one *piece* from each of two classes, and the
+same few pieces recur in many mechanisms. Checks then pass messages to pieces, and a mechanism only tells each of its
+pieces how the other is believed. That graph has several times fewer edges than the Tanner graph, and lacks most of the
+four-cycles that mislead belief propagation. Without classes, every mechanism is its own piece.
+"""
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Floats, Int16s, Int32s, Int64s, Sparse, starts_of
+from vecdec_py.kernels.lanes import LANES
+from vecdec_py.kernels.records import Record
+from vecdec_py.model import ErrorModel, equal_rows
+
+UNIT = 128
+"""The fixed-point weight of a typical fault. Min-sum ignores scale, so every setting is relative to this."""
+HEAVIEST = 16 * UNIT
+_NO_MECHANISM = 2 * HEAVIEST
+
+
+class PieceGraph(Record):
+    """Pieces are named by their offset in an array of vectors. The last piece is empty, and never believed."""
+
+    units_per_nat: float
+    # Checks, in the order of their updates. A *layer* is the checks and pieces of one class.
+    layer_checks: Int64s
+    layer_pieces: Int64s
+    check_starts: Int64s
+    check_pieces: Int32s
+    check_of: Int32s
+    """By detector."""
+    # By piece.
+    lone_weights: Int16s
+    """Of the lightest mechanism that is this piece alone."""
+    floors: Int16s
+    """Minus the weight of the piece, whichever mechanism causes it."""
+    salts: Int16s
+    partner_starts: Int64s
+    partners: Int32s
+    partner_weights: Int16s
+    # By mechanism.
+    firsts: Int32s
+    seconds: Int32s
+    weights: Int16s
+
+
+def typical_weight(model: ErrorModel) -> float:
+    """The mean weight of the faults that happen, and at least 1."""
+    total = model.probabilities.sum()
+    return max(1.0, float((model.weights * model.probabilities).sum() / total)) if total else 1.0
+
+
+def piece_graph(model: ErrorModel, classes: Int64s, seed: int, tune: dict) -> PieceGraph:
+    halves, owners = _cut(model.detectors, classes)
+    piece_of, pieces, piece_classes = _distinct(halves, classes)
+    count, num_mechanisms = pieces.num_rows, model.num_mechanisms
+    firsts, seconds = piece_of[:num_mechanisms], np.full(num_mechanisms, count)
+    seconds[owners[num_mechanisms:]] = piece_of[num_mechanisms:]
+
+    units_per_nat = UNIT / typical_weight(model)
+    weights = _fixed(model.weights, units_per_nat)
+    lone_weights = np.full(count + 1, _NO_MECHANISM, np.int16)
+    np.minimum.at(lone_weights, firsts[seconds == count], weights[seconds == count])
+    lightest = np.full(count + 1, _NO_MECHANISM, np.int16)
+    np.minimum.at(lightest, piece_of, weights[owners])
+    marginal = _fixed(-np.log(np.bincount(piece_of, np.exp(-model.weights[owners]), count + 1) + 1e-300), units_per_nat)
+
+    def blend(t: float) -> Int16s:
+        return np.rint(lightest * (1 - t) + marginal * t).astype(np.int16)
+
+    joint = np.flatnonzero(seconds != count)
+    ends, others = np.append(firsts[joint], seconds[joint]), np.append(seconds[joint], firsts[joint])
+    by_end = np.argsort(ends, kind="stable")
+
+    draws = np.random.PCG64(seed % 2**64).random_raw(model.num_detectors + count)
+    order = np.lexsort((draws[: model.num_detectors] * int(tune["shuffle"]), classes))
+    checks = pieces.transposed(model.num_detectors).take(order)
+    layers = np.arange(classes.max(initial=0) + 2)
+    return PieceGraph(
+        units_per_nat=units_per_nat,
+        layer_checks=np.searchsorted(classes[order], layers),
+        layer_pieces=np.searchsorted(piece_classes, layers),
+        check_starts=checks.starts,
+        check_pieces=checks.indices * LANES,
+        check_of=np.argsort(order).astype(np.int32),
+        lone_weights=(lone_weights - np.rint(tune["lone"] * (lightest - marginal))).astype(np.int16),
+        floors=-blend(tune["marginal"]),
+        salts=draws[model.num_detectors :].astype(np.int16),
+        partner_starts=starts_of(np.bincount(ends, minlength=count)),
+        partners=(others[by_end] * LANES).astype(np.int32),
+        partner_weights=np.tile(weights[joint], 2)[by_end],
+        firsts=(firsts * LANES).astype(np.int32),
+        seconds=(seconds * LANES).astype(np.int32),
+        weights=weights,
+    )
+
+
+def _fixed(weights: Floats, units_per_nat: float) -> Int16s:
+    return np.rint(np.clip(weights * units_per_nat, 0, HEAVIEST)).astype(np.int16)
+
+
+def _cut(detectors: Sparse, classes: Int64s) -> tuple[Sparse, Int64s]:
+    """Row m is mechanism m's first piece. Second pieces follow, for those that span exactly two classes."""
+    owners, entry_classes, count = detectors.owners, classes[detectors.indices], detectors.num_rows
+    lowest, highest = np.full(count, len(classes)), np.full(count, -1)
+    np.minimum.at(lowest, owners, entry_classes)
+    np.maximum.at(highest, owners, entry_classes)
+    is_between = (lowest[owners] < entry_classes) & (entry_classes < highest[owners])
+    is_cut = (lowest < highest) & (np.bincount(owners[is_between], minlength=count) == 0)
+    second_rows = count + np.cumsum(is_cut) - 1
+    rows = np.where(is_cut[owners] & (entry_classes == highest[owners]), second_rows[owners], owners)
+    halves = Sparse(starts_of(np.bincount(rows, minlength=count)), detectors.indices[np.argsort(rows, kind="stable")])
+    return halves, np.append(np.arange(count), np.flatnonzero(is_cut))
+
+
+def _distinct(halves: Sparse, classes: Int64s) -> tuple[Int64s, Sparse, Int64s]:
+    """Each row's piece, and the pieces' detectors and classes, ordered by class."""
+    groups = equal_rows(halves)
+    pieces = halves.take(np.unique(groups, return_index=True)[1])
+    piece_classes = np.zeros(pieces.num_rows, np.int64)
+    np.maximum.at(piece_classes, pieces.owners, classes[pieces.indices])
+    order = np.argsort(piece_classes, kind="stable")
+    return np.argsort(order)[groups], pieces.take(order), piece_classes[order]
