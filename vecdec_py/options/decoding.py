@@ -1,10 +1,13 @@
 """The registry of decoders, and the options that they all take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from vecdec_py.errors import InputError
-from vecdec_py.options.option import LARGEST_INTEGER, Option, settle
+from vecdec_py.options.astar import ASTAR_OPTIONS, settle_astar
+from vecdec_py.options.bp import BP_OPTIONS, BPOSD_OPTIONS, settle_bp, settle_bposd
+from vecdec_py.options.multipass import INNER, MULTIPASS_OPTIONS
+from vecdec_py.options.option import LARGEST_INTEGER, Option, Settings, settle
 from vecdec_py.options.ris import RIS_OPTIONS
 
 
@@ -12,15 +15,21 @@ class Registration(NamedTuple):
     module: str
     """Holds `build(model, settings) -> Solver`."""
     options: tuple[Option, ...]
+    settle: Callable[[dict[str, Any], Settings], None] = lambda settings, given: None
+    """Fills in the settings that follow from others, and refuses given options that do not go together."""
 
 
 DECODERS = {
     "ris": Registration("vecdec_py.decoders.ris.solver", RIS_OPTIONS),
+    "bp": Registration("vecdec_py.decoders.bp.solver", BP_OPTIONS, settle_bp),
+    "bposd": Registration("vecdec_py.decoders.bp.solver", BPOSD_OPTIONS, settle_bposd),
+    "astar": Registration("vecdec_py.decoders.astar.solver", ASTAR_OPTIONS, settle_astar),
+    "multipass": Registration("vecdec_py.decoders.multipass.solver", MULTIPASS_OPTIONS),
 }
 
 DECODER = Option("decoder", str, "ris", "The decoding algorithm.", choices=tuple(DECODERS))
 
-COMMON_OPTIONS = (
+COMMON_OPTIONS: tuple[Option, ...] = (
     DECODER,
     Option("effort", str, "balanced", "Trades time for accuracy.", choices=("fast", "balanced", "best")),
     Option(
@@ -48,9 +57,14 @@ DECODING_OPTIONS = {
 def decoder_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check the options for a decoder, and add its defaults. An option that it would ignore is refused."""
     decoder = DECODER.check(given.get("decoder", DECODER.default))
-    options = COMMON_OPTIONS + DECODERS[decoder].options
+    key, options = "decoder", COMMON_OPTIONS
+    if decoder == "multipass":
+        key, decoder, options = "inner", INNER.check(given.get("inner", INNER.default)), options + MULTIPASS_OPTIONS
+    options += DECODERS[decoder].options
     for name in given:
         if name in DECODING_OPTIONS and all(option.name != name for option in options):
-            takers = [key for key, entry in DECODERS.items() if any(option.name == name for option in entry.options)]
-            raise InputError(f"decoder={decoder} has no option {name}. Drop it, or use decoder={' or '.join(takers)}.")
-    return settle(options, given)
+            takers = [taker for taker, entry in DECODERS.items() if any(o.name == name for o in entry.options)]
+            raise InputError(f"{key}={decoder} has no option {name}. Drop it, or use {key}={' or '.join(takers)}.")
+    settings = settle(options, given)
+    DECODERS[decoder].settle(settings, given)
+    return settings

@@ -91,3 +91,10 @@ def settle(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any
         if name not in by_name:
             raise InputError(f"unknown option {name!r}.{suggestion(name, by_name)}")
     return {name: option.check(given[name]) if name in given else option.default for name, option in by_name.items()}
+
+
+def refuse_ignored(given: Mapping[str, Any], names: Iterable[str], cause: str) -> None:
+    """Refuse any of these options, since another setting leaves them no effect."""
+    for name in names:
+        if given.get(name) is not None:
+            raise InputError(f"{name} has no effect with {cause}. Drop one of the two.")
