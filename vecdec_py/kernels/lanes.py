@@ -217,6 +217,17 @@ def scale(_: Any, vector: Any, factor: Any) -> Any:
 
 
 @intrinsic
+def reinterpret(_: Any, vector: Any) -> Any:
+    """The bits of float32 lanes as int32 lanes, or the reverse."""
+    other = VectorType(types.int32 if vector.is_float else types.float32)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(other))
+
+    return other(vector), generate
+
+
+@intrinsic
 def mask_bits(_: Any, mask: Any) -> Any:
     """A word with bit i set where lane i is."""
 

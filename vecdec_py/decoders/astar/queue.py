@@ -1,0 +1,46 @@
+"""A priority queue of numbers: a binary heap."""
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Floats, Int32s
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.records import Record
+
+
+class Queue(Record):
+    keys: Floats
+    items: Int32s
+    size: int = 0
+
+
+def empty_queue(capacity: int) -> Queue:
+    return Queue(keys=np.empty(capacity), items=np.empty(capacity, np.int32))
+
+
+@inlined
+def _rise(queue: Queue, hole: int, key: float, item: int) -> None:
+    while hole > 0 and queue.keys[(hole - 1) >> 1] > key:
+        parent = (hole - 1) >> 1
+        queue.keys[hole], queue.items[hole] = queue.keys[parent], queue.items[parent]
+        hole = parent
+    queue.keys[hole], queue.items[hole] = key, item
+
+
+@step
+def push(queue: Queue, key: float, item: int) -> None:
+    _rise(queue, queue.size, key, item)
+    queue.size += 1
+
+
+@step
+def pop(queue: Queue) -> int:
+    """The item with the smallest key."""
+    first, last, hole = queue.items[0], queue.size - 1, 0
+    queue.size = last
+    while 2 * hole + 1 < last:
+        child = 2 * hole + 1
+        child += queue.keys[child + 1] < queue.keys[child]
+        queue.keys[hole], queue.items[hole] = queue.keys[child], queue.items[child]
+        hole = child
+    _rise(queue, hole, queue.keys[last], queue.items[last])
+    return first

@@ -1,0 +1,251 @@
+"""One run of the search, a node at a time.
+
+A node is a set of mechanisms. Its children each add one mechanism of its *pivot*, the first residual detector, and
+block that one and the lighter ones, so that no set is reached twice.
+"""
+
+import math
+
+import numpy as np
+
+from vecdec_py.decoders.astar.graph import detectors_of
+from vecdec_py.decoders.astar.heuristic import Residual, charge, flip
+from vecdec_py.decoders.astar.queue import Queue, empty_queue, pop, push
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Words
+from vecdec_py.kernels.bits import get_bit, popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.random import random_word
+from vecdec_py.kernels.records import Record
+
+RUNNING, FOUND, EXHAUSTED, ABANDONED = range(4)
+ROOT = 0
+NONE = -1
+
+
+class Search(Record):
+    residual: Residual
+    """That of `node`."""
+    penalty: float
+    no_revisit: bool
+    places: Int32s
+    """Detector orders, end to end."""
+
+    first_place: int = 0
+    beam: int = 0
+    ceiling: float = math.inf
+    """Only errors lighter than this are of interest."""
+    fewest_fired: int = 0
+    lightest_outside_beam: float = math.inf
+    """The least estimate of any node that the beam dropped."""
+
+    queue: Queue
+    node: int = ROOT
+    num_nodes: int = 0
+    parents: Int32s
+    mechanisms: Int32s
+    pivots: Int32s
+    """The parent's."""
+    weights: Floats
+    estimates: Floats
+    """The weight, plus the lower bound on the rest."""
+    sizes: Int32s
+    """How many detectors are residual."""
+    hashes: Words
+    """Of the residual syndrome."""
+    buckets: Int32s
+    """The expanded nodes, by hash. Those of one bucket are chained through `next_in_bucket`."""
+    next_in_bucket: Int32s
+
+    charges: Floats
+    """By residual detector of `node`."""
+    disturbed: Int32s
+    stamps: Int64s
+    stamp: int = 0
+
+
+def new_search(residual: Residual, places: Int32s, most_nodes: int, penalty: float, no_revisit: bool) -> Search:
+    num_detectors = places.shape[1]
+    return Search(
+        residual=residual,
+        penalty=penalty,
+        no_revisit=no_revisit,
+        places=places,
+        queue=empty_queue(most_nodes),
+        parents=np.empty(most_nodes, np.int32),
+        mechanisms=np.empty(most_nodes, np.int32),
+        pivots=np.empty(most_nodes, np.int32),
+        weights=np.empty(most_nodes),
+        estimates=np.empty(most_nodes),
+        sizes=np.empty(most_nodes, np.int32),
+        hashes=np.empty(most_nodes, np.int64),
+        buckets=np.full(1 << (most_nodes // 8).bit_length(), NONE, np.int32),
+        next_in_bucket=np.empty(most_nodes, np.int32),
+        charges=np.zeros(num_detectors),
+        disturbed=np.zeros(num_detectors, np.int32),
+        stamps=np.zeros(num_detectors, np.int64),
+    )
+
+
+@inlined
+def _bucket(search: Search, hashed: int) -> int:
+    return hashed & (len(search.buckets) - 1)
+
+
+@inlined
+def _was_visited(search: Search, hashed: int) -> bool:
+    node = search.buckets[_bucket(search, hashed)]
+    while node != NONE and search.hashes[node] != hashed:
+        node = search.next_in_bucket[node]
+    return node != NONE
+
+
+@step
+def move_to(search: Search, target: int) -> None:
+    residual, node = search.residual, search.node
+    while node != ROOT:
+        flip(residual, search.mechanisms[node])
+        residual.blocked_below[search.pivots[node]] = 0
+        node = search.parents[node]
+    search.node = node = target
+    while node != ROOT:
+        mechanism, pivot = search.mechanisms[node], search.pivots[node]
+        flip(residual, mechanism)
+        residual.blocked_below[pivot] = max(residual.blocked_below[pivot], mechanism + 1)
+        node = search.parents[node]
+
+
+@step
+def start_run(search: Search, order: int, beam: int) -> None:
+    """Begin at the root, whose syndrome is in `residual`."""
+    for hashed in search.hashes[: search.num_nodes]:
+        search.buckets[_bucket(search, hashed)] = NONE
+    size = 0
+    for word in search.residual.fired:
+        size += popcount(word)
+    search.first_place, search.beam = order * len(search.charges), beam
+    search.fewest_fired, search.lightest_outside_beam = size, math.inf
+    search.weights[ROOT], search.estimates[ROOT], search.sizes[ROOT], search.hashes[ROOT] = 0.0, 0.0, size, 0
+    search.num_nodes, search.queue.size = 1, 0
+    push(search.queue, 0.0, ROOT)
+
+
+@step
+def _charge_all(search: Search) -> tuple[int, float]:
+    """The pivot of the present node, and its estimate."""
+    pivot, first, estimate = NONE, len(search.charges), search.weights[search.node]
+    for word in range(len(search.residual.fired)):
+        fired = search.residual.fired[word]
+        while fired:
+            detector = 64 * word + trailing_zeros(fired)
+            fired = without_lowest(fired)
+            search.charges[detector] = charge(search.residual, detector)
+            estimate += search.charges[detector]
+            if search.places[search.first_place + detector] < first:
+                pivot, first = detector, search.places[search.first_place + detector]
+    return pivot, estimate
+
+
+@step
+def _recharge(search: Search, mechanism: int, estimate: float, limit: float) -> float:
+    """Correct an estimate for the charges around a mechanism that was just flipped. It may stop at `limit`."""
+    residual, graph = search.residual, search.residual.graph
+    search.stamp += 1
+    count = 0
+    for detector in detectors_of(graph, mechanism):
+        search.stamps[detector] = search.stamp
+        search.disturbed[count] = detector
+        count += get_bit(residual.fired, detector)
+    for detector in detectors_of(graph, mechanism):
+        for block in range(graph.block_starts[detector], graph.block_starts[detector + 1]):
+            word = graph.block_words[block]
+            fired = graph.block_neighbours[block] & residual.fired[word]
+            while fired:
+                neighbour = 64 * word + trailing_zeros(fired)
+                fired = without_lowest(fired)
+                if search.stamps[neighbour] != search.stamp:
+                    search.stamps[neighbour] = search.stamp
+                    search.disturbed[count] = neighbour
+                    estimate -= search.charges[neighbour]
+                    count += 1
+    for detector in search.disturbed[:count]:
+        estimate += charge(residual, detector)
+        if estimate >= limit:
+            break
+    return estimate
+
+
+@inlined
+def _try_child(search: Search, pivot: int, mechanism: int, parent_estimate: float) -> bool:
+    """Queue the child that adds a mechanism, unless it is pruned. False if there is no room for it."""
+    residual, parent = search.residual, search.node
+    # The parent's charges on the detectors that stay are still affordable, so they give a first, cheap estimate.
+    estimate, size, floor = parent_estimate + residual.weights[mechanism], search.sizes[parent], 0
+    for detector in detectors_of(residual.graph, mechanism):
+        fired = get_bit(residual.fired, detector)
+        estimate -= search.charges[detector] if fired else 0.0
+        size += 1 - 2 * fired
+        floor = max(floor, residual.blocked_below[detector])
+    outside_beam = size > search.fewest_fired + search.beam
+    limit = min(search.ceiling, search.lightest_outside_beam) if outside_beam else search.ceiling
+    if estimate >= limit or mechanism < floor:
+        return True
+    hashed = search.hashes[parent]
+    for detector in detectors_of(residual.graph, mechanism):
+        hashed ^= random_word(0, detector)
+    if _was_visited(search, hashed):
+        return True
+
+    blocked_below = residual.blocked_below[pivot]
+    residual.blocked_below[pivot] = mechanism + 1
+    flip(residual, mechanism)
+    estimate = _recharge(search, mechanism, estimate, limit)
+    flip(residual, mechanism)
+    residual.blocked_below[pivot] = blocked_below
+    if estimate >= limit:
+        return True
+    if outside_beam:
+        search.lightest_outside_beam = estimate
+        return True
+
+    child = search.num_nodes
+    if child == len(search.parents):
+        return False
+    search.num_nodes += 1
+    search.parents[child], search.mechanisms[child], search.pivots[child] = parent, mechanism, pivot
+    search.weights[child] = search.weights[parent] + residual.weights[mechanism]
+    search.estimates[child], search.sizes[child], search.hashes[child] = estimate, size, hashed
+    push(search.queue, estimate + search.penalty * size, child)
+    return True
+
+
+@step
+def expand_next(search: Search) -> int:
+    """Take one node from the queue, and say how the run stands. If it is `FOUND`, the error is `search.node`."""
+    residual, graph = search.residual, search.residual.graph
+    if search.queue.size == 0:
+        return EXHAUSTED
+    node = pop(search.queue)
+    residual.work += 1
+    size, hashed = search.sizes[node], search.hashes[node]
+    if size > search.fewest_fired + search.beam:
+        search.lightest_outside_beam = min(search.lightest_outside_beam, search.estimates[node])
+        return RUNNING
+    if _was_visited(search, hashed):
+        return RUNNING
+    if search.no_revisit:
+        search.next_in_bucket[node] = search.buckets[_bucket(search, hashed)]
+        search.buckets[_bucket(search, hashed)] = node
+    move_to(search, node)
+    if size == 0:
+        return FOUND
+    search.fewest_fired = min(search.fewest_fired, size)
+    pivot, estimate = _charge_all(search)
+    if estimate >= search.ceiling:
+        return RUNNING
+    for word in range(graph.list_starts[pivot], graph.list_starts[pivot + 1]):
+        slots = residual.usable[word]
+        while slots:
+            if not _try_child(search, pivot, graph.slots[64 * word + trailing_zeros(slots)], estimate):
+                return ABANDONED
+            slots = without_lowest(slots)
+    return RUNNING

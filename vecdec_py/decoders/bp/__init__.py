@@ -1,0 +1,1 @@
+"""Belief propagation, with one shot in each vector lane."""

@@ -1,0 +1,141 @@
+"""The BP and BP+OSD decoders."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.decoders.bp.answers import Decisions, write_decisions, write_osd
+from vecdec_py.decoders.bp.fixed_point import FixedPoint, new_fixed_point, propagate_fixed_point
+from vecdec_py.decoders.bp.floating import Floating, new_floating, propagate_floating
+from vecdec_py.decoders.bp.sweeps import LANES
+from vecdec_py.decoders.bp.tanner import Marginals
+from vecdec_py.decoders.osd import check_size, new_osd
+from vecdec_py.decoders.protocol import IMPOSSIBLE, UNSOLVED, PerThread, Solutions, Solver, WeightChanges, build_solver
+from vecdec_py.decoders.worksheet import Worksheet
+from vecdec_py.errors import InputError
+from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s, Words
+from vecdec_py.model import ErrorModel
+from vecdec_py.options.decoding import decoder_settings
+from vecdec_py.options.option import Settings
+
+_POSTERIORS_AT_ONCE = 2**22
+_OSD_WORDS_PER_CALL = 2**22
+
+
+class Posteriors(NamedTuple):
+    """One entry per shot."""
+
+    ratios: Float32s
+    """ln((1 - p) / p) for each mechanism."""
+    converged: Bools
+    iterations: Int64s
+
+
+class BpSolver:
+    origin_names: tuple[str, ...] = ("BP", "OSD-0", "higher-order OSD")
+
+    def __init__(self, model: ErrorModel, settings: Settings) -> None:
+        self._model, self._settings = model, settings
+        self._has_osd = settings["decoder"] == "bposd"
+        if self._has_osd:
+            check_size(model)
+        self._order = _serial_order(model, settings["serial_schedule_order"])
+        self._scratch = PerThread(lambda: _Scratch(model, settings, self._order))
+
+    def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
+        sheet = Worksheet.of(syndromes, weight_changes, self._model.num_mechanisms)
+        for scratch, marginals in self._propagate(sheet):
+            shots = np.arange(marginals.first_shot, marginals.end_shot, dtype=np.int32)
+            by_osd = np.zeros(len(shots), bool)
+            if self._has_osd:
+                by_osd = (marginals.converged[: len(shots)] == 0) | self._settings["osd_always"]
+                write = functools.partial(write_osd, scratch.osd, scratch.decisions, sheet, marginals)
+                _write_all(write, sheet, shots[by_osd], self._osd_shots_per_call)
+            write = functools.partial(write_decisions, scratch.decisions, sheet, marginals)
+            _write_all(write, sheet, shots[~by_osd], len(shots))
+        if len(unsolved := np.flatnonzero(sheet.statuses == UNSOLVED)):
+            sheet.statuses[unsolved[self._referee.solve(syndromes[unsolved]).statuses == IMPOSSIBLE]] = IMPOSSIBLE
+        return sheet.solutions()
+
+    def posteriors(self, syndromes: Words) -> Posteriors:
+        """What BP believes when each shot stops, before any OSD."""
+        shots, width = len(syndromes), self._model.num_mechanisms
+        result = Posteriors(np.empty((shots, width), np.float32), np.empty(shots, bool), np.empty(shots, np.int64))
+        for _, marginals in self._propagate(Worksheet.of(syndromes, None, 0)):
+            rows, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
+            result.ratios[rows] = marginals.posteriors[:count, :width]
+            result.converged[rows], result.iterations[rows] = marginals.converged[:count], marginals.iterations[:count]
+        return result
+
+    def _propagate(self, sheet: Worksheet) -> Iterator[tuple["_Scratch", Marginals]]:
+        """Run BP on as many shots at a time as there is room for."""
+        if self._scratch.value.bp.busy:  # an interrupt left shots in the lanes
+            self._scratch.value = _Scratch(self._model, self._settings, self._order)
+        scratch = self._scratch.value
+        marginals = scratch.marginals
+        for start in range(0, sheet.num_shots, len(marginals.converged)):
+            scratch.bp.next_shot = marginals.first_shot = start
+            marginals.end_shot = min(start + len(marginals.converged), sheet.num_shots)
+            while not scratch.propagate(scratch.bp, sheet, marginals):
+                pass
+            yield scratch, marginals
+
+    @functools.cached_property
+    def _referee(self) -> Solver:
+        """Tells whether any error explains a shot on which BP did not converge."""
+        return build_solver(self._model, decoder_settings({"steps": 1, "lerr": 0}))
+
+    @functools.cached_property
+    def _osd_shots_per_call(self) -> int:
+        order = self._settings["osd_order"]
+        candidates = self._model.num_mechanisms + (2**order if self._settings["osd_method"] == "osd_e" else order**2)
+        return 1 + _OSD_WORDS_PER_CALL // ((1 + candidates) * (1 + self._model.num_detectors // 64))
+
+
+class _Scratch:
+    def __init__(self, model: ErrorModel, settings: Settings, order: Int32s) -> None:
+        iterations = settings["max_iter"] or max(1, model.num_mechanisms)
+        self.bp: FixedPoint | Floating
+        self.propagate: Callable[..., bool]
+        if (settings["schedule"], settings["bp_method"], settings["damping"]) == ("layered", "minimum_sum", 0):
+            self.bp = new_fixed_point(model, iterations, settings["ms_scaling_factor"])
+            self.propagate = propagate_fixed_point
+        else:
+            self.bp, self.propagate = new_floating(model, settings, iterations, order), propagate_floating
+        length = (model.num_mechanisms // LANES + 1) * LANES
+        rows = 32 * min(max(_POSTERIORS_AT_ONCE // length // 32, 1), 32)
+        self.marginals = Marginals(
+            row_length=length,
+            posteriors=np.ones((rows, length), np.float32),
+            converged=np.zeros(rows, np.uint8),
+            iterations=np.zeros(rows, np.int64),
+        )
+        weights = model.weights.copy()
+        self.decisions = Decisions(model_weights=model.weights, weights=weights, error=np.zeros(length, np.int32))
+        if settings["decoder"] == "bposd":
+            self.osd = new_osd(model, settings, weights)
+
+
+def _write_all(write: Callable[[Int32s], int], sheet: Worksheet, shots: Int32s, per_call: int) -> None:
+    while len(shots):
+        sheet.make_room()
+        shots = shots[write(shots[:per_call]) :]
+
+
+def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:
+    """A merged mechanism takes the place of its likeliest member."""
+    if lines is None:
+        return np.arange(model.num_mechanisms, dtype=np.int32)
+    count = len(model.table.probabilities)
+    if sorted(lines) != list(range(count)):
+        raise InputError(
+            f"serial_schedule_order has {len(lines):,} entries, and must name each of the model's {count:,} error "
+            "lines once, counting from 0."
+        )
+    return np.argsort(np.argsort(lines)[model.lines]).astype(np.int32)
+
+
+def build(model: ErrorModel, settings: Settings) -> BpSolver:
+    return BpSolver(model, settings)

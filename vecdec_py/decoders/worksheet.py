@@ -1,0 +1,80 @@
+"""A batch of shots with room for their answers, for kernels that finish shots one at a time, in any order."""
+
+import numpy as np
+
+from vecdec_py.decoders.protocol import UNSOLVED, Solutions, WeightChanges
+from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.records import Record
+
+
+class Worksheet(Record):
+    num_shots: int
+    syndrome_words: int
+    syndromes: Words
+    change_starts: Int64s
+    changed: Int32s
+    changed_weights: Floats
+
+    longest_error: int
+    """A kernel returns to Python when less room than this is left in `mechanisms`."""
+    mechanisms: Int32s
+    used: int = 0
+    error_starts: Int64s
+    error_sizes: Int64s
+    weights: Floats
+    gaps: Floats
+    statuses: Bytes
+    origins: Int16s
+
+    @staticmethod
+    def of(syndromes: Words, changes: WeightChanges | None, longest_error: int) -> "Worksheet":
+        shots = len(syndromes)
+        if changes is None:
+            changes = WeightChanges(Sparse(np.zeros(shots + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
+        return Worksheet(
+            num_shots=shots,
+            syndrome_words=syndromes.shape[1],
+            syndromes=syndromes,
+            change_starts=changes.mechanisms.starts,
+            changed=changes.mechanisms.indices,
+            changed_weights=changes.weights,
+            longest_error=longest_error,
+            mechanisms=np.empty(longest_error + 16 * shots, np.int32),
+            error_starts=np.zeros(shots, np.int64),
+            error_sizes=np.zeros(shots, np.int64),
+            weights=np.zeros(shots),
+            gaps=np.full(shots, np.inf),
+            statuses=np.full(shots, UNSOLVED, np.uint8),
+            origins=np.zeros(shots, np.int16),
+        )
+
+    def make_room(self) -> None:
+        if self.used + self.longest_error > len(self.mechanisms):
+            self.mechanisms = np.concatenate([self.mechanisms, np.empty_like(self.mechanisms)])
+
+    def solutions(self) -> Solutions:
+        starts = starts_of(self.error_sizes)
+        entries = np.repeat(self.error_starts - starts[:-1], self.error_sizes) + np.arange(starts[-1])
+        return Solutions(Sparse(starts, self.mechanisms[entries]), self.weights, self.gaps, self.statuses, self.origins)
+
+
+@inlined
+def syndrome_of(sheet: Worksheet, shot: int) -> Words:
+    return sheet.syndromes[shot * sheet.syndrome_words : (shot + 1) * sheet.syndrome_words]
+
+
+@inlined
+def has_room(sheet: Worksheet) -> bool:
+    return sheet.used + sheet.longest_error <= len(sheet.mechanisms)
+
+
+@step
+def write_error(sheet: Worksheet, shot: int, error: Int32s, weight: float, status: int) -> None:
+    sheet.error_starts[shot] = sheet.used
+    sheet.error_sizes[shot] = len(error)
+    sheet.weights[shot] = weight
+    sheet.statuses[shot] = status
+    for mechanism in error:
+        sheet.mechanisms[sheet.used] = mechanism
+        sheet.used += 1
