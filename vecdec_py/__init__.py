@@ -1,3 +1,31 @@
 """A fast, accurate decoder for Stim detector error models."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from vecdec_py.errors import InputError
+
+if TYPE_CHECKING:
+    from vecdec_py.decoder import BatchResult, Decoder
+    from vecdec_py.sinter_plugin import SinterDecoder, sinter_decoders
+
 __version__ = "0.1.0"
+__all__ = ["BatchResult", "Decoder", "InputError", "SinterDecoder", "sinter_decoders"]
+
+# Imported on first use, so that the command's help needs no Numba.
+_MODULES = {
+    "BatchResult": "decoder",
+    "Decoder": "decoder",
+    "SinterDecoder": "sinter_plugin",
+    "sinter_decoders": "sinter_plugin",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,23 +1,92 @@
-"""Stim detector error models, as tables."""
+"""Stim's detector error models and circuits as tables, and tables as Stim's models."""
+
+import functools
+import re
 
 import numpy as np
 import stim
 
+from vecdec_py.errors import InputError
+from vecdec_py.formats import limits
 from vecdec_py.kernels.arrays import Sparse
-from vecdec_py.model import ErrorTable
+from vecdec_py.model import DetectorNotes, ErrorTable
+
+# A flat model is read as one run of numbers, in which these two mark what the next one is.
+_PROBABILITY_FOLLOWS = -1
+_OBSERVABLE_FOLLOWS = -2
+_AS_NUMBERS = {"error(": f"{_PROBABILITY_FOLLOWS} ", "L": f"{_OBSERVABLE_FOLLOWS} ", ")": "", "D": "", "^": ""}
+_DECLARATION = re.compile(r"\n(?:detector|logical_observable).*")
 
 
 def table_from_dem(dem: stim.DetectorErrorModel) -> ErrorTable:
-    probabilities: list[float] = []
-    targets: dict[str, list[int]] = {"D": [], "L": [], "^": []}
-    for line in str(dem.without_tags().flattened()).splitlines():
-        if line.startswith("error"):
-            head, *words = line.split()
-            for word in words:
-                targets[word[0]] += len(probabilities), int(word[1:] or 0)
-            probabilities.append(float(head[6:-1]))
+    untagged = dem.without_tags()
+    text = str(untagged)
+    limits.check_unrolled_size(text)
+    limits.check_count("detectors", dem.num_detectors, limits.MOST_DETECTORS)
+    limits.check_count("observables", dem.num_observables, limits.MOST_OBSERVABLES)
+    if "repeat" in text or "shift" in text:
+        text = str(untagged.flattened())
+
+    # Stim's objects cost microseconds a target in Python. Its canonical text costs a hundredth of that.
+    text = _DECLARATION.sub("", "\n" + text)
+    for old, new in _AS_NUMBERS.items():
+        text = text.replace(old, new)
+    numbers = np.fromstring(f"0 {text}", sep=" ")
+    before, numbers = numbers[:-1], numbers[1:]
+    probabilities = np.abs(numbers[before == _PROBABILITY_FOLLOWS])  # Stim accepts -0
+    rows = np.cumsum(numbers == _PROBABILITY_FOLLOWS, dtype=np.int32) - 1
     detectors, observables = (
-        Sparse.from_pairs(pairs[:, 0], pairs[:, 1], len(probabilities))
-        for pairs in (np.array(targets[letter], np.int64).reshape(-1, 2) for letter in "DL")
+        Sparse.from_pairs(rows[chosen], numbers[chosen].astype(np.int64), len(probabilities))
+        for chosen in ((before >= 0) & (numbers >= 0), before == _OBSERVABLE_FOLLOWS)
     )
-    return ErrorTable(dem.num_detectors, dem.num_observables, detectors, observables, np.array(probabilities))
+    notes = functools.partial(_detector_notes, dem.copy())
+    return ErrorTable(dem.num_detectors, dem.num_observables, detectors, observables, probabilities, notes)
+
+
+def _detector_notes(dem: stim.DetectorErrorModel) -> dict[int, DetectorNotes]:
+    """Where a detector is declared twice, its first coordinates and its first tag count."""
+    notes: dict[int, DetectorNotes] = {}
+    for instruction in dem.flattened():
+        if isinstance(instruction, stim.DemInstruction) and instruction.type == "detector":
+            for (target,) in instruction.target_groups():
+                old = notes.get(target.val, DetectorNotes())
+                notes[target.val] = DetectorNotes(
+                    old.coordinates or tuple(instruction.args_copy()), old.tag or instruction.tag
+                )
+    return notes
+
+
+def dem_from_table(table: ErrorTable) -> stim.DetectorErrorModel:
+    """One `error` line per row, and declarations that keep the widths."""
+    lines = [f"error({probability!r})" for probability in table.probabilities.tolist()]
+    for letter, matrix in ("D", table.detectors), ("L", table.observables):
+        targets, starts = [f" {letter}{index}" for index in matrix.indices.tolist()], matrix.starts.tolist()
+        lines = [line + "".join(targets[starts[row] : starts[row + 1]]) for row, line in enumerate(lines)]
+    if table.num_detectors:
+        lines.append(f"detector D{table.num_detectors - 1}")
+    if table.num_observables:
+        lines.append(f"logical_observable L{table.num_observables - 1}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def check_circuit_size(circuit: stim.Circuit) -> None:
+    limits.check_unrolled_size(str(circuit.without_tags()))
+    limits.check_count("qubits", circuit.num_qubits, limits.MOST_QUBITS)
+    limits.check_count("detectors", circuit.num_detectors, limits.MOST_DETECTORS)
+    limits.check_count("observables", circuit.num_observables, limits.MOST_OBSERVABLES)
+
+
+def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    check_circuit_size(circuit)
+    try:
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except (ValueError, IndexError) as error:
+        reason = str(error).strip().partition("\n")[0]
+        if "non-deterministic" in reason:
+            culprits = ", ".join(list(dict.fromkeys(re.findall(r"^ +([DL]\d+)", str(error), re.MULTILINE)))[:5])
+            raise InputError(
+                f"the circuit has non-deterministic detectors or observables{culprits and f' ({culprits})'}: they "
+                "are random even without noise. `stim analyze_errors` shows why. If they are meant as gauge "
+                "detectors, add --allow_gauge_detectors to it and decode the model that it writes."
+            ) from None
+        raise InputError(f"Stim cannot derive an error model from the circuit: {reason}") from None

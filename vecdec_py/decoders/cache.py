@@ -1,0 +1,161 @@
+"""Decode equal syndromes once, within a batch and across batches."""
+
+import numpy as np
+
+from vecdec_py.decoders.protocol import PerThread, Solutions, Solver, WeightChanges
+from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, words_for
+from vecdec_py.kernels.bits import shift_right, wrapping_multiply
+from vecdec_py.kernels.jit import inlined, kernel
+from vecdec_py.kernels.records import Record
+
+_FEWEST_ENTRIES = 2**8
+_MOST_ENTRIES = 2**17
+_MOST_WORDS = 2**20
+_MOST_MEMBERS = 2**21
+_EMPTY = -1
+_MIXER = 0x9E3779B97F4A7C15 - 2**64
+
+
+class _Table(Record):
+    """Entries are only appended, so a batch's new syndromes lie side by side. A full table starts again."""
+
+    words: int
+    slots: Int32s
+    """Entries, by hash. A power of two, and at least twice as many as can be filled."""
+    count: int = 0
+    solved: int = 0
+    # By entry.
+    syndromes: Words
+    starts: Int64s
+    weights: Floats
+    gaps: Floats
+    statuses: Bytes
+    origins: Int16s
+    members: Int32s
+
+
+class CachedSolver:
+    """Remembers a solver's answers. Each thread has its own table, of about 20 MB at most."""
+
+    def __init__(self, solver: Solver, num_detectors: int) -> None:
+        self.origin_names = solver.origin_names
+        self._solver = solver
+        words = words_for(num_detectors)
+        self._capacity = capacity = min(max(_MOST_WORDS >> (words - 1).bit_length(), _FEWEST_ENTRIES), _MOST_ENTRIES)
+        self._tables = PerThread(lambda: _new_table(capacity, words))
+
+    def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
+        if weight_changes is not None:
+            return self._solver.solve(syndromes, weight_changes)
+        if len(syndromes) > self._capacity:
+            cuts = range(0, len(syndromes), self._capacity)
+            return joined([self.solve(syndromes[cut : cut + self._capacity]) for cut in cuts])
+
+        table = self._tables.value
+        entries, first, end, used = _enter(table, syndromes)
+        if end > first:
+            new = self._solver.solve(table.syndromes[first:end])
+            if (needed := used + len(new.errors.indices)) > len(table.members):
+                table.members = np.resize(table.members, needed)
+            _store(table, *new.errors, new.weights, new.gaps, new.statuses, new.origins)
+            if end - first == len(syndromes):
+                return new
+        starts, members, weights, gaps, statuses, origins = _recall(table, entries)
+        return Solutions(Sparse(starts, members), weights, gaps, statuses, origins)
+
+
+def joined(parts: list[Solutions]) -> Solutions:
+    """The solutions of consecutive batches, as one."""
+    if len(parts) == 1:
+        return parts[0]
+    errors, *others = zip(*parts, strict=True)
+    return Solutions(Sparse.concatenate(errors), *map(np.concatenate, others))
+
+
+def _new_table(capacity: int, words: int) -> _Table:
+    return _Table(
+        words=words,
+        slots=np.full(2 * capacity, _EMPTY, np.int32),
+        syndromes=np.empty((capacity, words), np.int64),
+        starts=np.zeros(capacity + 1, np.int64),
+        weights=np.empty(capacity),
+        gaps=np.empty(capacity),
+        statuses=np.empty(capacity, np.uint8),
+        origins=np.empty(capacity, np.int16),
+        members=np.empty(2 * _MOST_MEMBERS, np.int32),
+    )
+
+
+@kernel
+def _enter(table: _Table, syndromes: Words) -> tuple[Int32s, int, int, int]:
+    """Find or add each shot's entry. Also returns the range of the new entries, and the members in use."""
+    was_interrupted = table.solved != table.count
+    if (
+        was_interrupted
+        or table.count + len(syndromes) > len(table.weights)
+        or table.starts[table.count] > _MOST_MEMBERS
+    ):
+        table.count = table.solved = 0
+        for slot in range(len(table.slots)):
+            table.slots[slot] = _EMPTY
+
+    # Hashing first lets the processor fetch several shots' slots at once.
+    entries, last_slot = np.empty(len(syndromes), np.int32), len(table.slots) - 1
+    for shot in range(len(syndromes)):
+        key = 0
+        for word in range(table.words):
+            key = wrapping_multiply(key ^ syndromes[shot, word], _MIXER)
+            key ^= shift_right(key, 32)
+        entries[shot] = shift_right(wrapping_multiply(key, _MIXER), 40) & last_slot
+    for shot in range(len(syndromes)):
+        slot = entries[shot] & last_slot
+        while table.slots[slot] != _EMPTY and not _holds(table, table.slots[slot], syndromes, shot):
+            slot = (slot + 1) & last_slot
+        if table.slots[slot] == _EMPTY:
+            table.slots[slot] = table.count
+            for word in range(table.words):
+                table.syndromes[table.count * table.words + word] = syndromes[shot, word]
+            table.count += 1
+        entries[shot] = table.slots[slot]
+    return entries, table.solved, table.count, table.starts[table.solved]
+
+
+@inlined
+def _holds(table: _Table, entry: int, syndromes: Words, shot: int) -> bool:
+    word = 0
+    while word < table.words and table.syndromes[entry * table.words + word] == syndromes[shot, word]:
+        word += 1
+    return word == table.words
+
+
+@kernel
+def _store(
+    table: _Table, starts: Int64s, members: Int32s, weights: Floats, gaps: Floats, statuses: Bytes, origins: Int16s
+) -> None:
+    first, used = table.solved, table.starts[table.solved]
+    for at in range(len(members)):
+        table.members[used + at] = members[at]
+    for new in range(len(weights)):
+        table.starts[first + new + 1] = used + starts[new + 1]
+        table.weights[first + new], table.gaps[first + new] = weights[new], gaps[new]
+        table.statuses[first + new], table.origins[first + new] = statuses[new], origins[new]
+    table.solved = table.count
+
+
+@kernel
+def _recall(table: _Table, entries: Int32s) -> tuple[Int64s, Int32s, Floats, Floats, Bytes, Int16s]:
+    count = len(entries)
+    starts, weights, gaps = np.empty(count + 1, np.int64), np.empty(count, np.float64), np.empty(count, np.float64)
+    statuses, origins = np.empty(count, np.uint8), np.empty(count, np.int16)
+    end = starts[0] = 0
+    for shot in range(count):
+        entry = entries[shot]
+        end += table.starts[entry + 1] - table.starts[entry]
+        starts[shot + 1], weights[shot], gaps[shot] = end, table.weights[entry], table.gaps[entry]
+        statuses[shot], origins[shot] = table.statuses[entry], table.origins[entry]
+    members = np.empty(end, np.int32)
+    for shot in range(count):
+        offset = table.starts[entries[shot]] - starts[shot]
+        for at in range(starts[shot], starts[shot + 1]):
+            members[at] = table.members[offset + at]
+    return starts, members, weights, gaps, statuses, origins

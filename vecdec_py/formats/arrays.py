@@ -1,0 +1,104 @@
+"""Arrays from Python callers. Kernels check no bounds, so everything is checked and copied here."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vecdec_py.errors import InputError
+from vecdec_py.formats import limits
+from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
+from vecdec_py.model import ErrorTable
+
+
+def as_array(name: str, values: ArrayLike, kinds: str = "biu") -> NDArray[Any]:
+    """`kinds` are the legal values of `dtype.kind`."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} is not a rectangular array of numbers. Do its rows differ in length?") from None
+    if array.size == 0:
+        return np.zeros(array.shape, np.uint8)
+    if array.dtype.kind not in kinds:
+        expected = "numbers" if "f" in kinds else "bool or integer values"
+        found = type(values).__name__ if array.ndim == 0 else f"dtype {array.dtype}"
+        raise InputError(f"{name} must be an array of {expected}, not {found}.")
+    return array
+
+
+def packed_shots(shots: ArrayLike, num_detectors: int, is_packed: bool) -> Bytes:
+    """A batch in b8 packing."""
+    array, num_bytes = as_array("shots", shots), (num_detectors + 7) // 8
+    width, other_width = (num_bytes, num_detectors) if is_packed else (num_detectors, num_bytes)
+    if array.shape == (0,):
+        array = array.reshape(0, width)
+    if array.ndim != 2 or array.shape[1] != width:
+        hint = " For one shot, call decode." if array.shape == (width,) else ""
+        if array.shape[1:] == (other_width,):
+            hint = f" That width fits bit_packed_shots={not is_packed}."
+        raise InputError(
+            f"shots has shape {array.shape}, but a model with {num_detectors} detectors needs (shots, {width}).{hint}"
+        )
+    if not is_packed:
+        _check_range("shots", array, 1)
+        return np.packbits(array, axis=1, bitorder="little")
+    if array.dtype != np.uint8 and array.size:
+        raise InputError(f"bit-packed shots must have dtype uint8, not {array.dtype}.")
+    if num_detectors % 8 and array[:, -1].max(initial=0) >> num_detectors % 8:
+        raise InputError(
+            f"shots has bits set past its {num_detectors} detectors. Remove any appended observables, "
+            "and pack with bitorder='little'."
+        )
+    return array
+
+
+def _check_range(name: str, array: NDArray[Any], highest: int) -> None:
+    if array.dtype != bool and array.size and not 0 <= array.min() <= array.max() <= highest:
+        place = np.argwhere(~((array >= 0) & (array <= highest)))[0].tolist()
+        expected = "0 or 1" if array.dtype.kind in "iu" else "a number from 0 to 1"
+        raise InputError(f"{name}{place} is {array[tuple(place)]}, but must be {expected}.")
+
+
+def table_from_matrices(check_matrix: Any, priors: ArrayLike, observables: Any | None) -> ErrorTable:
+    """The matrices are dense or SciPy's, with a column per mechanism."""
+    detectors, num_detectors = _columns_of("check_matrix", check_matrix, limits.MOST_DETECTORS)
+    count = detectors.num_rows
+    flips, num_observables = _columns_of(
+        "observables", np.zeros((0, count)) if observables is None else observables, limits.MOST_OBSERVABLES
+    )
+    if flips.num_rows != count:
+        raise InputError(
+            f"observables has {flips.num_rows} columns, but check_matrix has {count}: each needs one per mechanism."
+        )
+    return ErrorTable(num_detectors, num_observables, detectors, flips, _probabilities(priors, count))
+
+
+def _columns_of(name: str, matrix: Any, most_rows: int) -> tuple[Sparse, int]:
+    """A bit matrix by column, and its number of rows."""
+    is_sparse = hasattr(matrix, "tocoo")
+    if not is_sparse:
+        matrix = as_array(name, matrix, "biuf")
+    if len(matrix.shape) != 2:
+        raise InputError(f"{name} has shape {matrix.shape}, but must be a matrix with a column per mechanism.")
+    limits.check_count(f"rows in {name}", matrix.shape[0], most_rows)
+    limits.check_count(f"columns in {name}", matrix.shape[1], limits.MOST_LINES)
+    if is_sparse:
+        entries = matrix.tocoo(copy=True)
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    if len(wrong := np.flatnonzero(values != 1)):
+        at = wrong[0]
+        raise InputError(f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, but must be 0 or 1. Reduce it modulo 2.")
+    return Sparse.from_pairs(columns, rows, matrix.shape[1]), matrix.shape[0]
+
+
+def _probabilities(priors: ArrayLike, count: int) -> Floats:
+    array = as_array("priors", priors, "iuf").astype(np.float64)
+    if array.shape not in ((), (count,)):
+        raise InputError(f"priors has shape {array.shape}, but must be one number, or one for each of {count} columns.")
+    _check_range("priors", np.atleast_1d(array), 1)
+    return np.full(count, array)

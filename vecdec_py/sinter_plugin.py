@@ -1,0 +1,60 @@
+"""The decoders, as sinter wants them: `--custom_decoders_module_function vecdec_py:sinter_decoders`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sinter
+import stim
+from numpy.typing import NDArray
+
+from vecdec_py.errors import InputError
+from vecdec_py.options.decoding import DECODERS, decoder_settings
+
+if TYPE_CHECKING:
+    from vecdec_py.decoders.predictor import Predictor
+
+
+class SinterDecoder(sinter.Decoder):
+    """Takes the keywords of `Decoder`. It uses one thread, and neither discards a shot nor raises on one."""
+
+    def __init__(self, **options: Any) -> None:
+        decoder_settings(options)
+        if options.get("impossible") == "refuse":
+            raise InputError("impossible=refuse does not apply under sinter, where every shot gets a prediction.")
+        self.options = options
+
+    def __repr__(self) -> str:
+        return f"vecdec_py.SinterDecoder({', '.join(f'{name}={value!r}' for name, value in self.options.items())})"
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        # sinter's parent process only lists decoders, so it is spared the import of Numba.
+        from vecdec_py.decoders.predictor import Predictor
+        from vecdec_py.formats.dem import table_from_dem
+
+        compiled = _CompiledDecoder(Predictor(table_from_dem(dem), decoder_settings(self.options)))
+        # sinter's clock starts after this call, so kernels should load now.
+        quiet_shot = np.zeros((1, (dem.num_detectors + 7) // 8), np.uint8)
+        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=quiet_shot.repeat(2, axis=0))
+        return compiled
+
+
+class _CompiledDecoder(sinter.CompiledDecoder):
+    def __init__(self, predictor: "Predictor") -> None:
+        self._predictor = predictor
+        self._width = (predictor.model.num_detectors + 7) // 8
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        shots, predictor = np.asarray(bit_packed_detection_event_data), self._predictor
+        if shots.dtype != np.uint8 or shots.shape[1:] != (self._width,):
+            raise InputError(
+                f"expected uint8 shots of shape (shots, {self._width}), not {shots.dtype} of shape {shots.shape}."
+            )
+        return predictor.predictions(predictor.solver.solve(predictor.syndromes(shots)))
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """`vecdec`, its `-fast` and `-best` efforts, and the other algorithms."""
+    decoders: dict[str, sinter.Decoder] = {"vecdec": SinterDecoder()}
+    decoders |= {f"vecdec-{effort}": SinterDecoder(effort=effort) for effort in ("fast", "best")}
+    others = [name for name in ("bposd", "astar", "multipass") if name in DECODERS]
+    return decoders | {f"vecdec-{name}": SinterDecoder(decoder=name) for name in others}
