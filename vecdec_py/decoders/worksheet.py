@@ -8,6 +8,10 @@ from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
 
 
+def no_changes(num_shots: int) -> WeightChanges:
+    return WeightChanges(Sparse(np.zeros(num_shots + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
+
+
 class Worksheet(Record):
     num_shots: int
     syndrome_words: int
@@ -30,8 +34,7 @@ class Worksheet(Record):
     @staticmethod
     def of(syndromes: Words, changes: WeightChanges | None, longest_error: int) -> "Worksheet":
         shots = len(syndromes)
-        if changes is None:
-            changes = WeightChanges(Sparse(np.zeros(shots + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
+        changes = changes or no_changes(shots)
         return Worksheet(
             num_shots=shots,
             syndrome_words=syndromes.shape[1],
@@ -67,6 +70,14 @@ def syndrome_of(sheet: Worksheet, shot: int) -> Words:
 @inlined
 def has_room(sheet: Worksheet) -> bool:
     return sheet.used + sheet.longest_error <= len(sheet.mechanisms)
+
+
+@step
+def change_weights(sheet: Worksheet, shot: int, weights: Floats, model_weights: Floats, changed: bool) -> None:
+    """Apply a shot's weight changes, or take them back."""
+    for change in range(sheet.change_starts[shot], sheet.change_starts[shot + 1]):
+        mechanism = sheet.changed[change]
+        weights[mechanism] = sheet.changed_weights[change] if changed else model_weights[mechanism]
 
 
 @step

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from vecdec_py.errors import InputError
 from vecdec_py.options.astar import ASTAR_OPTIONS, settle_astar
 from vecdec_py.options.bp import BP_OPTIONS, BPOSD_OPTIONS, settle_bp, settle_bposd
-from vecdec_py.options.multipass import INNER, MULTIPASS_OPTIONS
+from vecdec_py.options.multipass import INNER, MULTIPASS_OPTIONS, settle_multipass
 from vecdec_py.options.option import LARGEST_INTEGER, Option, Settings, settle
 from vecdec_py.options.ris import RIS_OPTIONS
 
@@ -24,7 +24,7 @@ DECODERS = {
     "bp": Registration("vecdec_py.decoders.bp.solver", BP_OPTIONS, settle_bp),
     "bposd": Registration("vecdec_py.decoders.bp.solver", BPOSD_OPTIONS, settle_bposd),
     "astar": Registration("vecdec_py.decoders.astar.solver", ASTAR_OPTIONS, settle_astar),
-    "multipass": Registration("vecdec_py.decoders.multipass.solver", MULTIPASS_OPTIONS),
+    "multipass": Registration("vecdec_py.decoders.multipass.solver", MULTIPASS_OPTIONS, settle_multipass),
 }
 
 DECODER = Option("decoder", str, "ris", "The decoding algorithm.", choices=tuple(DECODERS))
@@ -66,5 +66,6 @@ def decoder_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             takers = [taker for taker, entry in DECODERS.items() if any(o.name == name for o in entry.options)]
             raise InputError(f"{key}={decoder} has no option {name}. Drop it, or use {key}={' or '.join(takers)}.")
     settings = settle(options, given)
-    DECODERS[decoder].settle(settings, given)
+    for name in dict.fromkeys([settings["decoder"], decoder]):
+        DECODERS[name].settle(settings, given)
     return settings

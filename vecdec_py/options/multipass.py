@@ -1,6 +1,13 @@
 """Options of multi-pass decoding."""
 
-from vecdec_py.options.option import Option
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from vecdec_py.errors import InputError
+from vecdec_py.options.option import Option, Settings, refuse_ignored
+
+CLASS_SOURCES = ("auto", "tags", "coordinates", "infer")
 
 INNER = Option(
     "inner",
@@ -25,6 +32,18 @@ MULTIPASS_OPTIONS = (
         object,
         "auto",
         "Where detector classes come from: tags, coordinates, infer, auto (the first of those that applies), "
-        "or a file with a label for each detector.",
+        "or a file with a label for each detector. Python also takes the labels, or a function of "
+        "(index, coordinates, tag).",
     ),
 )
+
+
+def settle_multipass(settings: dict[str, Any], given: Settings) -> None:
+    refuse_ignored(given, ["serial_schedule_order"], "decoder=multipass")
+    classes = settings["classes"]
+    if not isinstance(classes, str | os.PathLike) and not callable(classes):
+        if not isinstance(classes, Iterable):
+            raise InputError(
+                f"classes={classes}: expected one of {', '.join(CLASS_SOURCES)}, a file, labels or a function."
+            )
+        settings["classes"] = list(classes)

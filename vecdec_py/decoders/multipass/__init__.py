@@ -1,0 +1,1 @@
+"""Multi-pass decoding: each class of detectors alone, reweighted by what the others found."""

@@ -1,0 +1,117 @@
+"""The multi-pass decoder."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from vecdec_py.decoders.multipass.assembly import assemble, new_assembly
+from vecdec_py.decoders.multipass.correlations import new_correlations, reweight, rules_of
+from vecdec_py.decoders.multipass.decomposition import class_models, decompose
+from vecdec_py.decoders.multipass.plan import make_plan
+from vecdec_py.decoders.protocol import (
+    IMPOSSIBLE,
+    SOLVED,
+    UNSOLVED,
+    PerThread,
+    Solutions,
+    Solver,
+    WeightChanges,
+    build_solver,
+)
+from vecdec_py.decoders.subsets import replace_shots, take_changes
+from vecdec_py.decoders.worksheet import Worksheet
+from vecdec_py.kernels.arrays import Int64s, Sparse, Words, starts_of, words_for
+from vecdec_py.kernels.jit import kernel
+from vecdec_py.model import ErrorModel
+from vecdec_py.options.option import Settings
+
+_PASSES, _WHOLE_MODEL = range(2)
+
+
+class MultipassSolver:
+    origin_names: tuple[str, ...] = ("passes", "whole model")
+
+    def __init__(self, model: ErrorModel, settings: Settings) -> None:
+        self._model, self._inner_settings = model, {**settings, "decoder": settings["inner"]}
+        decomposition = decompose(model, settings["classes"])
+        rules = rules_of(decomposition)
+        self.plan = make_plan(decomposition, rules, settings["passes"], settings["strategy"])
+        self._class_starts = decomposition.class_starts.tolist()
+        classes = class_models(model, decomposition)
+        self._detectors = [detectors for detectors, _ in classes]
+        self._solvers = [build_solver(inner, self._inner_settings) for _, inner in classes]
+        self._assemblies = PerThread(
+            lambda: new_assembly(model, decomposition, new_correlations(model, decomposition, rules))
+        )
+
+    def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
+        latest = self._run_passes(syndromes, weight_changes)
+        sheet = Worksheet.of(syndromes, weight_changes, self._model.num_mechanisms)
+        pieces, shot = self._pieces_found(latest, sorted(latest), len(syndromes)), 0
+        while shot < len(syndromes):
+            sheet.make_room()
+            shot = assemble(self._assemblies.value, sheet, pieces.starts, pieces.indices, shot)
+        solutions = sheet.solutions()
+
+        inner_statuses = np.array([answer.statuses for answer in latest.values()])
+        stuck = np.flatnonzero((solutions.statuses != SOLVED) & (inner_statuses == SOLVED).all(axis=0))
+        for status in UNSOLVED, IMPOSSIBLE:
+            solutions.statuses[(inner_statuses == status).any(axis=0)] = status
+        solutions.gaps[:] = np.min([answer.gaps for answer in latest.values()], axis=0)
+        if len(stuck):
+            whole = self._whole_model.solve(syndromes[stuck], take_changes(weight_changes, stuck))
+            whole.origins[:] = _WHOLE_MODEL
+            solutions = replace_shots(solutions, stuck, whole)
+        return solutions
+
+    def _run_passes(self, syndromes: Words, given: WeightChanges | None) -> dict[int, Solutions]:
+        """Each class's last answer."""
+        correlations = self._assemblies.value.correlations
+        parts = [_select_bits(syndromes, bits, words_for(len(bits))) for bits in self._detectors]
+        latest: dict[int, Solutions] = {}
+        previous: dict[int, Solutions] = {}
+        for classes in self.plan.passes:
+            current = {}
+            for number in classes:
+                informants = [other for other in self.plan.informants.row(number).tolist() if other in previous]
+                changes = None
+                if informants or given:
+                    found = self._pieces_found(previous, informants, len(syndromes))
+                    changes = reweight(correlations, range(*self._class_starts[number : number + 2]), found, given)
+                current[number] = self._solvers[number].solve(parts[number], changes)
+            latest |= current
+            previous = current
+        return latest
+
+    def _pieces_found(self, answers: dict[int, Solutions], classes: Iterable[int], num_shots: int) -> Sparse:
+        """By shot."""
+        errors = [(answers[number].errors, self._class_starts[number]) for number in classes]
+        starts = starts_of(sum((error.sizes for error, _ in errors), np.zeros(num_shots, np.int64)))
+        pieces, ends = np.empty(starts[-1], np.int32), starts[:-1].copy()
+        for error, first_piece in errors:
+            places = np.repeat(ends - error.starts[:-1], error.sizes) + np.arange(len(error.indices))
+            pieces[places] = error.indices + first_piece
+            ends += error.sizes
+        return Sparse(starts, pieces)
+
+    @functools.cached_property
+    def _whole_model(self) -> Solver:
+        """For a shot whose pieces add up to no error that `assemble` can find. It may well be impossible."""
+        return build_solver(self._model, self._inner_settings)
+
+
+@kernel
+def _select_bits(rows: Words, bits: Int64s, words: int) -> Words:
+    selected = np.empty((len(rows), words), np.int64)
+    for row in range(len(rows)):
+        for word in range(words):
+            value = 0
+            for place in range(64 * word, min(64 * word + 64, len(bits))):
+                value |= (rows[row, bits[place] >> 6] >> (bits[place] & 63) & 1) << (place & 63)
+            selected[row, word] = value
+    return selected
+
+
+def build(model: ErrorModel, settings: Settings) -> MultipassSolver:
+    return MultipassSolver(model, settings)
