@@ -13,6 +13,7 @@ MOST_TARGETS = 10**8
 MOST_NESTING = 32
 MOST_FILE_BYTES = 2**30
 """Of a file that is read whole, once it is decompressed."""
+MOST_LINE_BYTES = 2**26
 
 _MOST_SHIFT = 2**40
 _TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")

@@ -1,0 +1,59 @@
+"""`key=value` arguments."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from vecdec_py.cli.subcommands import SUBCOMMANDS
+from vecdec_py.errors import InputError, excerpt
+from vecdec_py.options.option import Option, suggestion
+
+
+class Argument(NamedTuple):
+    typed: str
+    name: str
+    value: Any
+
+
+def parse_arguments(arguments: Sequence[str], options: Iterable[Option]) -> dict[str, Any]:
+    """The checked values that were typed; the last one wins. `options.option.settle` adds the defaults."""
+    return {argument.name: argument.value for argument in each_argument(arguments, options)}
+
+
+def each_argument(
+    arguments: Sequence[str], options: Iterable[Option], aliases: Mapping[str, str] | None = None
+) -> Iterator[Argument]:
+    """From left to right. A value may be the next argument (`fdem= x.dem`), so that a shell can complete it."""
+    known = {option.name: option for option in options}
+    known |= {alias: known[name] for alias, name in (aliases or {}).items()}
+    words = list(reversed(arguments))
+    while words:
+        key, equals, text = words.pop().partition("=")
+        if not equals or key not in known:
+            raise _not_an_option(key + equals + text, known)
+        # An unset shell variable must not swallow the next key.
+        if not text and words and not ("=" in words[-1] and words[-1].partition("=")[0] in known):
+            text = words.pop()
+        if not text:
+            raise InputError(f"{key}= has no value. {known[key].help}")
+        option = known[key]
+        # A shell other than bash leaves the tilde of `fdem=~/x.dem` alone.
+        value = option.parse(os.path.expanduser(text) if text.startswith("~/") else text)
+        yield Argument(f"{key}={text}", option.name, value)
+
+
+def _not_an_option(word: str, known: Mapping[str, Option]) -> InputError:
+    key, equals, _ = word.partition("=")
+    if key.lstrip("-") in known:
+        return InputError(
+            f"write {excerpt(word)} as {key.lstrip('-')}=VALUE, with no dashes and no space before the =."
+        )
+    if equals:
+        return InputError(f"unknown key {excerpt(key)}.{suggestion(key.lstrip('-'), known) or ' --help lists them.'}")
+    if word in SUBCOMMANDS:
+        return InputError(f"the subcommand {word} must come first.")
+    cure = suggestion(word.lstrip("-"), [*known, *SUBCOMMANDS]) or " --help lists the keys."
+    if os.path.isfile(word):
+        key = {".dem": "fdem", ".stim": "fcircuit"}.get(os.path.splitext(word)[1], "fdet")
+        cure = f" Did you mean {key}={word}?" if key in known else " A file needs its key; --help lists them."
+    return InputError(f"expected key=value, not {excerpt(word)}.{cure}")

@@ -1,0 +1,163 @@
+"""The keys of the main command, and the rules that tie them together."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from vecdec_py.errors import InputError, warn
+from vecdec_py.options.decoding import DECODING_OPTIONS, decoder_settings
+from vecdec_py.options.option import Option, Settings, settle
+
+SHOT_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+MOST_POINTS = 100_000
+
+# The bits of `mode`.
+FROM_FILES, SWEEP, BPOSD = 1, 2, 4
+# The bits of `debug`.
+COMMENTS, SIZES, ORIGINS, TIMES = 1, 2, 4, 8
+
+MODEL_OPTIONS = (
+    Option("fdem", str, None, "A Stim detector error model. f= is the same."),
+    Option("fcircuit", str, None, "A Stim circuit to sample from. It gives the model too, unless fdem does."),
+)
+
+SHOT_OPTIONS = (
+    Option("fdet", str, None, "Detection events to decode; - is stdin. Without it, shots are sampled."),
+    Option("fobs", str, None, "The true observable flips of those shots."),
+    Option("appended", bool, False, "1: fdet carries the observables after the detectors."),
+    Option("fmt", str, "01", "Format of an input whose name has no such extension.", choices=SHOT_FORMATS),
+)
+
+COUNTING_OPTIONS = (
+    Option("ntot", int, None, "Shots, rounded up to whole rounds. Default: all of fdet; or until nfail; or one round."),
+    Option("nfail", int, 0, "Stop after the round in which this many shots have failed; 0 is off."),
+    Option("nvec", int, 16, "Shots per round: the unit of counting. It has no effect on speed.", low=1),
+)
+
+SWEEP_OPTIONS = (
+    Option("mode", int, 0, "Bitmap. 1: read fdet; 2: sweep p; 4: decoder=bposd. Repeats are XORed; 0 clears."),
+    Option("pmin", float, None, "The first p, which every mechanism is given. Default: 0.01.", high=1),
+    Option("pmax", float, None, "The last p. Default: 0.1.", high=1),
+    Option("pstep", float, None, "The step. Default: 0.001, or 0.01 without pmin and pmax.", high=1),
+)
+
+FILE_OUTPUT_OPTIONS = (
+    Option("pobs", str, None, "Write each shot's predicted observables; - is stdout."),
+    Option("perr", str, None, "Write each shot's predicted error: a bit per error line of the flattened model."),
+    Option("pgap", str, None, "Write a text line per shot: the error's weight, and the gap to the next class."),
+    Option("gdet", str, None, "Write the shots' detection events."),
+    Option("gobs", str, None, "Write the shots' true observable flips."),
+)
+
+OUTPUT_OPTIONS = (
+    *FILE_OUTPUT_OPTIONS,
+    Option("ofmt", str, "01", "Format of an output whose name has no such extension.", choices=SHOT_FORMATS),
+    Option("report", str, "text", "The form of each result line.", choices=("text", "json")),
+    Option(
+        "debug",
+        int,
+        COMMENTS,
+        "Bitmap of # comments. 1: progress; 2: model sizes; 4: where winners came from; 8: times. "
+        "As the first argument it assigns; later it is XORed; 0 clears.",
+    ),
+)
+
+COMMAND_GROUPS = {
+    "Model": MODEL_OPTIONS,
+    "Recorded shots": SHOT_OPTIONS,
+    "Counting": COUNTING_OPTIONS,
+    "Sweep (mode=2)": SWEEP_OPTIONS,
+    "Output": OUTPUT_OPTIONS,
+}
+
+COMMAND_OPTIONS = tuple(option for group in COMMAND_GROUPS.values() for option in group)
+
+
+class Request(NamedTuple):
+    """A checked command line."""
+
+    settings: Settings
+    """Of `COMMAND_OPTIONS`."""
+    decoding: Settings
+    points: list[float] | None
+    """The p of each point, in a sweep."""
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """File names by key."""
+        return {key: name for key in ("fdem", "fcircuit", "fdet", "fobs") if (name := self.settings[key]) is not None}
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        return {option.name: name for option in FILE_OUTPUT_OPTIONS if (name := self.settings[option.name]) is not None}
+
+    @property
+    def knows_observables(self) -> bool:
+        return self.settings["fdet"] is None or self.settings["fobs"] is not None or self.settings["appended"]
+
+
+def checked_request(given: Mapping[str, Any]) -> Request:
+    settings = settle(COMMAND_OPTIONS, {name: value for name, value in given.items() if name not in DECODING_OPTIONS})
+    decoding = {name: value for name, value in given.items() if name in DECODING_OPTIONS}
+    mode = settings["mode"]
+    if mode > FROM_FILES | SWEEP | BPOSD:
+        warn(f"mode={mode}: only the bits 1, 2 and 4 mean anything.")
+    if mode & BPOSD and decoding.setdefault("decoder", "bposd") != "bposd":
+        raise InputError(f"mode={mode} selects decoder=bposd, not decoder={decoding['decoder']}. Drop one of the two.")
+    request = Request(settings, decoder_settings(decoding), _sweep_points(settings))
+    _check_inputs(request, given)
+    _check_outputs(request, given)
+    return request
+
+
+def _check_inputs(request: Request, given: Mapping[str, Any]) -> None:
+    settings = request.settings
+    if settings["fdem"] is None and settings["fcircuit"] is None:
+        raise InputError("no model. Give fdem=model.dem or fcircuit=circuit.stim; --help has examples.")
+    if len(from_stdin := [key for key, name in request.inputs.items() if name == "-"]) > 1:
+        raise InputError(f"{from_stdin[0]} and {from_stdin[1]} cannot both be stdin. Put one of them in a file.")
+    if settings["fobs"] is not None and settings["appended"]:
+        raise InputError("fobs and appended=1 both give the true observables. Drop one of the two.")
+    if settings["fdet"] is not None:
+        return
+    if settings["mode"] & FROM_FILES:
+        raise InputError(f"mode={settings['mode']} reads shots from files, but no fdet= names them.")
+    for name in "fobs", "appended", "fmt":
+        if given.get(name):
+            raise InputError(f"{name} describes recorded shots, but no fdet= names them. Add it, or drop {name}.")
+    if request.points is not None and settings["fdem"] is not None and settings["fcircuit"] is not None:
+        raise InputError("a sweep samples from the model, so with fdem it has no use for fcircuit. Drop one of them.")
+
+
+def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
+    if "ofmt" in given and not request.outputs.keys() - {"pgap"}:
+        raise InputError("ofmt has no effect without pobs, perr, gdet or gobs. Add one, or drop it.")
+    if request.knows_observables:
+        return
+    cure = "Add fobs=FILE, or appended=1 if fdet carries them"
+    for name in "nfail", "gobs":
+        if given.get(name):
+            raise InputError(f"{name} needs the true observables. {cure}.")
+    if not request.outputs:
+        raise InputError(f"counting failures needs the true observables. {cure}; or write predictions with pobs=FILE.")
+
+
+def _sweep_points(settings: Settings) -> list[float] | None:
+    first, last, step = (settings[name] for name in ("pmin", "pmax", "pstep"))
+    if not settings["mode"] & SWEEP:
+        if (first, last, step) != (None, None, None):
+            raise InputError("pmin, pmax and pstep have no effect outside a sweep. Add mode=2, or drop them.")
+        return None
+    if (first is None) != (last is None):
+        raise InputError("a sweep needs both pmin and pmax, or neither. For one point, make them equal.")
+    if first is None:
+        first, last, step = 0.01, 0.1, 0.01 if step is None else step
+    step = 0.001 if step is None else step
+    if last < first:
+        raise InputError(f"pmax={last:g} is below pmin={first:g}. Swap them.")
+    if last == first:
+        return [first]
+    if step * MOST_POINTS < last - first:
+        raise InputError(f"pstep={step:g} gives over {MOST_POINTS:,} points, which is the limit. Raise it.")
+    count = math.ceil((last - first) / step + 0.005)
+    return [min(float(f"{first + index * step:.12g}"), 1.0) for index in range(count)]
