@@ -4,6 +4,7 @@ import numpy as np
 
 from vecdec_py.decoders.protocol import UNSOLVED, Solutions, WeightChanges
 from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
 
@@ -65,6 +66,17 @@ class Worksheet(Record):
 @inlined
 def syndrome_of(sheet: Worksheet, shot: int) -> Words:
     return sheet.syndromes[shot * sheet.syndrome_words : (shot + 1) * sheet.syndrome_words]
+
+
+@step
+def list_bits(words: Words, room: Int32s) -> Int32s:
+    """The places of the ones."""
+    count = 0
+    for word, bits in enumerate(words):
+        while bits:
+            room[count] = 64 * word + trailing_zeros(bits)
+            bits, count = without_lowest(bits), count + 1
+    return room[:count]
 
 
 @inlined

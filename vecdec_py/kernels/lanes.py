@@ -20,6 +20,7 @@ from vecdec_py.kernels.spans import address_of
 VECTOR_BITS = 512
 LANES = VECTOR_BITS // 16
 """Shots per int16 vector."""
+FLOAT_LANES = VECTOR_BITS // 32
 
 Vector = Any
 

@@ -10,6 +10,7 @@ from vecdec_py.options.option import Option, Settings, refuse_ignored
 from vecdec_py.options.ris import ML
 
 HIGHEST_EXHAUSTIVE_ORDER = 20
+_ITERATIONS = {"fast": 10, "balanced": 30, "best": 100}
 
 _RELAY_OPTIONS = (
     Option("relay_legs", int, 300, "With schedule=relay: the most legs after the first.", high=100_000),
@@ -33,14 +34,15 @@ BP_OPTIONS = (
         "max_iter",
         int,
         None,
-        "The most iterations; 0 means one per mechanism. Default: 30; 5 for layered bposd; 80 for relay's first leg.",
+        "The most iterations; 0 means one per mechanism. "
+        "Default: 10, 30 or 100 by effort; 5 for layered bposd; 80 for relay's first leg.",
         high=10**6,
     ),
     Option(
         "ms_scaling_factor",
         float,
         None,
-        "Scales min-sum's messages; 0 means 1 - 2^-t in iteration t. Default: 0.625; 1 for relay.",
+        "Scales min-sum's messages; 0 means 1 - 2^-t in iteration t. Default: 0.8; 1 for relay.",
         high=1,
     ),
     Option("damping", float, 0.0, "The share of each old message that is kept.", high=0.99),
@@ -58,8 +60,9 @@ BPOSD_OPTIONS = (
     Option(
         "osd_method",
         str,
-        "osd_cs",
-        "Candidates: one, every subset of the first osd_order free columns, or the combination sweep.",
+        None,
+        "Candidates: one, every subset of the first osd_order free columns, or the combination sweep. "
+        "Default: osd_cs; osd_0 for effort=fast.",
         choices=("osd_0", "osd_e", "osd_cs"),
     ),
     Option(
@@ -70,13 +73,15 @@ BPOSD_OPTIONS = (
         f"{HIGHEST_EXHAUSTIVE_ORDER}.",
         high=1000,
     ),
-    Option("osd_always", bool, False, "Run OSD on converged shots too."),
+    Option("osd_always", bool, None, "Run OSD on converged shots too. Default: 0; 1 for effort=best."),
     ML,
 )
 
 
 def settle_bp(settings: dict[str, Any], given: Settings) -> None:
     schedule = settings["schedule"]
+    if schedule == "relay" and "osd_method" not in settings:
+        refuse_ignored(given, ["effort"], "schedule=relay")
     if schedule != "relay":
         refuse_ignored(given, (option.name for option in _RELAY_OPTIONS), f"schedule={schedule}")
     if schedule != "serial":
@@ -88,15 +93,22 @@ def settle_bp(settings: dict[str, Any], given: Settings) -> None:
             "relay_gamma_min={relay_gamma_min} exceeds relay_gamma_max={relay_gamma_max}.".format(**settings)
         )
     if settings["max_iter"] is None:
-        settings["max_iter"] = {"relay": 80, "layered": 5 if "osd_method" in settings else 30}.get(schedule, 30)
+        settings["max_iter"] = {"relay": 80}.get(schedule, _ITERATIONS[settings["effort"]])
     if settings["ms_scaling_factor"] is None:
-        settings["ms_scaling_factor"] = 1.0 if schedule == "relay" else 0.625
+        settings["ms_scaling_factor"] = 1.0 if schedule == "relay" else 0.8
     if settings["serial_schedule_order"] is not None:
         settings["serial_schedule_order"] = _whole_numbers(settings["serial_schedule_order"])
 
 
 def settle_bposd(settings: dict[str, Any], given: Settings) -> None:
+    if settings["max_iter"] is None and settings["schedule"] == "layered":
+        settings["max_iter"] = 5
     settle_bp(settings, given)
+    if settings["osd_always"] is None:
+        settings["osd_always"] = settings["effort"] == "best"
+    if settings["osd_method"] is None:
+        is_plain = settings["effort"] == "fast" and not settings["osd_order"] and not given.get("ml")
+        settings["osd_method"] = "osd_0" if is_plain else "osd_cs"
     method, order = settings["osd_method"], settings["osd_order"]
     if order is None:
         settings["osd_order"] = {"osd_0": 0, "osd_e": 10, "osd_cs": 60}[method]
@@ -107,8 +119,8 @@ def settle_bposd(settings: dict[str, Any], given: Settings) -> None:
             f"osd_order={order}: osd_e tries 2^{order} candidates a shot, and its limit is "
             f"osd_order={HIGHEST_EXHAUSTIVE_ORDER}. Lower it, or use osd_method=osd_cs."
         )
-    if settings["osd_order"] == 0:
-        refuse_ignored(given, ["ml"], "OSD of order 0")
+    if settings["osd_order"] == 0 and given.get("ml"):
+        refuse_ignored(given, ["ml"], "OSD of order 0, which has one candidate")
 
 
 def _whole_numbers(order: Any) -> list[int]:

@@ -6,6 +6,7 @@ from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, starts_of
 from vecdec_py.kernels.jit import inlined
 from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.solution_list import random_keys
 from vecdec_py.model import ErrorModel
 
 MOST_ENTRIES = 50_000_000
@@ -19,6 +20,8 @@ class Graph(Record):
     """The model's number for each mechanism."""
     ranks: Int32s
     weights: Floats
+    hashes: Words
+    """The XOR of a random word per detector."""
     highest_degree: int
     edge_starts: Int64s
     edge_detectors: Int32s
@@ -65,6 +68,7 @@ def graph_of(model: ErrorModel) -> Graph:
         originals=originals.astype(np.int32),
         ranks=np.argsort(originals).astype(np.int32),
         weights=model.weights[originals],
+        hashes=edges.xor_of(random_keys(model.num_detectors)),
         highest_degree=int(edges.sizes.max(initial=1)),
         edge_starts=edges.starts,
         edge_detectors=edges.indices,

@@ -1,4 +1,8 @@
-"""Each shot's runs of the search, one for each beam and detector order, of which the lightest answer is kept."""
+"""Each shot's runs of the search, one for each beam and detector order, of which the lightest answer is kept.
+
+Runs that cannot improve on it are skipped: all of them once one has finished without dropping a node that might have
+been lighter, and an order's narrower beams once a wider one has finished.
+"""
 
 import math
 
@@ -10,9 +14,7 @@ from vecdec_py.decoders.worksheet import Worksheet, has_room, syndrome_of, write
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s
 from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.records import Record
-
-TIE = 1e-9
-"""Weights closer than this are equal."""
+from vecdec_py.kernels.solution_list import TIE
 
 _WORK_PER_CALL = 200_000
 
@@ -23,7 +25,7 @@ class Runs(Record):
     beams: Int32s
     orders: Int32s
     bounds: Floats
-    """By shot: the weight of a known error. The search looks for one as light, or lighter."""
+    """By shot: the search looks only for lighter errors."""
     cut_short: Bytes
     """By shot: whether a run reached the queue limit."""
     any_answer: bool = False
@@ -32,8 +34,10 @@ class Runs(Record):
     shot: int = 0
     run: int = -1
     """Negative between shots."""
-    wider_beam_finds: Floats
-    """By order: the lightest error that a run with a wider beam might find."""
+    widest_finished: Int32s
+    """By order."""
+    least_possible: float = 0.0
+    """No error below the ceiling is lighter than this."""
     error: Int32s
     error_size: int = 0
     error_weight: float = math.inf
@@ -56,9 +60,10 @@ def _start_shot(runs: Runs, sheet: Worksheet) -> None:
         residual.fired[word] = syndrome[word]
     _change_weights(runs, sheet, 1)
     sparsify(runs.sparsifier, residual)
-    for order in range(len(runs.wider_beam_finds)):
-        runs.wider_beam_finds[order] = -math.inf
-    runs.search.ceiling = runs.bounds[runs.shot] + TIE
+    for order in range(len(runs.widest_finished)):
+        runs.widest_finished[order] = -1
+    runs.least_possible = -1.0
+    runs.search.ceiling = runs.bounds[runs.shot]
     runs.error_size, runs.error_weight = 0, math.inf
 
 
@@ -73,7 +78,9 @@ def _end_run(runs: Runs, outcome: int) -> None:
             runs.error_size += 1
             node = search.parents[node]
     if outcome in (FOUND, EXHAUSTED):
-        runs.wider_beam_finds[runs.orders[runs.run]] = search.lightest_outside_beam
+        runs.widest_finished[runs.orders[runs.run]] = runs.beams[runs.run]
+        if outcome == EXHAUSTED or search.penalty == 0:
+            runs.least_possible = max(runs.least_possible, search.lightest_dropped)
     else:
         runs.cut_short[runs.shot] = 1
     move_to(search, ROOT)
@@ -81,9 +88,9 @@ def _end_run(runs: Runs, outcome: int) -> None:
 
 @step
 def _start_next_run(runs: Runs, sheet: Worksheet) -> None:
-    """Or finish the shot. Once a beam has dropped nothing of interest, a wider one would repeat its run."""
+    """Or finish the shot."""
     for run in range(runs.run + 1, len(runs.beams)):
-        if runs.wider_beam_finds[runs.orders[run]] < runs.search.ceiling:
+        if runs.least_possible < runs.search.ceiling and runs.widest_finished[runs.orders[run]] < runs.beams[run]:
             runs.run = run
             start_run(runs.search, runs.orders[run], runs.beams[run])
             return

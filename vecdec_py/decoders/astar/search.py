@@ -2,6 +2,9 @@
 
 A node is a set of mechanisms. Its children each add one mechanism of its *pivot*, the first residual detector, and
 block that one and the lighter ones, so that no set is reached twice.
+
+Of two nodes with one residual syndrome, the heavier is part of no lightest error, so dropping it loses nothing. Equal
+weights are told apart by a sum of random numbers. Only `no_revisit` also drops the lighter, if it comes too late.
 """
 
 import math
@@ -11,15 +14,17 @@ import numpy as np
 from vecdec_py.decoders.astar.graph import detectors_of
 from vecdec_py.decoders.astar.heuristic import Residual, charge, flip
 from vecdec_py.decoders.astar.queue import Queue, empty_queue, pop, push
-from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Words
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Words
 from vecdec_py.kernels.bits import get_bit, popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.random import random_word
 from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.solution_list import TIE
 
 RUNNING, FOUND, EXHAUSTED, ABANDONED = range(4)
+_QUEUED, _EXPANDED, _SUPERSEDED = range(3)
 ROOT = 0
-NONE = -1
 
 
 class Search(Record):
@@ -35,8 +40,8 @@ class Search(Record):
     ceiling: float = math.inf
     """Only errors lighter than this are of interest."""
     fewest_fired: int = 0
-    lightest_outside_beam: float = math.inf
-    """The least estimate of any node that the beam dropped."""
+    lightest_dropped: float = math.inf
+    """The least estimate of any node that the beam or `no_revisit` dropped."""
 
     queue: Queue
     node: int = ROOT
@@ -46,6 +51,8 @@ class Search(Record):
     pivots: Int32s
     """The parent's."""
     weights: Floats
+    tie_breaks: Int64s
+    states: Bytes
     estimates: Floats
     """The weight, plus the lower bound on the rest."""
     sizes: Int32s
@@ -53,7 +60,7 @@ class Search(Record):
     hashes: Words
     """Of the residual syndrome."""
     buckets: Int32s
-    """The expanded nodes, by hash. Those of one bucket are chained through `next_in_bucket`."""
+    """The nodes, by hash. Those of one bucket are chained, newest first, through `next_in_bucket`."""
     next_in_bucket: Int32s
 
     charges: Floats
@@ -75,6 +82,8 @@ def new_search(residual: Residual, places: Int32s, most_nodes: int, penalty: flo
         mechanisms=np.empty(most_nodes, np.int32),
         pivots=np.empty(most_nodes, np.int32),
         weights=np.empty(most_nodes),
+        tie_breaks=np.empty(most_nodes, np.int64),
+        states=np.empty(most_nodes, np.uint8),
         estimates=np.empty(most_nodes),
         sizes=np.empty(most_nodes, np.int32),
         hashes=np.empty(most_nodes, np.int64),
@@ -92,11 +101,24 @@ def _bucket(search: Search, hashed: int) -> int:
 
 
 @inlined
-def _was_visited(search: Search, hashed: int) -> bool:
+def _lightest_with(search: Search, hashed: int) -> int:
+    """The lightest node so far with this residual syndrome, or NONE."""
     node = search.buckets[_bucket(search, hashed)]
     while node != NONE and search.hashes[node] != hashed:
         node = search.next_in_bucket[node]
-    return node != NONE
+    return node
+
+
+@step
+def _add_node(search: Search, weight: float, tie_break: int, estimate: float, size: int, hashed: int) -> int:
+    node = search.num_nodes
+    search.num_nodes += 1
+    search.weights[node], search.tie_breaks[node], search.estimates[node] = weight, tie_break, estimate
+    search.sizes[node], search.hashes[node], search.states[node] = size, hashed, _QUEUED
+    search.next_in_bucket[node] = search.buckets[_bucket(search, hashed)]
+    search.buckets[_bucket(search, hashed)] = node
+    push(search.queue, estimate + search.penalty * size, node)
+    return node
 
 
 @step
@@ -123,10 +145,9 @@ def start_run(search: Search, order: int, beam: int) -> None:
     for word in search.residual.fired:
         size += popcount(word)
     search.first_place, search.beam = order * len(search.charges), beam
-    search.fewest_fired, search.lightest_outside_beam = size, math.inf
-    search.weights[ROOT], search.estimates[ROOT], search.sizes[ROOT], search.hashes[ROOT] = 0.0, 0.0, size, 0
-    search.num_nodes, search.queue.size = 1, 0
-    push(search.queue, 0.0, ROOT)
+    search.fewest_fired, search.lightest_dropped = size, math.inf
+    search.num_nodes = search.queue.size = 0
+    _add_node(search, 0.0, 0, 0.0, size, 0)
 
 
 @step
@@ -185,14 +206,19 @@ def _try_child(search: Search, pivot: int, mechanism: int, parent_estimate: floa
         estimate -= search.charges[detector] if fired else 0.0
         size += 1 - 2 * fired
         floor = max(floor, residual.blocked_below[detector])
-    outside_beam = size > search.fewest_fired + search.beam
-    limit = min(search.ceiling, search.lightest_outside_beam) if outside_beam else search.ceiling
-    if estimate >= limit or mechanism < floor:
+    if estimate >= search.ceiling or mechanism < floor:
         return True
-    hashed = search.hashes[parent]
-    for detector in detectors_of(residual.graph, mechanism):
-        hashed ^= random_word(0, detector)
-    if _was_visited(search, hashed):
+    hashed = search.hashes[parent] ^ residual.graph.hashes[mechanism]
+    weight = search.weights[parent] + residual.weights[mechanism]
+    tie_break = search.tie_breaks[parent] + (random_word(1, mechanism) & 0xFFFFFFFF) + 1
+    is_dropped, rival = size > search.fewest_fired + search.beam, _lightest_with(search, hashed)
+    if rival != NONE:
+        lead = weight - search.weights[rival]
+        if lead > TIE or (lead > -TIE and search.tie_breaks[rival] < tie_break):
+            return True
+        is_dropped |= search.no_revisit != 0 and search.states[rival] == _EXPANDED
+    limit = min(search.ceiling, search.lightest_dropped) if is_dropped else search.ceiling
+    if estimate >= limit:
         return True
 
     blocked_below = residual.blocked_below[pivot]
@@ -203,18 +229,16 @@ def _try_child(search: Search, pivot: int, mechanism: int, parent_estimate: floa
     residual.blocked_below[pivot] = blocked_below
     if estimate >= limit:
         return True
-    if outside_beam:
-        search.lightest_outside_beam = estimate
+    if is_dropped:
+        search.lightest_dropped = estimate
         return True
 
-    child = search.num_nodes
-    if child == len(search.parents):
+    if search.num_nodes == len(search.parents):
         return False
-    search.num_nodes += 1
+    if rival != NONE:
+        search.states[rival] = _SUPERSEDED
+    child = _add_node(search, weight, tie_break, estimate, size, hashed)
     search.parents[child], search.mechanisms[child], search.pivots[child] = parent, mechanism, pivot
-    search.weights[child] = search.weights[parent] + residual.weights[mechanism]
-    search.estimates[child], search.sizes[child], search.hashes[child] = estimate, size, hashed
-    push(search.queue, estimate + search.penalty * size, child)
     return True
 
 
@@ -226,15 +250,13 @@ def expand_next(search: Search) -> int:
         return EXHAUSTED
     node = pop(search.queue)
     residual.work += 1
-    size, hashed = search.sizes[node], search.hashes[node]
+    size = search.sizes[node]
+    if search.states[node] == _SUPERSEDED:
+        return RUNNING
     if size > search.fewest_fired + search.beam:
-        search.lightest_outside_beam = min(search.lightest_outside_beam, search.estimates[node])
+        search.lightest_dropped = min(search.lightest_dropped, search.estimates[node])
         return RUNNING
-    if _was_visited(search, hashed):
-        return RUNNING
-    if search.no_revisit:
-        search.next_in_bucket[node] = search.buckets[_bucket(search, hashed)]
-        search.buckets[_bucket(search, hashed)] = node
+    search.states[node] = _EXPANDED
     move_to(search, node)
     if size == 0:
         return FOUND
@@ -244,6 +266,7 @@ def expand_next(search: Search) -> int:
         return RUNNING
     for word in range(graph.list_starts[pivot], graph.list_starts[pivot + 1]):
         slots = residual.usable[word]
+        residual.work += 8
         while slots:
             if not _try_child(search, pivot, graph.slots[64 * word + trailing_zeros(slots)], estimate):
                 return ABANDONED

@@ -11,17 +11,16 @@ from vecdec_py.decoders.bp.fixed_point import FixedPoint, new_fixed_point, propa
 from vecdec_py.decoders.bp.floating import Floating, new_floating, propagate_floating
 from vecdec_py.decoders.bp.sweeps import LANES
 from vecdec_py.decoders.bp.tanner import Marginals
-from vecdec_py.decoders.osd import check_size, new_osd
-from vecdec_py.decoders.protocol import IMPOSSIBLE, UNSOLVED, PerThread, Solutions, Solver, WeightChanges, build_solver
+from vecdec_py.decoders.feasibility import Feasibility
+from vecdec_py.decoders.osd.shot import check_size, new_osd
+from vecdec_py.decoders.protocol import IMPOSSIBLE, UNSOLVED, PerThread, Solutions, WeightChanges
 from vecdec_py.decoders.worksheet import Worksheet
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s, Words
 from vecdec_py.model import ErrorModel
-from vecdec_py.options.decoding import decoder_settings
 from vecdec_py.options.option import Settings
 
 _POSTERIORS_AT_ONCE = 2**22
-_OSD_WORDS_PER_CALL = 2**22
 
 
 class Posteriors(NamedTuple):
@@ -51,12 +50,13 @@ class BpSolver:
             by_osd = np.zeros(len(shots), bool)
             if self._has_osd:
                 by_osd = (marginals.converged[: len(shots)] == 0) | self._settings["osd_always"]
+                scratch.osd.seen = 0
                 write = functools.partial(write_osd, scratch.osd, scratch.decisions, sheet, marginals)
-                _write_all(write, sheet, shots[by_osd], self._osd_shots_per_call)
+                _write_all(write, sheet, shots[by_osd])
             write = functools.partial(write_decisions, scratch.decisions, sheet, marginals)
-            _write_all(write, sheet, shots[~by_osd], len(shots))
+            _write_all(write, sheet, shots[~by_osd])
         if len(unsolved := np.flatnonzero(sheet.statuses == UNSOLVED)):
-            sheet.statuses[unsolved[self._referee.solve(syndromes[unsolved]).statuses == IMPOSSIBLE]] = IMPOSSIBLE
+            sheet.statuses[unsolved[self._feasibility.impossible(syndromes[unsolved])]] = IMPOSSIBLE
         return sheet.solutions()
 
     def posteriors(self, syndromes: Words) -> Posteriors:
@@ -83,15 +83,8 @@ class BpSolver:
             yield scratch, marginals
 
     @functools.cached_property
-    def _referee(self) -> Solver:
-        """Tells whether any error explains a shot on which BP did not converge."""
-        return build_solver(self._model, decoder_settings({"steps": 1, "lerr": 0}))
-
-    @functools.cached_property
-    def _osd_shots_per_call(self) -> int:
-        order = self._settings["osd_order"]
-        candidates = self._model.num_mechanisms + (2**order if self._settings["osd_method"] == "osd_e" else order**2)
-        return 1 + _OSD_WORDS_PER_CALL // ((1 + candidates) * (1 + self._model.num_detectors // 64))
+    def _feasibility(self) -> Feasibility:
+        return Feasibility(self._model)
 
 
 class _Scratch:
@@ -118,10 +111,12 @@ class _Scratch:
             self.osd = new_osd(model, settings, weights)
 
 
-def _write_all(write: Callable[[Int32s], int], sheet: Worksheet, shots: Int32s, per_call: int) -> None:
-    while len(shots):
+def _write_all(write: Callable[[Int32s], int], sheet: Worksheet, shots: Int32s) -> None:
+    """It calls the kernel even for no shots, so that a first batch, however easy, pays for all the compiling."""
+    while True:
         sheet.make_room()
-        shots = shots[write(shots[:per_call]) :]
+        if not len(shots := shots[write(shots) :]):
+            return
 
 
 def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:

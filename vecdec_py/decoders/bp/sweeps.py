@@ -9,11 +9,22 @@ import math
 from vecdec_py.decoders.bp.tanner import Tanner
 from vecdec_py.kernels.arrays import Float32s, Int32s
 from vecdec_py.kernels.jit import inlined, step
-from vecdec_py.kernels.lanes import Vector, absolute, bit_mask, load, minimum, reinterpret, splat, store, where
+from vecdec_py.kernels.lanes import (
+    FLOAT_LANES,
+    Vector,
+    absolute,
+    bit_mask,
+    load,
+    minimum,
+    reinterpret,
+    splat,
+    store,
+    where,
+)
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.transcendental import exponential, logarithm
 
-LANES = 16
+LANES = FLOAT_LANES
 LARGEST_MESSAGE = 80.0
 _SMALLEST_CHANCE = math.exp(-LARGEST_MESSAGE)
 _SIGN = -(2**31)
