@@ -4,10 +4,11 @@ import numpy as np
 
 from vecdec_py.decoders.cache import CachedSolver
 from vecdec_py.decoders.protocol import Solutions, build_solver
-from vecdec_py.decoders.threads import Workers, usable_cores
+from vecdec_py.decoders.threads import Workers
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words, words_from_bytes
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.model import ErrorModel, ErrorTable
+from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.option import Settings
 
 

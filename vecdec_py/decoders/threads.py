@@ -17,10 +17,6 @@ _LARGEST_PIECE = 2**14
 _GROWTH = 8
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Workers:
     """Threads around a solver. They last, since each holds scratch memory and a cache."""
 

@@ -1,0 +1,144 @@
+"""Decode many words on many threads, in a way that Ctrl-C can end."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.errors import InputError
+from vecdec_py.options.cores import usable_cores
+from vecdec_py.options.option import Settings
+from vecdec_py.options.rm import MOST_DENSE_QUBITS, REFINING_STRATEGIES
+from vecdec_py.reed_muller.beam import Beam
+from vecdec_py.reed_muller.depth import t_depth
+from vecdec_py.reed_muller.exact import nearest
+from vecdec_py.reed_muller.flip_graph import fewer_terms
+from vecdec_py.reed_muller.inputs import bits_of
+from vecdec_py.reed_muller.limits import check_size
+from vecdec_py.reed_muller.masks import Masks, as_masks
+from vecdec_py.reed_muller.moments import moments
+from vecdec_py.reed_muller.osd import osd
+from vecdec_py.reed_muller.policy import Best
+from vecdec_py.reed_muller.search import auto, is_small, todd
+from vecdec_py.reed_muller.snap import strong_snap
+from vecdec_py.reed_muller.stop import Stop, raised_after
+from vecdec_py.reed_muller.strategies import exact, osd_order, recursive, snap
+from vecdec_py.reed_muller.task import Strategy, Task, in_many_bases
+from vecdec_py.reed_muller.todd_walk import Budget, walk
+from vecdec_py.reed_muller.words import Word, dense, difference, is_codeword
+
+_STRATEGIES: dict[str, Strategy] = {"auto": auto, "todd": todd, "ml-exact": exact}
+
+
+class Answer(NamedTuple):
+    residual: Masks
+    depth: int
+    strategy: str
+    """What `auto` chose."""
+    is_optimal: bool
+    """Whether it is proved that no residual is lighter."""
+
+
+def decode_words(words: Sequence[Word], settings: Settings) -> Generator[Answer, None, None]:
+    """The answers, in order. Every word is checked before the first is decoded. Closing the generator ends the work."""
+    for word in words:
+        check_size(word, settings)
+    bases = [_base_residual(word, settings) for word in words]
+    _load_kernels(words, settings)
+    threads = settings["threads"] or usable_cores()
+    # Under a time limit, a word has all the threads to itself.
+    side_by_side, pending = (threads if settings["time_ms"] is None else 1), deque[tuple[Future[Answer], Stop]]()
+    with ThreadPoolExecutor(threads, "vecdec") as trials, ThreadPoolExecutor(side_by_side, "vecdec") as searches:
+        try:
+            for word, base in zip(words, bases, strict=True):
+                task = Task(word, settings, Stop(), trials.map if threads > 1 else map, base)
+                pending.append((searches.submit(_decode, task), task.stop))
+                while pending and (len(pending) > 32 * threads or word is words[-1] or pending[0][0].done()):
+                    yield pending[0][0].result()
+                    pending.popleft()
+        finally:
+            for future, stop in pending:
+                future.cancel()
+                stop.raised = True
+
+
+def _base_residual(word: Word, settings: Settings) -> Masks | None:
+    if settings["base"] is None:
+        return None
+    bits = bits_of("base", settings["base"])
+    if len(bits) != 2**word.n - 1:
+        raise InputError(f"base has {len(bits):,} bits, but the word has {2**word.n - 1:,}.")
+    codeword = (np.flatnonzero(bits) + 1).view(np.uint64)
+    if not is_codeword(codeword, word.n, word.r):
+        raise InputError(
+            f"base is not a codeword of RM({word.r}, {word.n})*. All zeros is one; so is any word XOR its residual."
+        )
+    return difference(word.masks, codeword)
+
+
+def _load_kernels(words: Sequence[Word], settings: Settings) -> None:
+    """Compile on the caller's thread, where Ctrl-C works, and before any clock starts."""
+    strategy, stop = settings["strategy"], Stop()
+    toy = Word(5, 1, as_masks(range(1, 13)))
+    t_depth(toy.masks, toy.n)
+    words = [word for word in words if not _is_trivial(word)]
+    if not words:
+        return
+    if strategy in ("auto", "ml-exact"):
+        nearest(toy, stop)
+    if strategy == "auto":
+        words = [word for word in words if not is_small(word)]
+    if strategy != "ml-exact" and words:
+        Beam(toy.n, toy.r, 1, stop).decode(dense(toy.masks, toy.n))
+    if strategy in ("auto", "todd") and any(word.r == word.n - 4 for word in words):
+        walk(toy.masks, toy.n, Budget(0, 0, 0), 0, stop)
+        fewer_terms(toy.masks, work=0, key=0, stop=stop)
+    if osd_order(settings):
+        osd(toy, toy.masks, singles=True, pairs=0, triples=0, stop=stop)
+    if settings["snap_strong"] and (settings["snap"] or strategy in REFINING_STRATEGIES):
+        strong_snap(toy, toy.masks, pool=1, nodes=0, milliseconds=0, stop=stop)
+
+
+def _is_trivial(word: Word) -> bool:
+    return word.r < 0 or word.num_checks == 0 or len(word.masks) <= word.radius
+
+
+def _decode(task: Task) -> Answer:
+    word, settings, best = task.word, task.settings, task.new_best()
+    if _is_trivial(word):
+        best.offer(
+            word.masks[: 0 if word.num_checks == 0 else None], "ml-exact" if settings["strategy"] == "auto" else None
+        )
+        best.floor = best.candidate.distance
+    else:
+        with raised_after(task.stop, settings["time_ms"]):
+            _search(task, best)
+    if settings["check_contracts"]:
+        _check_contracts(word, best.residual)
+    return Answer(best.residual, best.candidate.depth, best.candidate.strategy, best.is_optimal)
+
+
+def _search(task: Task, best: Best) -> None:
+    settings = task.settings
+    strategy = _STRATEGIES.get(settings["strategy"], recursive)
+
+    def then_snap(task: Task, best: Best) -> None:
+        strategy(task, best)
+        snap(task, best)
+
+    if settings["time_ms"] is not None and strategy is recursive:
+        # A long list has nothing to show until it ends.
+        one_path = {**settings, "strategy": "dumer", "list_size": 1}
+        recursive(dataclasses.replace(task, settings=one_path, base=None), best)
+    in_many_bases(then_snap if settings["snap"] else strategy, task, best, settings["gl_trials"])
+
+
+def _check_contracts(word: Word, residual: Masks) -> None:
+    codeword = difference(word.masks, residual)
+    is_dense = word.n <= MOST_DENSE_QUBITS
+    in_code = is_codeword(codeword, word.n, word.r) if is_dense else not moments(codeword, word.n).any()
+    if not in_code or len(np.unique(residual[residual != 0])) != len(residual) or len(residual) > len(word.masks):
+        raise AssertionError(f"a residual breaks the decoder's contracts at n={word.n}, r={word.r}. This is a bug.")

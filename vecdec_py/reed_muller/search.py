@@ -1,0 +1,200 @@
+"""`todd` and `auto`: many short walks from different starts, of which ever fewer go on for ever longer."""
+
+import dataclasses
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.options.option import Settings
+from vecdec_py.options.rm import MOST_DENSE_QUBITS
+from vecdec_py.reed_muller.beam import Beam, beam_work
+from vecdec_py.reed_muller.exact import exact_work, nearest
+from vecdec_py.reed_muller.flip_graph import aligned_terms, fewer_terms
+from vecdec_py.reed_muller.masks import Masks, mapped, odd_masks, random_invertible
+from vecdec_py.reed_muller.moments import (
+    ccz_masks,
+    cubic_terms,
+    essential_part,
+    low_degree_part,
+    lower_bound,
+    normal_form,
+)
+from vecdec_py.reed_muller.policy import Best
+from vecdec_py.reed_muller.strategies import exact, recursive
+from vecdec_py.reed_muller.task import GENERATION, Task, in_many_bases
+from vecdec_py.reed_muller.todd_walk import Budget, walk
+from vecdec_py.reed_muller.words import Word, dense, image_table, sparse
+
+# Work is counted in nominal nanoseconds, so that a seed gives one answer on every machine.
+_RESTARTS = (2, 16, 64, 256, 1024)
+"""By effort, for a word whose T-count exceeds its qubits by `_LARGE` or more."""
+_DESCENT_WORK = (2 * 10**9, 5 * 10**9, 15 * 10**9, 60 * 10**9, 120 * 10**9)
+_WALK_WORK = 10**7
+"""Of a first walk, where the T-count exceeds the qubits by `_MEDIUM` or more."""
+_MEDIUM, _LARGE = 20, 48
+_THINNING = 4
+_MOST_TERMS = 1000
+_CHEAP_EXACT_WORK = 2**22
+
+
+class _Walked(NamedTuple):
+    masks: Masks
+    work: int
+    start: str
+    factors: Masks | None = None
+
+
+def is_small(word: Word) -> bool:
+    return exact_work(word) <= _CHEAP_EXACT_WORK
+
+
+def auto(task: Task, best: Best) -> None:
+    word, settings = task.word, task.settings
+    if is_small(word):
+        exact(task, best)
+    elif word.r == word.n - 4:
+        todd(task, best)
+    else:
+        beams = {**settings, "strategy": "dumer-list", "list_size": auto_list_size(word, settings)}
+        trials = settings["restarts"] or (settings["effort"] ** 2 if settings["time_ms"] is None else None)
+        best.candidate.strategy = "dumer-list"
+        in_many_bases(recursive, dataclasses.replace(task, settings=beams, stream=(*task.stream, 0)), best, trials)
+
+
+def auto_list_size(word: Word, settings: Settings) -> int:
+    """TODD makes up for a short list. Without it, a short word can afford a long one."""
+    extra = 0 if word.r == word.n - 4 else min(4, max(0, 16 - word.n))
+    return settings["list_size"] or 2 ** (settings["effort"] + extra)
+
+
+def todd(task: Task, best: Best) -> None:
+    best.candidate.strategy = "todd"
+    _Search(task, best).run()
+
+
+class _Search:
+    """It works on the essential qubits only."""
+
+    def __init__(self, task: Task, best: Best) -> None:
+        self._task, self._best, self._settings = task, best, task.settings
+        self._masks, self._images = essential_part(task.word.masks, task.word.n)
+        self._n = len(self._images)
+        self._word = Word(self._n, self._n - 4, self._masks)
+        self._numbers = itertools.count()
+        self._starts: dict[str, Masks] = {}
+        self._shortest_sums: list[Masks] = []
+        best.floor = max(best.floor, lower_bound(self._masks, self._n))
+
+    def run(self) -> None:
+        self._offer(self._masks)
+        self._decode_if_small()
+        if self._is_over:
+            return
+        self._list_starts()
+        firsts = self._restart(list(self._starts), _WALK_WORK // 10)
+        excess = min(len(walked.masks) for walked in firsts) - self._n
+        work = _WALK_WORK * min(excess, _MEDIUM) ** 3 // _MEDIUM**3
+        if self._settings["restarts"]:
+            self._race(firsts, self._settings["restarts"], work, is_bounded=False)
+        elif self._settings["time_ms"] is None:
+            restarts = _RESTARTS[self._settings["effort"] - 1] * min(excess, _LARGE) ** 2 // _LARGE**2
+            self._race(firsts, max(restarts, self._settings["effort"]), work, is_bounded=True)
+        else:
+            for doublings in itertools.takewhile(lambda _: not self._is_over, itertools.count(2)):
+                self._race(firsts, 2 ** min(doublings, 14), work, is_bounded=True)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._best.is_optimal or self._task.stop.raised
+
+    def _offer(self, masks: Masks) -> None:
+        if len(masks) <= self._best.candidate.distance or not self._best.policy.is_plain:
+            self._best.offer(np.sort(mapped(masks, self._images)))
+
+    def _decode_if_small(self) -> None:
+        """A solution of weight 7 or less has at most 7 essential qubits, where the recursion is sure to find it."""
+        if 4 <= self._n <= 7 and not self._is_over:
+            bits = dense(self._masks, self._n)
+            self._offer(sparse(Beam(self._n, self._n - 4, 1, self._task.stop).decode(bits)[0] ^ bits))
+        if self._settings["strategy"] == "auto" and self._n >= 4 and is_small(self._word) and not self._is_over:
+            self._offer(residual := nearest(self._word, self._task.stop))
+            if not self._task.stop.raised:
+                self._best.floor, self._best.candidate.strategy = len(residual), "ml-exact"
+
+    def _list_starts(self) -> None:
+        plain = {"input": self._masks, "normal form": normal_form(self._masks, self._n)}
+        smallest = min(map(len, plain.values()))
+        self._starts = {name: masks for name, masks in plain.items() if len(masks) <= 2 * smallest}
+        self._offer(plain["normal form"])
+        if 2 <= len(triples := cubic_terms(self._masks, self._n)) <= min(_MOST_TERMS, 2 * smallest):
+            self._starts["flip graph"] = low_degree_part(self._masks, self._n)
+            self._monomials = aligned_terms(triples)
+        if self._settings["strategy"] == "auto" and self._n <= MOST_DENSE_QUBITS:
+            self._starts["beam"] = self._masks
+
+    def _race(self, firsts: list[_Walked], restarts: int, work: int, *, is_bounded: bool) -> None:
+        """If bounded, walks that cost more than foreseen leave room for fewer restarts."""
+        field, left = list(firsts), restarts
+        while not self._is_over:
+            cost = max(work, sum(walked.work for walked in field) // len(field))
+            affordable = (3 * restarts * work - sum(walked.work for walked in field)) // cost if is_bounded else left
+            if (count := min(left, affordable, GENERATION)) <= 0:
+                break
+            field += self._restart(list(itertools.islice(itertools.cycle(self._promising(field)), count)), work)
+            left -= count
+        while not self._is_over and len(field) > 2:
+            field.sort(key=lambda walked: len(walked.masks))
+            field = field[: max(2, len(field) // _THINNING)]
+            field = self._continue(field, restarts * work // len(field))
+
+    def _promising(self, field: list[_Walked]) -> list[str]:
+        """The starts whose best result is within two T gates of the best of all, best first."""
+        sizes = {name: min(len(walked.masks) for walked in field if walked.start == name) for name in self._starts}
+        return sorted((name for name in sizes if sizes[name] <= min(sizes.values()) + 2), key=sizes.__getitem__)
+
+    def _restart(self, starts: list[str], work: int) -> list[_Walked]:
+        jobs = [(start, next(self._numbers)) for start in starts]
+        results: list[_Walked] = list(self._task.spread(lambda job: self._walk_from(*job, work=work), jobs))
+        sums = [walked.factors for walked in results if walked.factors is not None] + self._shortest_sums
+        self._shortest_sums = [factors for factors in sums if len(factors) == min(map(len, sums))][:GENERATION]
+        for walked in results:
+            self._offer(walked.masks)
+        return results
+
+    def _continue(self, field: list[_Walked], work: int) -> list[_Walked]:
+        def go_on(job: tuple[_Walked, int]) -> _Walked:
+            return _Walked(*self._walk(job[0].masks, work, self._task.rng(job[1])), job[0].start)
+
+        results: list[_Walked] = list(self._task.spread(go_on, [(walked, next(self._numbers)) for walked in field]))
+        for walked in results:
+            self._offer(walked.masks)
+        return results
+
+    def _walk_from(self, start: str, number: int, *, work: int) -> _Walked:
+        rng, stop = self._task.rng(number), self._task.stop
+        masks, factors, spent = self._starts[start], None, 0
+        if start == "flip graph":
+            # Half of the walks go on from a shortest sum, which large tensors need. The others keep the sums varied.
+            sums = self._shortest_sums if self._shortest_sums and rng.integers(2) else [self._monomials]
+            factors = fewer_terms(sums[rng.integers(len(sums))], work=work, key=_key(rng), stop=stop)
+            masks, spent = odd_masks(np.concatenate([masks, ccz_masks(factors)])), work
+        if start == "beam" and not stop.raised:
+            size = auto_list_size(self._word, self._settings)
+            table = image_table(random_invertible(self._n, "random", rng))
+            bits = dense(masks, self._n)[table]
+            codeword = Beam(self._n, self._n - 4, size, stop).decode(bits)[0]
+            masks, spent = np.sort(table[sparse(codeword ^ bits)]).view(np.uint64), beam_work(self._n, size)
+        masks, walked = self._walk(masks, work, rng)
+        return _Walked(masks, spent + walked, start, factors)
+
+    def _walk(self, masks: Masks, work: int, rng: np.random.Generator) -> tuple[Masks, int]:
+        if self._task.stop.raised:
+            return masks, 0
+        effort = self._settings["effort"] if self._settings["time_ms"] is None else len(_DESCENT_WORK)
+        budget = Budget(work, _DESCENT_WORK[effort - 1], self._best.floor)
+        return walk(masks, self._n, budget, _key(rng), self._task.stop)
+
+
+def _key(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
