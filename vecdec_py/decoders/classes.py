@@ -2,18 +2,21 @@
 
 In a model with two classes, a mechanism that spans both is the sum of two other mechanisms, one in each. So detectors
 share a class if a mechanism joins them that cannot be cut in two, or if its only cut leaves them on one side.
+The sides of a cut must also add up to its observables.
 
-That says nothing of a *loose* group, all of whose detectors also fire alone, as in a distance-3 code. Such a group
-joins the likeliest neighbour with which each mechanism's part is still a mechanism.
+That says nothing of a *loose* group, each of whose detectors also fires alone, flipping no observable: a distance-3
+code's other basis, say. Loose groups join each other first, and then the rest, by the likeliest mechanisms and only
+where each mechanism's part is still a mechanism.
 """
 
 import numpy as np
 
 from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
+from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.forest import find_root, unite
 from vecdec_py.kernels.jit import inlined, kernel, step
 from vecdec_py.kernels.records import Record
-from vecdec_py.kernels.solution_list import random_keys
+from vecdec_py.kernels.solution_list import class_labels, random_keys
 from vecdec_py.model import ErrorModel
 
 _MOST_GROUPS = 10
@@ -33,6 +36,10 @@ class _Inference(Record):
     detector_keys: Words
     known: Words
     """The keys of the mechanisms' detector sets, ascending."""
+    known_labels: Words
+    """Their observables."""
+    labels: Words
+    """The same, by mechanism."""
     parents: Int32s
     # The groups, as known so far, that one mechanism spans, and the key of its part in each.
     roots: Int32s
@@ -45,7 +52,9 @@ def infer_classes(model: ErrorModel) -> Int64s:
     is_used = np.bincount(model.detectors.indices, minlength=model.num_detectors) > 0
     sizes, by_weight = model.detectors.sizes, np.argsort(model.weights, kind="stable")
     is_loose = np.zeros(model.num_detectors, np.uint8)
-    is_loose[model.detectors.take(np.flatnonzero(sizes == 1)).indices] = 1
+    is_loose[model.detectors.take(np.flatnonzero((sizes == 1) & (model.observables.sizes == 0))).indices] = 1
+    known, labels = model.detectors.xor_of(keys), class_labels(model.observables, model.num_observables)
+    by_key = np.argsort(known)
     inference = _Inference(
         starts=model.detectors.starts,
         detectors=model.detectors.indices,
@@ -55,7 +64,9 @@ def infer_classes(model: ErrorModel) -> Int64s:
         pairs=by_weight[sizes[by_weight] == 2],
         is_loose=is_loose,
         detector_keys=keys,
-        known=np.sort(model.detectors.xor_of(keys)),
+        known=known[by_key],
+        known_labels=labels[by_key],
+        labels=labels,
         parents=np.arange(model.num_detectors, dtype=np.int32),
         roots=np.zeros(_MOST_GROUPS, np.int32),
         part_keys=np.zeros(_MOST_GROUPS, np.int64),
@@ -72,7 +83,7 @@ def _unite_classes(inference: _Inference, num_unused: int) -> None:
     while progress:
         progress = False
         for mechanism in inference.by_size:
-            progress |= _unite_sides(inference, _find_groups(inference, mechanism))
+            progress |= _unite_sides(inference, _find_groups(inference, mechanism), inference.labels[mechanism])
     _attach_loose_groups(inference, num_unused)
     for detector in range(len(inference.parents)):
         inference.parents[detector] = find_root(inference.parents, detector)
@@ -84,13 +95,14 @@ def _attach_loose_groups(inference: _Inference, num_unused: int) -> None:
     for detector in range(len(parents)):
         groups += parents[detector] == detector
         is_loose[find_root(parents, detector)] &= is_loose[detector]
-    for mechanism in inference.pairs:
-        if groups > 2 and _find_groups(inference, mechanism) == 2:
-            first, second = inference.roots[0], inference.roots[1]
-            if (is_loose[first] or is_loose[second]) and _may_unite(inference, mechanism, first, second):
-                unite(parents, first, second)
-                is_loose[min(first, second)] = is_loose[first] & is_loose[second]
-                groups -= 1
+    for loose_ends in range(2, 0, -1):
+        for mechanism in inference.pairs:
+            if groups > 2 and _find_groups(inference, mechanism) == 2:
+                first, second = inference.roots[0], inference.roots[1]
+                if is_loose[first] + is_loose[second] >= loose_ends and _may_unite(inference, mechanism, first, second):
+                    unite(parents, first, second)
+                    is_loose[min(first, second)] = is_loose[first] & is_loose[second]
+                    groups -= 1
 
 
 @step
@@ -102,7 +114,7 @@ def _may_unite(inference: _Inference, pair: int, first: int, second: int) -> boo
         part = 0
         for group in range(_find_groups(inference, mechanism)):
             part |= (inference.roots[group] == first or inference.roots[group] == second) << group
-        if part != 0 and not _is_mechanism(inference, part):
+        if part != 0 and _look_up(inference, part) == NONE:
             return False
     return True
 
@@ -125,13 +137,13 @@ def _find_groups(inference: _Inference, mechanism: int) -> int:
 
 
 @step
-def _unite_sides(inference: _Inference, count: int) -> bool:
+def _unite_sides(inference: _Inference, count: int, label: int) -> bool:
     """Unite the groups that every cut keeps together. A cut is a bit per group."""
     if count < 2:
         return False
     everything, cuts, only_cut = (1 << count) - 1, 0, 0
     for cut in range(1, 1 << (count - 1)):
-        if _is_mechanism(inference, cut) and _is_mechanism(inference, everything ^ cut):
+        if _is_cut(inference, cut, everything ^ cut, label):
             cuts, only_cut = cuts + 1, cut
     if cuts > 1 or (cuts == 1 and count == 2):
         return False
@@ -143,7 +155,24 @@ def _unite_sides(inference: _Inference, count: int) -> bool:
 
 
 @inlined
-def _is_mechanism(inference: _Inference, groups: int) -> bool:
+def _is_cut(inference: _Inference, first_side: int, second_side: int, label: int) -> bool:
+    first = _look_up(inference, first_side)
+    second = NONE if first == NONE else _look_up(inference, second_side)
+    if second == NONE:
+        return False
+    adds_up = inference.known_labels[first] ^ inference.known_labels[second] == label
+    return adds_up or _has_twin(inference, first) or _has_twin(inference, second)
+
+
+@inlined
+def _has_twin(inference: _Inference, place: int) -> bool:
+    """Whether another mechanism has the same detectors, which leaves a side's observables open."""
+    return place + 1 < len(inference.known) and inference.known[place + 1] == inference.known[place]
+
+
+@step
+def _look_up(inference: _Inference, groups: int) -> int:
+    """The first place in `known` of the part in these groups, or NONE."""
     key = 0
     for group in range(_MOST_GROUPS):
         key ^= inference.part_keys[group] * (groups >> group & 1)
@@ -151,4 +180,4 @@ def _is_mechanism(inference: _Inference, groups: int) -> bool:
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if inference.known[middle] < key else (low, middle)
-    return inference.known[low] == key
+    return low if inference.known[low] == key else NONE
