@@ -8,7 +8,7 @@ import stim
 from numpy.typing import NDArray
 
 from vecdec_py.errors import InputError
-from vecdec_py.options.decoding import DECODERS, decoder_settings
+from vecdec_py.options.decoding import decoder_settings
 
 if TYPE_CHECKING:
     from vecdec_py.decoders.predictor import Predictor
@@ -31,11 +31,9 @@ class SinterDecoder(sinter.Decoder):
         from vecdec_py.decoders.predictor import Predictor
         from vecdec_py.formats.dem import table_from_dem
 
-        compiled = _CompiledDecoder(Predictor(table_from_dem(dem), decoder_settings(self.options)))
-        # sinter's clock starts after this call, so kernels should load now.
-        quiet_shot = np.zeros((1, (dem.num_detectors + 7) // 8), np.uint8)
-        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=quiet_shot.repeat(2, axis=0))
-        return compiled
+        predictor = Predictor(table_from_dem(dem), decoder_settings(self.options))
+        predictor.load_kernels()
+        return _CompiledDecoder(predictor)
 
 
 class _CompiledDecoder(sinter.CompiledDecoder):
@@ -56,5 +54,4 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     """`vecdec`, its `-fast` and `-best` efforts, and the other algorithms."""
     decoders: dict[str, sinter.Decoder] = {"vecdec": SinterDecoder()}
     decoders |= {f"vecdec-{effort}": SinterDecoder(effort=effort) for effort in ("fast", "best")}
-    others = [name for name in ("bposd", "astar", "multipass") if name in DECODERS]
-    return decoders | {f"vecdec-{name}": SinterDecoder(decoder=name) for name in others}
+    return decoders | {f"vecdec-{name}": SinterDecoder(decoder=name) for name in ("bposd", "astar", "multipass")}

@@ -5,7 +5,7 @@ import numpy as np
 from vecdec_py.decoders.cache import CachedSolver
 from vecdec_py.decoders.protocol import Solutions, build_solver
 from vecdec_py.decoders.threads import Workers
-from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words, words_from_bytes
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words, words_for, words_from_bytes
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
@@ -22,6 +22,10 @@ class Predictor:
         self._lines = Sparse(np.arange(model.num_mechanisms + 1), model.lines.astype(np.int32))
         self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))
         self._assumed_observables = model.assumed_observables.view(np.uint8)[: (model.num_observables + 7) // 8]
+
+    def load_kernels(self) -> None:
+        """Spend now what the first batch would, so that it is not charged to decoding."""
+        self.predictions(self.solver.solve(np.zeros((2, words_for(self.model.num_detectors)), np.int64)))
 
     def syndromes(self, shots: Bytes) -> Words:
         """What the solver should see of these shots. Their padding bits are ignored."""

@@ -16,7 +16,7 @@ MOST_FILE_BYTES = 2**30
 MOST_LINE_BYTES = 2**26
 
 _MOST_SHIFT = 2**40
-_TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
+TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
 _STRUCTURE = re.compile(r"\n *(?:(?:repeat|REPEAT) (\d+) \{|shift_detectors(?:\(.*\))? (\d+)|\})")
 
 
@@ -29,7 +29,7 @@ def check_nesting(text: str) -> None:
     """For text that Stim has yet to parse: its parser recurses, and deep enough blocks overflow the stack."""
     if text.count("{") > MOST_NESTING:
         depth = 0
-        for brace in re.findall("[{}]", _TAG_OR_COMMENT.sub("", text)):
+        for brace in re.findall("[{}]", TAG_OR_COMMENT.sub("", text)):
             depth += 1 if brace == "{" else -1
             if depth > MOST_NESTING:
                 raise InputError(f"blocks are nested more than {MOST_NESTING} deep, which is the limit.")

@@ -24,7 +24,7 @@ MODEL_OPTIONS = (
 SHOT_OPTIONS = (
     Option("fdet", str, None, "Detection events to decode; - is stdin. Without it, shots are sampled."),
     Option("fobs", str, None, "The true observable flips of those shots."),
-    Option("appended", bool, False, "1: fdet carries the observables after the detectors."),
+    Option("appended", bool, False, "1: fdet (or gdet, when sampling) has the observables after the detectors."),
     Option("fmt", str, "01", "Format of an input whose name has no such extension.", choices=SHOT_FORMATS),
 )
 
@@ -81,6 +81,8 @@ class Request(NamedTuple):
     decoding: Settings
     points: list[float] | None
     """The p of each point, in a sweep."""
+    formats: Mapping[str, str]
+    """Of each shot file, by key."""
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -104,7 +106,7 @@ def checked_request(given: Mapping[str, Any]) -> Request:
         warn(f"mode={mode}: only the bits 1, 2 and 4 mean anything.")
     if mode & BPOSD and decoding.setdefault("decoder", "bposd") != "bposd":
         raise InputError(f"mode={mode} selects decoder=bposd, not decoder={decoding['decoder']}. Drop one of the two.")
-    request = Request(settings, decoder_settings(decoding), _sweep_points(settings))
+    request = Request(settings, decoder_settings(decoding), _sweep_points(settings), _formats(settings, given))
     _check_inputs(request, given)
     _check_outputs(request, given)
     return request
@@ -122,16 +124,14 @@ def _check_inputs(request: Request, given: Mapping[str, Any]) -> None:
         return
     if settings["mode"] & FROM_FILES:
         raise InputError(f"mode={settings['mode']} reads shots from files, but no fdet= names them.")
-    for name in "fobs", "appended", "fmt":
-        if given.get(name):
+    for name in "fobs", "appended":
+        if given.get(name) and not (name == "appended" and settings["gdet"]):
             raise InputError(f"{name} describes recorded shots, but no fdet= names them. Add it, or drop {name}.")
     if request.points is not None and settings["fdem"] is not None and settings["fcircuit"] is not None:
         raise InputError("a sweep samples from the model, so with fdem it has no use for fcircuit. Drop one of them.")
 
 
 def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
-    if "ofmt" in given and not request.outputs.keys() - {"pgap"}:
-        raise InputError("ofmt has no effect without pobs, perr, gdet or gobs. Add one, or drop it.")
     if request.knows_observables:
         return
     cure = "Add fobs=FILE, or appended=1 if fdet carries them"
@@ -140,6 +140,22 @@ def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
             raise InputError(f"{name} needs the true observables. {cure}.")
     if not request.outputs:
         raise InputError(f"counting failures needs the true observables. {cure}; or write predictions with pobs=FILE.")
+
+
+def format_by_name(name: str) -> str | None:
+    extension = name.lower().removesuffix(".gz").rpartition(".")
+    return extension[2] if extension[1] and extension[2] in SHOT_FORMATS else None
+
+
+def _formats(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
+    formats: dict[str, str] = {}
+    for fallback, keys in ("fmt", ("fdet", "fobs")), ("ofmt", ("pobs", "perr", "gdet", "gobs")):
+        chosen = {key: format_by_name(settings[key]) or settings[fallback] for key in keys if settings[key] is not None}
+        if fallback in given and settings[fallback] not in chosen.values():
+            reason = "a file's extension decides its format" if chosen else f"there is no {' or '.join(keys)}"
+            raise InputError(f"{fallback}={settings[fallback]} has no effect, since {reason}. Drop it.")
+        formats |= chosen
+    return formats
 
 
 def _sweep_points(settings: Settings) -> list[float] | None:

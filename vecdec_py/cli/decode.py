@@ -1,0 +1,77 @@
+"""The main command: decode sampled or recorded shots, and count the failures."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from vecdec_py.cli import terminal
+from vecdec_py.cli.arguments import each_argument
+from vecdec_py.cli.progress import ProgressLine
+from vecdec_py.cli.subcommands import Manual
+from vecdec_py.formats.outputs import is_stdout
+from vecdec_py.options.command import COMMAND_GROUPS, COMMAND_OPTIONS, COMMENTS, Request, checked_request
+from vecdec_py.options.decoding import DECODING_OPTIONS
+
+MANUAL = Manual(
+    usage="vecdec key=value ...",
+    summary="Decode the shots of a Stim model or circuit, and print the number of failures and of shots.",
+    groups=COMMAND_GROUPS,
+    examples={
+        "Sample a circuit until 100 shots have failed": "vecdec fcircuit=circuit.stim nfail=100",
+        "Count the failures on recorded shots": "vecdec fdem=model.dem fdet=dets.b8 fobs=obs.b8",
+        "Predict inside a pipeline": "stim detect --shots 10 --in circuit.stim | vecdec f=model.dem fdet=- pobs=-",
+        "Sweep p, printing results only": "vecdec debug=0 f=model.dem mode=2 pmin=0.001 pmax=0.005 ntot=1e4",
+    },
+    decodes=True,
+    lists_subcommands=True,
+)
+
+
+def run(arguments: Sequence[str]) -> None:
+    given, echoes = parse_command(arguments)
+    _carry_out(checked_request(given), echoes)
+
+
+def parse_command(arguments: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
+    """The typed values, and the comments that echo them.
+
+    As in vecdec 2023, `mode` and `debug` are XORed in, 0 clears them, a `debug` that comes first assigns, and an
+    argument is echoed if comments are on when it is read.
+    """
+    given: dict[str, Any] = {}
+    bitmaps, echoes = {"mode": 0, "debug": COMMENTS}, []
+    for typed, name, value in each_argument(arguments, (*COMMAND_OPTIONS, *DECODING_OPTIONS.values()), {"f": "fdem"}):
+        if name in bitmaps:
+            value = bitmaps[name] = value ^ bitmaps[name] if value and given else value
+        given[name] = value
+        if bitmaps["debug"] & COMMENTS:
+            echoes.append(f"read {typed}" if isinstance(value, str) else f"read {typed}, {name}={value + 0}")
+    return given, echoes
+
+
+def _carry_out(request: Request, echoes: list[str]) -> None:
+    from vecdec_py.cli.report import Report
+    from vecdec_py.runs.run import Run
+
+    terminal.announce_compilation()
+    work, report, progress = Run(request), Report(request), ProgressLine(request)
+    for echo in echoes:
+        report.comment(echo)
+    report.begin(work)
+    unreported = None
+    try:
+        with contextlib.closing(work.standings()) as standings:
+            for standing in standings:
+                unreported = standing
+                report.progress(standing)
+                if standing.is_final:
+                    unreported = None
+                    report.result(work, standing)
+                progress.update(standing)
+    except KeyboardInterrupt:
+        if unreported is not None:
+            report.result(work, unreported, is_interrupted=True)
+        has_files = not all(map(is_stdout, request.outputs.values()))
+        terminal.note("interrupted. Output files are left as they were." if has_files else "interrupted.")
+        raise
+    report.end()

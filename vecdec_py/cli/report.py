@@ -1,0 +1,115 @@
+"""The main command's result lines and comments."""
+
+import json
+from typing import Any
+
+from vecdec_py import __version__
+from vecdec_py.cli import terminal
+from vecdec_py.cli.progress import duration
+from vecdec_py.errors import counted, warn
+from vecdec_py.formats.outputs import is_stdout
+from vecdec_py.options.command import COMMENTS, ORIGINS, SIZES, TIMES, Request
+from vecdec_py.runs.counting import Tally
+from vecdec_py.runs.run import Run, Standing
+
+_LIKELIHOOD_FACTOR = 1000
+"""An interval holds the rates that are within this factor of the likeliest, as in sinter's plots."""
+
+
+class Report:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._debug: int = request.settings["debug"]
+        self._is_json = request.settings["report"] == "json"
+        self._is_stdout_taken = any(map(is_stdout, request.outputs.values()))
+        self._next_round = 0
+
+    def comment(self, text: str) -> None:
+        terminal.say(f"# {text}", aside=self._is_json or self._is_stdout_taken)
+
+    def begin(self, run: Run) -> None:
+        table = run.problem.table
+        if self._debug & (COMMENTS | SIZES):
+            self.comment(f"read DEM: r={table.num_detectors} k={table.num_observables} n={len(table.probabilities)}")
+        if self._debug & COMMENTS and run.is_sampled and not self._request.decoding["seed"]:
+            self.comment(f"sampling with seed={run.seed}")
+
+    def progress(self, standing: Standing) -> None:
+        """Rounds 0, 10, 100 and so on. A line for each would flood the terminal, and slow the run."""
+        quota = standing.quota
+        total = "" if quota.shots is None else f" of {quota.shots // quota.shots_per_round}"
+        while self._debug & COMMENTS and self._next_round * quota.shots_per_round < standing.tally.shots:
+            self.comment(f"starting round {self._next_round}{total}")
+            self._next_round = max(10, 10 * self._next_round)
+
+    def result(self, run: Run, standing: Standing, is_interrupted: bool = False) -> None:
+        tally, self._next_round = standing.tally, 0
+        self._details(standing)
+        if self._is_json:
+            self._say(json.dumps(self._record(run, standing, is_interrupted)))
+        elif standing.counts_failures:
+            point = "" if standing.probability is None else f" {standing.probability:g}"
+            self._say(f"{point} {tally.failures} {tally.shots} # {run.problem.name}")
+        warn_of_invalid(standing)
+
+    def end(self) -> None:
+        """Two empty lines end a sweep, as a block of data ends for gnuplot."""
+        if self._request.points is not None and not self._is_json:
+            self._say("")
+            self._say("")
+
+    def _say(self, line: str) -> None:
+        terminal.say(line, aside=self._is_stdout_taken)
+
+    def _details(self, standing: Standing) -> None:
+        tally = standing.tally
+        if self._debug & ORIGINS:
+            self.comment("winners: " + " ".join(f"{name}={count}" for name, count in standing.origins.items() if count))
+        if self._debug & TIMES and tally.shots:
+            self.comment(f"time: {duration(standing.seconds)}, {duration(standing.seconds / tally.shots)} a shot")
+        if self._debug & COMMENTS and standing.counts_failures and tally.shots:
+            low, high = _interval(tally)
+            self.comment(
+                f"{tally.failures:,} of {counted(tally.shots, 'shot')} failed: "
+                f"rate {tally.failures / tally.shots:.3g}, interval {low:.3g} to {high:.3g}"
+            )
+        elif self._debug & COMMENTS:
+            self.comment(f"decoded {counted(tally.shots, 'shot')}")
+
+    def _record(self, run: Run, standing: Standing, is_interrupted: bool) -> dict[str, Any]:
+        tally, request = standing.tally, self._request
+        has_rate = standing.counts_failures and tally.shots > 0
+        settings = {
+            name: value for name, value in {**request.settings, **request.decoding}.items() if value is not None
+        }
+        return {
+            "model": run.problem.name,
+            "p": standing.probability,
+            "shots": tally.shots,
+            "failures": tally.failures if standing.counts_failures else None,
+            "invalid": tally.invalid,
+            "rate": tally.failures / tally.shots if has_rate else None,
+            "interval": _interval(tally) if has_rate else None,
+            "seconds": round(standing.seconds, 6),
+            "seed": run.seed,
+            "interrupted": is_interrupted,
+            "version": __version__,
+            "settings": settings,
+        }
+
+
+def warn_of_invalid(standing: Standing) -> None:
+    if standing.tally.invalid:
+        point = "" if standing.probability is None else f" at p={standing.probability:g}"
+        fate = "They count as failures." if standing.counts_failures else "They predict from the best attempt."
+        warn(
+            f"{standing.tally.invalid:,} of {counted(standing.tally.shots, 'shot')}{point} invalid: "
+            f"impossible, unconverged or given up. {fate}"
+        )
+
+
+def _interval(tally: Tally) -> tuple[float, float]:
+    import sinter
+
+    fit = sinter.fit_binomial(num_shots=tally.shots, num_hits=tally.failures, max_likelihood_factor=_LIKELIHOOD_FACTOR)
+    return max(float(fit.low), 0.0), min(float(fit.high), 1.0)

@@ -1,0 +1,1 @@
+"""Stim's six shot formats, streamed. In memory, shots are rows in b8 packing with clear padding."""

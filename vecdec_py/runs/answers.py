@@ -1,0 +1,60 @@
+"""The per-shot files that a run writes."""
+
+import numpy as np
+
+from vecdec_py.decoders.predictor import Predictor
+from vecdec_py.formats.outputs import Outputs
+from vecdec_py.formats.shots.layout import batch_size, pack, unpack
+from vecdec_py.formats.shots.writer import ShotWriter
+from vecdec_py.kernels.arrays import Bytes
+from vecdec_py.model import ErrorTable
+from vecdec_py.options.command import Request
+from vecdec_py.runs.counting import Decoded
+
+
+class AnswerFiles:
+    """Those of `pobs`, `perr`, `pgap`, `gdet` and `gobs` that were asked for."""
+
+    def __init__(self, request: Request, table: ErrorTable, outputs: Outputs) -> None:
+        self._table = table
+        self._appends = request.settings["appended"] and request.settings["fdet"] is None
+        sections = {
+            "pobs": {"L": table.num_observables},
+            "perr": {"M": len(table.probabilities)},
+            "gdet": {"D": table.num_detectors, "L": table.num_observables * self._appends},
+            "gobs": {"L": table.num_observables},
+        }
+        opened = {key: outputs.open(name) for key, name in request.outputs.items()}
+        self._gaps = opened.pop("pgap", None)
+        self._writers = {key: ShotWriter(output, request.formats[key], sections[key]) for key, output in opened.items()}
+
+    def check_count(self, count: int) -> None:
+        for writer in self._writers.values():
+            writer.check_count(count)
+
+    def write(self, predictor: Predictor, piece: Decoded) -> None:
+        for key, writer in self._writers.items():
+            size = batch_size(writer.width)
+            for start in range(0, piece.shots.size, size):
+                writer.write(self._rows(key, predictor, piece.part(start, start + size)))
+        if self._gaps:
+            numbers = np.column_stack([predictor.weights(piece.solutions), piece.solutions.gaps])
+            self._gaps.write(b"%.10g %.10g\n" * len(numbers) % tuple(numbers.ravel().tolist()))
+
+    def finish(self) -> None:
+        for writer in self._writers.values():
+            writer.finish()
+
+    def _rows(self, key: str, predictor: Predictor, piece: Decoded) -> Bytes:
+        detectors, observables = piece.shots
+        if key == "pobs":
+            return piece.predictions
+        if key == "perr":
+            return predictor.errors(piece.solutions)
+        if key == "gdet" and not self._appends:
+            return detectors
+        assert observables is not None
+        if key == "gobs":
+            return observables
+        table = self._table
+        return pack(np.hstack([unpack(detectors, table.num_detectors), unpack(observables, table.num_observables)]))

@@ -1,0 +1,60 @@
+"""The model that a run decodes with, and the circuit that it samples from."""
+
+from typing import NamedTuple
+
+import stim
+
+from vecdec_py.errors import InputError, blaming, counted, warn
+from vecdec_py.formats.dem import check_circuit_size, dem_from_circuit, table_from_dem
+from vecdec_py.formats.inputs import label_of
+from vecdec_py.formats.shots.layout import Layout
+from vecdec_py.formats.stim_files import read_circuit, read_dem
+from vecdec_py.model import ErrorTable
+from vecdec_py.options.option import Settings
+
+
+class Problem(NamedTuple):
+    name: str
+    """As it was typed."""
+    table: ErrorTable
+    circuit: stim.Circuit | None = None
+    """Without one, shots are sampled from the table."""
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(label_of(self.name), self.table.num_detectors, self.table.num_observables)
+
+    def at(self, probability: float) -> "Problem":
+        """A point of a sweep: every row of the table has this probability."""
+        return Problem(self.name, self.table.with_probabilities(probability))
+
+
+def load_problem(settings: Settings) -> Problem:
+    """From `fdem`, `fcircuit` or both."""
+    dem_name, circuit_name = settings["fdem"], settings["fcircuit"]
+    circuit = None if circuit_name is None else read_circuit(circuit_name)
+    name = dem_name or circuit_name
+    dem = None if dem_name is None else read_dem(dem_name)
+    with blaming(label_of(name)):
+        table = table_from_dem(dem_from_circuit(circuit) if dem is None else dem)
+    if circuit is not None and dem is not None:
+        with blaming(label_of(circuit_name)):
+            check_circuit_size(circuit)
+        if (circuit.num_detectors, circuit.num_observables) != (table.num_detectors, table.num_observables):
+            raise InputError(
+                f"{label_of(circuit_name)} has {_widths(circuit)}, but {label_of(name)} has {_widths(table)}. "
+                "Give a model of that circuit, or drop fdem to derive one."
+            )
+    return Problem(name, table, circuit)
+
+
+def warn_if_degenerate(problem: Problem, is_swept: bool) -> None:
+    table = problem.table
+    has_noise = len(table.probabilities) > 0 if is_swept else table.probabilities.any()
+    parts = {"noise": has_noise, "detectors": table.num_detectors, "observables": table.num_observables}
+    if missing := [part for part, is_present in parts.items() if not is_present]:
+        warn(f"{label_of(problem.name)} has no {' and no '.join(missing)}.")
+
+
+def _widths(source: stim.Circuit | ErrorTable) -> str:
+    return f"{counted(source.num_detectors, 'detector')} and {counted(source.num_observables, 'observable')}"

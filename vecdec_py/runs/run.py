@@ -1,0 +1,139 @@
+"""Carry out a command line: one point or a sweep, on sampled or recorded shots."""
+
+import contextlib
+import os
+import time
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.decoders.predictor import Predictor
+from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
+from vecdec_py.errors import InputError, warn
+from vecdec_py.formats.inputs import label_of
+from vecdec_py.formats.outputs import Outputs
+from vecdec_py.options.command import ORIGINS, Request
+from vecdec_py.runs.answers import AnswerFiles
+from vecdec_py.runs.counting import Decoded, Quota, Tally, count_failures
+from vecdec_py.runs.plausibility import watched
+from vecdec_py.runs.problem import Problem, load_problem, warn_if_degenerate
+from vecdec_py.runs.recorded import Recording
+from vecdec_py.runs.sampling import Sampler, fresh_seed
+from vecdec_py.runs.shots import Shots
+
+
+class Standing(NamedTuple):
+    """How far a point has got."""
+
+    probability: float | None
+    """In a sweep."""
+    quota: Quota
+    likely_shots: int | None
+    counts_failures: bool
+    tally: Tally
+    origins: dict[str, int]
+    """How many winners came from each of the solver's origins. Empty unless `debug` asks."""
+    seconds: float
+    is_final: bool = False
+
+
+class Run:
+    """Building one reads the model and checks what can be checked; `standings` does the work."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.problem = problem = load_problem(request.settings)
+        self.is_sampled = request.settings["fdet"] is None
+        self.seed: int = request.decoding["seed"] or (fresh_seed() if self.is_sampled else 0)
+        self.counts_failures = request.knows_observables and problem.table.num_observables > 0
+        if not self.counts_failures and (not request.outputs or request.settings["fobs"] or request.settings["nfail"]):
+            raise InputError(
+                f"{label_of(problem.name)} has no observable, so no shot could fail. Add one to it "
+                "(OBSERVABLE_INCLUDE in a circuit, L0 in a model), or only write the errors with perr=FILE."
+            )
+        for key, name in request.inputs.items():
+            is_read_once = name == "-" or (os.path.exists(name) and not os.path.isfile(name))
+            if key in ("fdet", "fobs") and len(request.points or ()) > 1 and is_read_once:
+                raise InputError(
+                    f"a sweep reads {key} at each point, but {label_of(name)} is not a file. Save it first."
+                )
+        warn_if_degenerate(problem, is_swept=request.points is not None)
+
+    def standings(self) -> Generator[Standing]:
+        """Several for each point, of which the last is final. Closing this early leaves no output file."""
+        request = self.request
+        with Outputs(request.inputs.values()) as outputs:
+            answers = AnswerFiles(request, self.problem.table, outputs)
+            quota = Quota.from_settings(request.settings)
+            points: Sequence[float | None] = request.points or [None]
+            if self.is_sampled and quota.shots is not None and not quota.failures:
+                answers.check_count(quota.shots * len(points))
+            for index, probability in enumerate(points):
+                final = yield from self._point(index, probability, quota, answers)
+                if index < len(points) - 1:
+                    yield final
+            answers.finish()
+        # Whoever reads the last result may go straight on to the files.
+        yield final
+
+    def _point(
+        self, index: int, probability: float | None, quota: Quota, answers: AnswerFiles
+    ) -> Generator[Standing, None, Standing]:
+        problem = self.problem if probability is None else self.problem.at(probability)
+        with self._shots(problem, index) as (batches, likely_count, label):
+            predictor = Predictor(problem.table, self.request.decoding)
+            if index == 0:
+                predictor.load_kernels()
+            if quota.shots is None and self.is_sampled and not self._can_fail(predictor):
+                warn(f"no shot can fail{'' if probability is None else f' at p={probability:g}'}, so one round is run.")
+                quota = quota.ending_after(1)
+            likely_shots = min((count for count in (quota.shots, likely_count) if count is not None), default=None)
+            standing = Standing(probability, quota, likely_shots, self.counts_failures, Tally(), {}, 0.0)
+            yield standing
+            start, origins = time.perf_counter(), Counter[str]()
+            with contextlib.closing(count_failures(predictor, batches, quota, likely_count)) as pieces:
+                for piece, tally in pieces:
+                    if tally.invalid and self.request.decoding["impossible"] == "refuse":
+                        self._refuse_impossible(piece, standing, label)
+                    answers.write(predictor, piece)
+                    if self.request.settings["debug"] & ORIGINS:
+                        origins.update(_origins_of(piece, predictor))
+                    standing = standing._replace(tally=tally, origins={**origins}, seconds=time.perf_counter() - start)
+                    yield standing
+        return standing._replace(is_final=True)
+
+    @contextlib.contextmanager
+    def _shots(self, problem: Problem, point: int) -> Iterator[tuple[Iterator[Shots], int | None, str]]:
+        """The batches, about how many shots they hold, and what to call them."""
+        if self.is_sampled:
+            source = self.request.settings["fcircuit"] or problem.name
+            yield Sampler(problem, self.seed, point).chunks(), None, f"the sample of {label_of(source)}"
+            return
+        with Recording(self.request, problem.layout) as recording:
+            batches = recording.batches()
+            if self.request.points is None:
+                batches = watched(batches, problem, recording.label)
+            yield batches, recording.likely_count, recording.label
+
+    def _can_fail(self, predictor: Predictor) -> bool:
+        """False only where it is certain, since `nfail` alone would then never be met."""
+        settings = self.request.settings
+        has_other_noise = settings["fdem"] is not None and settings["fcircuit"] is not None
+        return has_other_noise or len(predictor.model.observables.indices) > 0
+
+    def _refuse_impossible(self, piece: Decoded, before: Standing, label: str) -> None:
+        if len(impossible := np.flatnonzero(piece.solutions.statuses == IMPOSSIBLE)):
+            point = "" if before.probability is None else f" at p={before.probability:g}"
+            raise InputError(
+                f"{label}, shot {before.tally.shots + impossible[0] + 1} (counting from 1): no error of "
+                f"{label_of(self.problem.name)}{point} explains it.\nCheck that the shots were made from this model, "
+                "or add impossible=count to count such shots as failures."
+            )
+
+
+def _origins_of(piece: Decoded, predictor: Predictor) -> dict[str, int]:
+    names = predictor.solver.origin_names
+    counts = np.bincount(piece.solutions.origins[piece.solutions.statuses == SOLVED], minlength=len(names))
+    return dict(zip(names, counts.tolist(), strict=True))
