@@ -6,6 +6,7 @@ from typing import NamedTuple
 from vecdec_py.options.option import Option
 
 SUBCOMMANDS = {
+    "rm": "Lower a T-count by Reed-Muller decoding.",
     "predict": "Write predicted observables, with PyMatching's flags.",
     "count_mistakes": "Count wrong predictions, with PyMatching's flags.",
 }

@@ -63,6 +63,8 @@ RM_INPUT_OPTIONS = (
     ORDER,
 )
 
+RM_FILES = ("fword", "fmask", "fvec", "fcircuit")
+
 RM_OUTPUT_OPTIONS = (
     Option("report", str, "text", "A summary, or one JSON object per word.", choices=("text", "json")),
     Option("pvec", str, None, "Write each word's new coefficients, as a line that fvec reads."),
@@ -94,16 +96,39 @@ RM_OPTIONS = (
     Option("snap_node_limit", int, 100_000, "Strong SNAP's limit in nodes."),
     Option("gl_trials", int, None, "Decode in this many bases. Default: 1, or until time_ms.", low=1, high=10**6),
     Option("gl_family", str, "random", "The changes of basis.", choices=("random", "triangular", "perm")),
-    Option("policy", str, "distance", "What to minimise.", choices=tuple(_POLICIES)),
+    Option("policy", str, "distance", "What to minimise: distance, distance+depth or depth-only."),
     Option("policy_lambda", float, 1, "The T gates that a layer is worth under distance+depth.", high=10**6),
     Option("depth_tradeoff", int, None, "Give up T gates or layers only for more than this many of the other."),
     Option("check_contracts", bool, False, "Verify each answer."),
 )
 
 
+def rm_command_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`rm_settings`, with the input and the outputs."""
+    options = RM_INPUT_OPTIONS + RM_OUTPUT_OPTIONS
+    settings = settle(options, {option.name: given[option.name] for option in options if option.name in given})
+    sources = [name for name in ("word", *RM_FILES, "gen") if name in given]
+    if len(sources) != 1:
+        seen = f"{' and '.join(sources)} are each an input" if sources else "there is no input"
+        raise InputError(f"{seen}. Give one of word, fword, fmask, fvec, fcircuit and gen; see vecdec rm --help.")
+    if "fcircuit" in given:
+        refuse_ignored(given, ["n", "r", "pvec", "base"], "fcircuit")
+    else:
+        _refuse_without(given, ("pcircuit",), "fcircuit")
+    if "fmask" in given and "n" not in given:
+        raise InputError("fmask needs n, the number of qubits: masks alone do not tell it.")
+    if settings["gen"] != "near1":
+        _refuse_without(given, ("flips",), "gen=near1")
+    if settings["gen"] in (None, "near1"):
+        _refuse_without(given, ("density",), "gen=rand_sparse or gen=rand_z8")
+    if "gen" in given:
+        settings["n"] = given.get("n", 6)
+    return settings | rm_settings({name: value for name, value in given.items() if name not in settings})
+
+
 def rm_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check the options of a search, and add its defaults. An option that it would ignore is refused."""
-    given = {name: _respelled(name, value) for name, value in given.items() if value is not None}
+    given = {name: str(value) if "effort" in name else value for name, value in given.items() if value is not None}
     settings = settle(RM_OPTIONS, given)
     strategy = settings["strategy"] = _ALIASES.get(settings["strategy"], settings["strategy"])
     for name in given:
@@ -124,12 +149,6 @@ def rm_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     if settings["gl_trials"] == 1:
         _refuse_without(given, ("gl_family",), "gl_trials=2 or more")
     return settings
-
-
-def _respelled(name: str, value: Any) -> Any:
-    if name in ("effort", "snap_effort"):
-        return str(value)
-    return value.lower() if name == "policy" and isinstance(value, str) else value
 
 
 def _refuse_without(given: Mapping[str, Any], names: tuple[str, ...], needed: str) -> None:
@@ -156,7 +175,8 @@ def _settle_efforts(settings: dict[str, Any], given: Mapping[str, Any]) -> None:
 
 def _settle_policy(settings: dict[str, Any], given: Mapping[str, Any]) -> None:
     implied = "distance+depth" if given.keys() & {"policy_lambda", "depth_tradeoff"} else "distance"
-    settings["policy"] = _POLICIES[given.get("policy", implied)]
+    names = Option("policy", str, None, "", choices=tuple(_POLICIES))
+    settings["policy"] = _POLICIES[names.check(given.get("policy", implied).lower())]
     if settings["policy"] != "distance+depth":
         refuse_ignored(given, ["policy_lambda", "depth_tradeoff"], f"policy={given.get('policy')}")
     if "depth_tradeoff" in given:

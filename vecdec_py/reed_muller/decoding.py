@@ -74,7 +74,7 @@ def _base_residual(word: Word, settings: Settings) -> Masks | None:
     codeword = (np.flatnonzero(bits) + 1).view(np.uint64)
     if not is_codeword(codeword, word.n, word.r):
         raise InputError(
-            f"base is not a codeword of RM({word.r}, {word.n})*. All zeros is one; so is any word XOR its residual."
+            f"base is not a codeword of RM({word.r}, {word.n})*. Give one, such as a word XOR its residual."
         )
     return difference(word.masks, codeword)
 
@@ -109,9 +109,10 @@ def _is_trivial(word: Word) -> bool:
 def _decode(task: Task) -> Answer:
     word, settings, best = task.word, task.settings, task.new_best()
     if _is_trivial(word):
-        best.offer(
-            word.masks[: 0 if word.num_checks == 0 else None], "ml-exact" if settings["strategy"] == "auto" else None
-        )
+        if word.num_checks == 0:
+            best.offer(as_masks([]))
+        if settings["strategy"] == "auto":
+            best.candidate.strategy = "ml-exact"
         best.floor = best.candidate.distance
     else:
         with raised_after(task.stop, settings["time_ms"]):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vecdec_py.errors import InputError
+from vecdec_py.errors import InputError, blaming, excerpt
 from vecdec_py.formats.arrays import as_array
 from vecdec_py.kernels.arrays import Bytes
 from vecdec_py.options.rm import MOST_DENSE_QUBITS
@@ -65,12 +65,11 @@ def read_masks(text: str, name: str, n: int) -> list[Phases]:
 def read_vectors(text: str, name: str, n: int | None) -> list[Phases]:
     """One JSON value after another."""
     text = re.sub(r"#.*", "", text)
-    found = []
+    found, line, counted_to = [], 1, 0
     for start, value in _json_values(text, name):
-        try:
+        line, counted_to = line + text.count("\n", counted_to, start), start
+        with blaming(f"{name}, line {line}"):
             found.append(_from_json(value, n))
-        except InputError as error:
-            raise InputError(f"{name}, line {text.count(chr(10), 0, start) + 1}: {error}") from None
     if not found:
         raise InputError(f"{name} is empty. Expected a JSON list of 2^n - 1 coefficients.")
     return found
@@ -112,26 +111,20 @@ def _length_hint(length: int) -> str:
 
 def _mask(field: str, n: int) -> int:
     if re.fullmatch("0[01]+|[01]{21,}", field):
-        raise InputError(f"{_shortened(field)} looks like bits. Read words with fword, or write a mask as 0b0101.")
+        raise InputError(f"{excerpt(field)} looks like bits. Read words with fword, or write a mask as 0b0101.")
     if not _MASK.fullmatch(field):
-        raise InputError(f"{_shortened(field)} is not a mask. Expected whole numbers, separated by commas.")
+        raise InputError(f"{excerpt(field)} is not a mask. Expected whole numbers, separated by commas.")
     if not 0 < (mask := int(field, 10 if field.isdigit() else 0)) < 2**n:
         raise InputError(f"mask {field} is out of range: with n={n}, masks run from 1 to {2**n - 1}.")
     return mask
-
-
-def _shortened(field: str) -> str:
-    return repr(field if len(field) <= 24 else field[:24] + "...")
 
 
 def _read_lines(text: str, name: str, parse: Callable[[str], Phases]) -> list[Phases]:
     found = []
     for number, line in enumerate(text.split("\n"), 1):
         if content := line.partition("#")[0].strip():
-            try:
+            with blaming(f"{name}, line {number}"):
                 found.append(parse(content))
-            except InputError as error:
-                raise InputError(f"{name}, line {number}: {error}") from None
     if not found:
         raise InputError(f"{name} holds no word. Expected one on each line.")
     return found

@@ -1,0 +1,127 @@
+"""`vecdec rm`: lower a T-count by Reed-Muller decoding."""
+
+import contextlib
+import json
+import secrets
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from vecdec_py.cli import terminal
+from vecdec_py.cli.arguments import parse_arguments
+from vecdec_py.cli.subcommands import Manual
+from vecdec_py.errors import InputError
+from vecdec_py.formats.inputs import label_of, read_text
+from vecdec_py.formats.outputs import Output, Outputs, is_stdout
+from vecdec_py.options.option import Settings
+from vecdec_py.options.rm import RM_FILES, RM_INPUT_OPTIONS, RM_OPTIONS, RM_OUTPUT_OPTIONS, rm_command_settings
+
+if TYPE_CHECKING:
+    from vecdec_py.reed_muller.phases import Phases
+
+MANUAL = Manual(
+    usage="vecdec rm key=value ...",
+    summary="Lower the T-count of a CNOT+T phase polynomial or a Clifford+T circuit, by decoding its odd "
+    "coefficients in the punctured Reed-Muller code RM(n-4, n)*.",
+    groups={"Input": RM_INPUT_OPTIONS, "Output": RM_OUTPUT_OPTIONS, "Search": RM_OPTIONS},
+    examples={
+        "Decode one word": "vecdec rm word=111111111111110",
+        "Search hard on a random phase polynomial": "vecdec rm gen=rand_z8 n=8 seed=1 effort=best report=json",
+        "Optimise a circuit": "vecdec rm fcircuit=adder.qasm pcircuit=smaller.qasm",
+    },
+)
+
+_MOST_MASKS_SHOWN = 200
+
+
+def run(arguments: Sequence[str]) -> None:
+    settings = rm_command_settings(parse_arguments(arguments, MANUAL.options))
+    if settings["gen"] and not settings["seed"]:
+        settings["seed"] = 1 + secrets.randbelow(10**9)
+    terminal.announce_compilation()
+    with Outputs(settings[name] for name in RM_FILES if settings[name]) as outputs:
+        name = settings["pvec"] or settings["pcircuit"]
+        output, aside = outputs.open(name) if name else None, bool(name and is_stdout(name))
+        (_optimise_circuit if settings["fcircuit"] else _decode_words)(settings, output, aside)
+
+
+def _read_phases(settings: Settings) -> list["Phases"]:
+    from vecdec_py.reed_muller import inputs
+
+    n = settings["n"]
+    if settings["word"]:
+        return [inputs.from_word(settings["word"].strip(), n)]
+    if family := settings["gen"]:
+        return [
+            inputs.generated(family, n, flips=settings["flips"], density=settings["density"], seed=settings["seed"])
+        ]
+    name = settings["fword"] or settings["fmask"] or settings["fvec"]
+    read = inputs.read_words if settings["fword"] else inputs.read_masks if settings["fmask"] else inputs.read_vectors
+    return read(read_text(name), label_of(name), n)
+
+
+def _decode_words(settings: Settings, output: Output | None, aside: bool) -> None:
+    from vecdec_py.reed_muller.decoding import decode_words
+    from vecdec_py.reed_muller.reports import Result
+
+    polynomials = _read_phases(settings)
+    words = [phases.word(settings["r"]) for phases in polynomials]
+    if output and any(word.r > word.n - 4 for word in words):
+        raise InputError(f"with r={settings['r']}, above n - 4, pvec would hold another unitary. Drop r or pvec.")
+    total = 0
+    with contextlib.closing(decode_words(words, settings)) as answers:
+        for number, (phases, word) in enumerate(zip(polynomials, words, strict=True), 1):
+            _show_progress(f"word {number:,} of {len(words):,}")
+            result = Result(phases, word, next(answers))
+            report = result.report(settings)
+            total += report["after_t"]
+            if output:
+                output.write(result.coefficients_json().encode() + b"\n")
+            if number == 1 and settings["report"] == "text":
+                terminal.say(_heading(settings), aside=aside)
+            terminal.say(json.dumps(report) if settings["report"] == "json" else _summary(number, report), aside=aside)
+    if settings["report"] == "text" and len(words) > 1:
+        terminal.say(f"total: T-count {sum(len(word.masks) for word in words)} -> {total}", aside=aside)
+    elif settings["report"] == "text" and 0 < total <= _MOST_MASKS_SHOWN:
+        terminal.say(f"residual: {','.join(map(str, report['residual']))}", aside=aside)
+
+
+def _optimise_circuit(settings: Settings, output: Output | None, aside: bool) -> None:
+    from vecdec_py.reed_muller.circuits.files import check_writable, circuit_text, read_circuit
+    from vecdec_py.reed_muller.circuits.gates import t_count
+    from vecdec_py.reed_muller.circuits.regions import optimised
+
+    circuit = read_circuit(read_text(settings["fcircuit"]), label_of(settings["fcircuit"]))
+    extension = (settings["pcircuit"] or "").lower().removesuffix(".gz").rpartition(".")[2]
+    check_writable(circuit, format := extension if extension in ("qasm", "qc") else circuit.format)
+    _show_progress(f"{t_count(circuit.gates):,} T gates")
+    gates, folded_t = optimised(circuit.gates, circuit.num_qubits, settings)
+    report = {"decoder": settings["strategy"], "effort": settings["effort"], "seed": settings["seed"]}
+    report |= {"n": circuit.num_qubits, "before_t": t_count(circuit.gates), "folded_t": folded_t}
+    report |= {"after_t": t_count(gates), "before_gates": len(circuit.gates), "after_gates": len(gates)}
+    if output:
+        terminal.hide()
+        output.write(circuit_text(circuit._replace(gates=gates), format).encode())
+    if settings["report"] == "json":
+        terminal.say(json.dumps(report), aside=aside)
+        return
+    terminal.say(_heading(settings), aside=aside)
+    counts = "T-count {before_t} -> {after_t} ({folded_t} by folding alone), gates {before_gates} -> {after_gates}"
+    terminal.say(f"circuit: n={report['n']}, {counts.format(**report)}", aside=aside)
+    if not output:
+        terminal.say("# Add pcircuit=FILE to write the new circuit.")
+
+
+def _heading(settings: Settings) -> str:
+    return "# " + " ".join(f"{name}={settings[name]}" for name in ("strategy", "effort", "seed"))
+
+
+def _summary(number: int, report: dict[str, Any]) -> str:
+    line = "n={n} r={r}, T-count {before_t} -> {after_t}{proved}, T-depth {depth}, by {strategy}"
+    return f"word {number}: " + line.format(proved=" (optimal)" * report["optimal"], **report)
+
+
+def _show_progress(subject: str) -> None:
+    if terminal.is_interactive():
+        from rich.spinner import Spinner
+
+        terminal.show(Spinner("line", subject))
