@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any
 from vecdec_py.errors import InputError
 
 if TYPE_CHECKING:
-    from vecdec_py.decoder import BatchResult, Decoder
+    from vecdec_py.decoder import BatchResult, Decoder, Posteriors
     from vecdec_py.reed_muller.api import decode_rm
     from vecdec_py.sinter_plugin import SinterDecoder, sinter_decoders
 
 __version__ = "0.1.0"
-__all__ = ["BatchResult", "Decoder", "InputError", "SinterDecoder", "decode_rm", "sinter_decoders"]
+__all__ = ["BatchResult", "Decoder", "InputError", "Posteriors", "SinterDecoder", "decode_rm", "sinter_decoders"]
 
 # Imported on first use, so that the command's help needs no Numba.
 _MODULES = {
     "BatchResult": "decoder",
     "Decoder": "decoder",
+    "Posteriors": "decoder",
     "SinterDecoder": "sinter_plugin",
     "decode_rm": "reed_muller.api",
     "sinter_decoders": "sinter_plugin",

@@ -14,7 +14,7 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, Solutions
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, packed_shots, table_from_matrices
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
-from vecdec_py.kernels.arrays import Bools, Bytes, Floats
+from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.decoding import decoder_settings
 
@@ -37,6 +37,25 @@ class BatchResult:
     def errors(self) -> Bytes:
         """Zeros and ones, shape (shots, num_mechanisms). It is large, so it is built on first use."""
         return self._make_errors()
+
+
+@dataclass(frozen=True, eq=False)
+class Posteriors:
+    """What belief propagation held when each shot stopped, before any OSD."""
+
+    log_ratios: Float32s
+    """ln((1 - p) / p), shape (shots, num_mechanisms). BP's error is where this is 0 or less.
+
+    As in `errors`, equal mechanisms stand as their likeliest member. The other members have infinity.
+    """
+    converged: Bools
+    """Whether that error explains the shot."""
+    iterations: Int64s
+
+    @property
+    def marginals(self) -> Float32s:
+        """The probability of each mechanism."""
+        return np.exp(-np.logaddexp(0, self.log_ratios))
 
 
 class Decoder:
@@ -149,6 +168,19 @@ class Decoder:
             valid=solutions.statuses == SOLVED,
             _make_errors=partial(self._errors, solutions),
         )
+
+    def posteriors(self, shots: ArrayLike, *, bit_packed_shots: bool = False) -> Posteriors:
+        """Belief propagation's soft output for a batch. It needs `decoder="bp"` or `decoder="bposd"`."""
+        propagate = getattr(self._predictor.algorithm, "posteriors", None)
+        if propagate is None:
+            raise InputError('only belief propagation has posteriors. Pass decoder="bp" or decoder="bposd".')
+        syndromes = self._predictor.syndromes(packed_shots(shots, self.num_detectors, bit_packed_shots))
+        return Posteriors(*propagate(syndromes))
+
+    @property
+    def plan(self) -> str | None:
+        """For `decoder="multipass"`: its classes, their sizes and rules, and what each pass decodes, as text."""
+        return self._predictor.plan
 
     def _solve(self, shots: ArrayLike, is_packed: bool) -> Solutions:
         syndromes = self._predictor.syndromes(packed_shots(shots, self.num_detectors, is_packed))

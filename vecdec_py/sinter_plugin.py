@@ -1,5 +1,6 @@
 """The decoders, as sinter wants them: `--custom_decoders_module_function vecdec_py:sinter_decoders`."""
 
+import pickle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,13 @@ class SinterDecoder(sinter.Decoder):
         decoder_settings(options)
         if options.get("impossible") == "refuse":
             raise InputError("impossible=refuse does not apply under sinter, where every shot gets a prediction.")
+        try:
+            pickle.dumps(options.get("classes"))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            raise InputError(
+                "classes cannot be pickled, so it would not reach sinter's workers. Pass a list of labels, or a "
+                "function defined at the top level of a module."
+            ) from None
         self.options = options
 
     def __repr__(self) -> str:

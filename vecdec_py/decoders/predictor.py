@@ -17,7 +17,9 @@ class Predictor:
 
     def __init__(self, table: ErrorTable, settings: Settings) -> None:
         self.model = model = ErrorModel.from_table(table)
-        self.solver = CachedSolver(build_solver(model, settings), model.num_detectors)
+        self.algorithm = build_solver(model, settings)
+        self.solver = CachedSolver(self.algorithm, model.num_detectors)
+        self.plan = str(getattr(self.algorithm, "plan", "")) or None
         self.workers = Workers(self.solver, settings["threads"] or usable_cores(), _smallest_piece(settings))
         self._lines = Sparse(np.arange(model.num_mechanisms + 1), model.lines.astype(np.int32))
         self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))

@@ -1,7 +1,7 @@
 """Turn posteriors into answers: BP's own decision, or OSD's."""
 
 from vecdec_py.decoders.bp.tanner import Marginals, posteriors_of
-from vecdec_py.decoders.osd.shot import BUDGET_PER_CALL, Osd, solve_shot
+from vecdec_py.decoders.osd.shot import Osd, solve_shot
 from vecdec_py.decoders.protocol import SOLVED, UNSOLVED
 from vecdec_py.decoders.worksheet import Worksheet, change_weights, has_room, write_error
 from vecdec_py.kernels.arrays import Floats, Int32s
@@ -38,9 +38,11 @@ def write_decisions(decisions: Decisions, sheet: Worksheet, marginals: Marginals
 
 
 @kernel
-def write_osd(osd: Osd, decisions: Decisions, sheet: Worksheet, marginals: Marginals, shots: Int32s) -> int:
-    """Answer shots by OSD for a fraction of a second, and return how many. The next may be left half done."""
-    osd.budget = BUDGET_PER_CALL
+def write_osd(
+    osd: Osd, budget: int, decisions: Decisions, sheet: Worksheet, marginals: Marginals, shots: Int32s
+) -> int:
+    """Answer shots by OSD within a budget, and return how many. The next may be left half done."""
+    osd.budget = budget
     for done, shot in enumerate(shots):
         if not has_room(sheet) or osd.budget < 0:
             return done

@@ -2,14 +2,12 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from vecdec_py.decoders.bp.answers import Decisions, write_decisions, write_osd
 from vecdec_py.decoders.bp.fixed_point import FixedPoint, new_fixed_point, propagate_fixed_point
 from vecdec_py.decoders.bp.floating import Floating, new_floating, propagate_floating
-from vecdec_py.decoders.bp.sweeps import LANES
 from vecdec_py.decoders.bp.tanner import Marginals
 from vecdec_py.decoders.feasibility import Feasibility
 from vecdec_py.decoders.osd.shot import check_size, new_osd
@@ -17,19 +15,13 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, UNSOLVED, PerThread, Solutio
 from vecdec_py.decoders.worksheet import Worksheet
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s, Words
+from vecdec_py.kernels.lanes import FLOAT_LANES, LANES
 from vecdec_py.model import ErrorModel
 from vecdec_py.options.option import Settings
 
 _POSTERIORS_AT_ONCE = 2**22
-
-
-class Posteriors(NamedTuple):
-    """One entry per shot."""
-
-    ratios: Float32s
-    """ln((1 - p) / p) for each mechanism."""
-    converged: Bools
-    iterations: Int64s
+_OSD_BUDGET = 2**27
+"""A fraction of a second."""
 
 
 class BpSolver:
@@ -51,7 +43,7 @@ class BpSolver:
             if self._has_osd:
                 by_osd = (marginals.converged[: len(shots)] == 0) | self._settings["osd_always"]
                 scratch.osd.seen = 0
-                write = functools.partial(write_osd, scratch.osd, scratch.decisions, sheet, marginals)
+                write = functools.partial(write_osd, scratch.osd, _OSD_BUDGET, scratch.decisions, sheet, marginals)
                 _write_all(write, sheet, shots[by_osd])
             write = functools.partial(write_decisions, scratch.decisions, sheet, marginals)
             _write_all(write, sheet, shots[~by_osd])
@@ -59,15 +51,18 @@ class BpSolver:
             sheet.statuses[unsolved[self._feasibility.impossible(syndromes[unsolved])]] = IMPOSSIBLE
         return sheet.solutions()
 
-    def posteriors(self, syndromes: Words) -> Posteriors:
-        """What BP believes when each shot stops, before any OSD."""
-        shots, width = len(syndromes), self._model.num_mechanisms
-        result = Posteriors(np.empty((shots, width), np.float32), np.empty(shots, bool), np.empty(shots, np.int64))
+    def posteriors(self, syndromes: Words) -> tuple[Float32s, Bools, Int64s]:
+        """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
+        model, shots = self._model, len(syndromes)
+        ratios = np.full((shots, len(model.table.probabilities)), np.inf, np.float32)
+        converged, iterations = np.empty(shots, bool), np.empty(shots, np.int64)
         for _, marginals in self._propagate(Worksheet.of(syndromes, None, 0)):
             rows, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
-            result.ratios[rows] = marginals.posteriors[:count, :width]
-            result.converged[rows], result.iterations[rows] = marginals.converged[:count], marginals.iterations[:count]
-        return result
+            ratios[rows, model.lines] = marginals.posteriors[:count, : model.num_mechanisms]
+            converged[rows], iterations[rows] = marginals.converged[:count], marginals.iterations[:count]
+        # Believing in an assumed mechanism cancels it. So a ratio of 0 must turn positive.
+        ratios[:, model.assumed_lines] = np.finfo(np.float32).tiny - ratios[:, model.assumed_lines]
+        return ratios, converged, iterations
 
     def _propagate(self, sheet: Worksheet) -> Iterator[tuple["_Scratch", Marginals]]:
         """Run BP on as many shots at a time as there is room for."""
@@ -97,8 +92,8 @@ class _Scratch:
             self.propagate = propagate_fixed_point
         else:
             self.bp, self.propagate = new_floating(model, settings, iterations, order), propagate_floating
-        length = (model.num_mechanisms // LANES + 1) * LANES
-        rows = 32 * min(max(_POSTERIORS_AT_ONCE // length // 32, 1), 32)
+        length = (model.num_mechanisms // FLOAT_LANES + 1) * FLOAT_LANES
+        rows = LANES * min(max(_POSTERIORS_AT_ONCE // length // LANES, 1), 32)
         self.marginals = Marginals(
             row_length=length,
             posteriors=np.ones((rows, length), np.float32),

@@ -18,7 +18,6 @@ from vecdec_py.model import ErrorModel
 from vecdec_py.options.option import Settings
 
 MOST_DETECTORS = 20_000
-BUDGET_PER_CALL = 2**27
 
 
 class Osd(Record):
