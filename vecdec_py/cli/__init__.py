@@ -1,6 +1,7 @@
 """The `vecdec` command: choose a subcommand, and turn whatever goes wrong into a message and an exit status."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -24,6 +25,8 @@ _HELP_WORDS = {"--help", "-h", "help", "--morehelp"}
 def main() -> NoReturn:
     # Nothing here multiplies large matrices, and each BLAS thread costs start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes many lasting objects. Searching them for garbage, then and at exit, slows a small run.
+    gc.set_threshold(100_000)
     for name in "SIGTERM", "SIGHUP":
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda number, frame: sys.exit(128 + number))
@@ -34,6 +37,7 @@ def main() -> NoReturn:
             with contextlib.suppress(OSError, ValueError):
                 stream.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(0)
 
 

@@ -8,10 +8,12 @@ from vecdec_py.kernels.bits import shift_right, wrapping_multiply
 from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.kernels.records import Record
 
-_FEWEST_ENTRIES = 2**8
-_MOST_ENTRIES = 2**17
-_MOST_WORDS = 2**20
-_MOST_MEMBERS = 2**21
+_FEWEST_ENTRIES = 2**10
+_MOST_ENTRIES = 2**16
+_MOST_WORDS = 2**17
+_MOST_MEMBERS = 2**18
+_SHORT_ERROR = 8
+"""This many members are copied whatever an error's size, which spares most shots a mispredicted branch."""
 _EMPTY = -1
 _MIXER = 0x9E3779B97F4A7C15 - 2**64
 
@@ -35,7 +37,7 @@ class _Table(Record):
 
 
 class CachedSolver:
-    """Remembers a solver's answers. Each thread has its own table, of about 20 MB at most."""
+    """Remembers a solver's answers. Each thread has its own table, of about 5 MB."""
 
     def __init__(self, solver: Solver, num_detectors: int) -> None:
         self.origin_names = solver.origin_names
@@ -55,7 +57,7 @@ class CachedSolver:
         entries, first, end, used = _enter(table, syndromes)
         if end > first:
             new = self._solver.solve(table.syndromes[first:end])
-            if (needed := used + len(new.errors.indices)) > len(table.members):
+            if (needed := used + len(new.errors.indices) + _SHORT_ERROR) > len(table.members):
                 table.members = np.resize(table.members, needed)
             _store(table, *new.errors, new.weights, new.gaps, new.statuses, new.origins)
             if end - first == len(syndromes):
@@ -73,16 +75,17 @@ def joined(parts: list[Solutions]) -> Solutions:
 
 
 def _new_table(capacity: int, words: int) -> _Table:
+    # Filling the arrays maps their pages now, and not one by one in the midst of decoding.
     return _Table(
         words=words,
         slots=np.full(2 * capacity, _EMPTY, np.int32),
-        syndromes=np.empty((capacity, words), np.int64),
-        starts=np.zeros(capacity + 1, np.int64),
-        weights=np.empty(capacity),
-        gaps=np.empty(capacity),
-        statuses=np.empty(capacity, np.uint8),
-        origins=np.empty(capacity, np.int16),
-        members=np.empty(2 * _MOST_MEMBERS, np.int32),
+        syndromes=np.full((capacity, words), 0, np.int64),
+        starts=np.full(capacity + 1, 0, np.int64),
+        weights=np.full(capacity, 0.0),
+        gaps=np.full(capacity, 0.0),
+        statuses=np.full(capacity, 0, np.uint8),
+        origins=np.full(capacity, 0, np.int16),
+        members=np.full(_MOST_MEMBERS * 5 // 4, 0, np.int32),
     )
 
 
@@ -133,13 +136,20 @@ def _store(
     table: _Table, starts: Int64s, members: Int32s, weights: Floats, gaps: Floats, statuses: Bytes, origins: Int16s
 ) -> None:
     first, used = table.solved, table.starts[table.solved]
-    for at in range(len(members)):
-        table.members[used + at] = members[at]
-    for new in range(len(weights)):
-        table.starts[first + new + 1] = used + starts[new + 1]
-        table.weights[first + new], table.gaps[first + new] = weights[new], gaps[new]
-        table.statuses[first + new], table.origins[first + new] = statuses[new], origins[new]
+    _copy(members, table.members[used:])
+    _copy(weights, table.weights[first:])
+    _copy(gaps, table.gaps[first:])
+    _copy(statuses, table.statuses[first:])
+    _copy(origins, table.origins[first:])
+    for new in range(len(starts)):
+        table.starts[first + new] = used + starts[new]
     table.solved = table.count
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for at in range(len(source)):
+        target[at] = source[at]
 
 
 @kernel
@@ -153,9 +163,11 @@ def _recall(table: _Table, entries: Int32s) -> tuple[Int64s, Int32s, Floats, Flo
         end += table.starts[entry + 1] - table.starts[entry]
         starts[shot + 1], weights[shot], gaps[shot] = end, table.weights[entry], table.gaps[entry]
         statuses[shot], origins[shot] = table.statuses[entry], table.origins[entry]
-    members = np.empty(end, np.int32)
+    members = np.empty(end + _SHORT_ERROR, np.int32)
     for shot in range(count):
-        offset = table.starts[entries[shot]] - starts[shot]
-        for at in range(starts[shot], starts[shot + 1]):
-            members[at] = table.members[offset + at]
-    return starts, members, weights, gaps, statuses, origins
+        source, target = table.starts[entries[shot]], starts[shot]
+        for at in range(_SHORT_ERROR):
+            members[np.uint64(target + at)] = table.members[source + at]
+        for at in range(_SHORT_ERROR, starts[shot + 1] - target):
+            members[np.uint64(target + at)] = table.members[source + at]
+    return starts, members[:end], weights, gaps, statuses, origins

@@ -5,8 +5,8 @@ import numpy as np
 from vecdec_py.decoders.cache import CachedSolver
 from vecdec_py.decoders.protocol import Solutions, build_solver
 from vecdec_py.decoders.threads import Workers
-from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words, words_for, words_from_bytes
-from vecdec_py.kernels.jit import kernel
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.option import Settings
@@ -24,22 +24,21 @@ class Predictor:
         self._lines = Sparse(np.arange(model.num_mechanisms + 1), model.lines.astype(np.int32))
         self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))
         self._assumed_observables = model.assumed_observables.view(np.uint8)[: (model.num_observables + 7) // 8]
+        self._observable_words = model.observable_words.ravel() if model.num_observables <= 64 else None
 
     def load_kernels(self) -> None:
         """Spend now what the first batch would, so that it is not charged to decoding."""
-        self.predictions(self.solver.solve(np.zeros((2, words_for(self.model.num_detectors)), np.int64)))
+        quiet_shots = np.zeros((2, (self.model.num_detectors + 7) // 8), np.uint8)
+        self.predictions(self.solver.solve(np.zeros_like(self.syndromes(quiet_shots))))
 
     def syndromes(self, shots: Bytes) -> Words:
         """What the solver should see of these shots. Their padding bits are ignored."""
-        syndromes = words_from_bytes(shots)
-        if used_bits := self.model.num_detectors % 64:
-            syndromes[:, -1] &= (1 << used_bits) - 1
-        if len(self.model.assumed_lines):
-            syndromes ^= self.model.assumed_syndrome
-        return syndromes
+        return _syndromes(np.ascontiguousarray(shots), self.model.num_detectors, self.model.assumed_syndrome)
 
     def predictions(self, solutions: Solutions) -> Bytes:
         """A bit per observable."""
+        if self._observable_words is not None:
+            return _sums_of_words(*solutions.errors, self._observable_words, self._assumed_observables)
         return _sums_of_rows(*solutions.errors, *self.model.observables, self._assumed_observables)
 
     def errors(self, solutions: Solutions) -> Bytes:
@@ -62,6 +61,43 @@ def _packed_row(ones: Int64s, width: int) -> Bytes:
     bits = np.zeros(width, np.uint8)
     bits[ones] = 1
     return np.packbits(bits, bitorder="little")
+
+
+@kernel
+def _syndromes(shots: Bytes, num_detectors: int, assumed: Words) -> Words:
+    syndromes = np.empty((len(shots), len(assumed)), np.int64)
+    whole_words, last_bits = num_detectors >> 6, num_detectors & 63
+    for shot in range(len(shots)):
+        for word in range(whole_words):
+            syndromes[shot, word] = _word_at(shots, shot, 8 * word, 8) ^ assumed[word]
+        if whole_words < len(assumed):
+            last = _word_at(shots, shot, 8 * whole_words, (last_bits + 7) >> 3) & ~(-1 << last_bits)
+            syndromes[shot, whole_words] = last ^ assumed[whole_words]
+    return syndromes
+
+
+@inlined
+def _word_at(shots: Bytes, shot: int, first: int, count: int) -> np.int64:
+    word = np.int64(0)
+    for byte in range(8):
+        if byte < count:
+            word |= np.int64(shots[shot, np.uint64(first + byte)]) << 8 * byte
+    return word
+
+
+@kernel
+def _sums_of_words(starts: Int64s, chosen: Int32s, words: Words, base: Bytes) -> Bytes:
+    """`_sums_of_rows` for rows of one word. A running sum over all the shots has no branch to mispredict."""
+    running = np.empty(len(chosen) + 1, np.int64)
+    total = running[0] = 0
+    for at in range(len(chosen)):
+        total ^= words[np.uint32(chosen[at])]
+        running[at + 1] = total
+    sums = np.empty((len(starts) - 1, len(base)), np.uint8)
+    for byte in range(len(base)):
+        for shot in range(len(sums)):
+            sums[shot, byte] = base[byte] ^ (running[starts[shot]] ^ running[starts[shot + 1]]) >> 8 * byte
+    return sums
 
 
 @kernel

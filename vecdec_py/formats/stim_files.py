@@ -49,7 +49,7 @@ def _read(name: str, kind: type[Parsed]) -> Parsed:
 def _reason(error: Exception) -> str:
     if isinstance(error, UnicodeDecodeError):
         return "Stim does not accept one of its characters, or it stops inside a target."
-    return " ".join(str(error).split())[:300].rstrip(".") + "."
+    return " ".join(str(error).split())[:300].rstrip(".:") + "."
 
 
 def _objection(parse: Callable[[str], Any], text: str) -> str | None:

@@ -55,4 +55,4 @@ class _Rate:
         is_chance = abs(self._ones - expected) <= _DEVIATIONS * (math.sqrt(self.shots * self._variance) + 2)
         if is_chance or expected / _RATIO <= self._ones <= expected * _RATIO:
             return ""
-        return f"{self._ones / self.shots:.3g} {noun} on average, far from the {self._mean:.3g}"
+        return f"{self._ones / self.shots:.4g} {noun} on average, far from the {self._mean:.4g}"

@@ -20,6 +20,9 @@ _TEXT_FORMATS = {
 }
 _CONVINCING_BYTES = 32
 """Binary shots this long do not spell a text format by chance."""
+_CONVINCING_ONES = 40
+"""So many bits do not all stay clear by chance."""
+_WATCHED_BYTES = 2**22
 
 
 def record_bytes(shot_format: str, width: int) -> int:
@@ -34,7 +37,7 @@ def read_records(source: Input, shot_format: str, layout: Layout) -> Iterator[By
         raise InputError(
             f"{source.label}: {layout.expectation}, and {shot_format} cannot count shots of no bits. Use 01 or r8."
         )
-    rest, total, is_padding_clear = b"", 0, True
+    rest, total, is_doubted = b"", 0, False
     for block in _binary_blocks(source, shot_format):
         if source.size is not None:
             _check_size(source.size, source, shot_format, layout)
@@ -42,17 +45,38 @@ def read_records(source: Input, shot_format: str, layout: Layout) -> Iterator[By
         records = np.frombuffer(rest, np.uint8, len(rest) - len(rest) % size).reshape(-1, size)
         rest = rest[records.size :]
         if shot_format == "ptb64":
-            bits = unpack(records, 8 * size).reshape(-1, layout.width, 64)
+            bits = unpack(records, 8 * size).reshape(len(records), layout.width, 64)
             yield pack(bits.transpose(0, 2, 1).reshape(-1, layout.width))
             continue
-        if is_padding_clear and (used := int(records[:, -1].max(initial=0)).bit_length() + 8 * size - 8) > layout.width:
-            is_padding_clear = False
-            warn(
-                f"{source.label} has padding bits set: its shots seem to hold {used} bits or more, but "
-                f"{layout.expectation}.\n{layout.diagnosis(range(used, 8 * size + 1).__contains__)}"
-            )
-        yield records if is_padding_clear else without_padding(records, layout.width)
+        if not is_doubted and (doubt := _doubt(records, total - len(rest) - records.size, source, layout)):
+            is_doubted = True
+            warn(doubt)
+        yield without_padding(records, layout.width) if is_doubted else records
     _check_size(total, source, shot_format, layout)
+
+
+def _doubt(rows: Bytes, offset: int, source: Input, layout: Layout) -> str:
+    """Why these b8 rows, which start `offset` bytes into the file, seem to have another width."""
+
+    def padding_at(width: int) -> Bytes:
+        size = bytes_for(width)
+        return rows.ravel()[size - 1 - offset % size :: size] >> (width - 1) % 8 >> 1
+
+    def fits(width: int) -> bool:
+        return width > 0 and (source.size or 0) % bytes_for(width) == 0 and not padding_at(width).any()
+
+    if not fits(layout.width):
+        return f"{source.label} has padding bits set, where {layout.expectation}.\n{layout.diagnosis(fits)}"
+    # Detectors that fill whole bytes leave no padding to go by. But appended observables would bring their own.
+    appended = layout._replace(has_observables=True).width
+    if offset < _WATCHED_BYTES and bytes_for(appended) > rows.shape[1] and layout.has_detectors and fits(appended):
+        density = int(np.bitwise_count(rows).sum()) / max(8 * rows.size, 1)
+        if density * len(padding_at(appended)) * (-appended % 8) > _CONVINCING_ONES:
+            return (
+                f"{source.label} has zeros wherever shots of {appended} bits would have padding, but "
+                f"{layout.expectation}.\n{layout.diagnosis(appended.__eq__)}"
+            )
+    return ""
 
 
 def _check_size(total: int, source: Input, shot_format: str, layout: Layout) -> None:

@@ -1,0 +1,150 @@
+"""Measure what surrounds the engine: the sinter wrapper, threads, the command, start-up, loading and memory.
+
+python scripts/wrapper_cost.py [wrapper threads command start load memory] [--circuit FILE]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import stim
+
+from vecdec_py import Decoder, SinterDecoder
+from vecdec_py.decoders.protocol import Solutions, Solver, WeightChanges
+from vecdec_py.kernels.arrays import Words
+
+COMMAND = [sys.executable, "-m", "vecdec_py"]
+
+
+def surface_code(distance: int, p: float = 0.005) -> stim.Circuit:
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )
+
+
+def sample(circuit: stim.Circuit, count: int) -> np.ndarray:
+    return circuit.compile_detector_sampler(seed=1).sample(count, bit_packed=True)
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def library_time(circuit: stim.Circuit, shots: np.ndarray, threads: int) -> float:
+    decoder = Decoder.from_circuit(circuit, threads=threads)
+    decoder.decode_batch(shots[:1000], bit_packed_shots=True)
+    return seconds(lambda: decoder.decode_batch(shots[1000:], bit_packed_shots=True)) / (len(shots) - 1000)
+
+
+def run_command(*arguments: str, stdin: object = None) -> tuple[float, float, str]:
+    """Seconds, peak megabytes and stdout."""
+    start = time.perf_counter()
+    with subprocess.Popen([*COMMAND, *arguments], stdin=stdin, stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+
+
+class Stopwatch:
+    """Times the solver inside the cache."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver, self.seconds = solver, 0.0
+
+    def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
+        start = time.perf_counter()
+        solutions = self.solver.solve(syndromes, weight_changes)
+        self.seconds += time.perf_counter() - start
+        return solutions
+
+
+def wrapper(circuit: stim.Circuit) -> None:
+    for distance, p in (3, 0.01), (5, 0.005), (7, 0.005):
+        small = surface_code(distance, p)
+        compiled = SinterDecoder().compile_decoder_for_dem(dem=small.detector_error_model())
+        cache = compiled._predictor.solver
+        engine = cache._solver = Stopwatch(cache._solver)
+        batches, total = np.split(sample(small, 20 * 1024), 20), 0.0
+        for batch in batches:
+            start = time.perf_counter()
+            compiled.decode_shots_bit_packed(bit_packed_detection_event_data=batch)
+            total += time.perf_counter() - start
+        print(
+            f"d={distance}: a call of 1,024 shots spends {engine.seconds / 20 * 1e6:.0f} us in the engine "
+            f"and {(total - engine.seconds) / 20 * 1e6:.0f} us around it"
+        )
+
+
+def threads(circuit: stim.Circuit) -> None:
+    shots = sample(circuit, 60_000)
+    one, two = (min(library_time(circuit, shots, count) for _ in range(2)) for count in (1, 2))
+    print(f"library: {one * 1e6:.2f} us a shot on one thread, {two * 1e6:.2f} on two ({one / two:.2f}x)")
+
+
+def command(circuit: stim.Circuit) -> None:
+    circuit.to_file("circuit.stim")
+    circuit.detector_error_model().to_file("model.dem")
+    for count in 1, 2:
+        library = library_time(circuit, sample(circuit, 100_000 * count), count)
+        for source in "fdem=model.dem", "fcircuit=circuit.stim":
+            output = run_command(source, f"ntot={100_000 * count}", "nvec=16", f"threads={count}", "report=json")[2]
+            own = json.loads(output)["seconds"] / (100_000 * count)
+            print(f"threads={count} {source}: {own * 1e6:.2f} us a shot, {own / library:.2f} times the library's")
+
+
+def start(circuit: stim.Circuit) -> None:
+    surface_code(3).detector_error_model().to_file("small.dem")
+    for arguments in ["--help"], ["fdem=small.dem", "ntot=1000"]:
+        print(f"vecdec {' '.join(arguments)}: {min(run_command(*arguments)[0] for _ in range(3)):.2f} s")
+    circuit.to_file("circuit.stim")
+    elapsed, megabytes, _ = run_command("fcircuit=circuit.stim", "ntot=16")
+    print(f"vecdec fcircuit=circuit.stim ntot=16: {elapsed:.2f} s, {megabytes:.0f} MB")
+
+
+def load(circuit: stim.Circuit) -> None:
+    dem = surface_code(35, 0.001).detector_error_model(flatten_loops=True)
+    dem.to_file("large.dem")
+    elapsed, megabytes, _ = run_command("fdem=large.dem", "ntot=0", "threads=1")
+    print(f"loading {dem.num_errors:,} mechanisms: {elapsed:.1f} s, {megabytes:.0f} MB")
+
+
+def memory(circuit: stim.Circuit) -> None:
+    surface_code(3).to_file("small.stim")
+    for count in 10**6, 10**7:
+        detect = ["stim", "detect", "--in", "small.stim", "--shots", str(count), "--append_observables"]
+        with subprocess.Popen(detect, stdout=subprocess.PIPE) as source:
+            elapsed, megabytes, _ = run_command("fcircuit=small.stim", "fdet=-", "appended=1", stdin=source.stdout)
+        print(f"{count:,} shots through a pipe: {megabytes:.0f} MB, {elapsed:.1f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (wrapper, threads, command, start, load, memory)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--circuit", type=Path, help="for threads, command and start; default: a d=7 surface code")
+    arguments = parser.parse_args()
+    circuit = stim.Circuit.from_file(arguments.circuit) if arguments.circuit else surface_code(7)
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in arguments.parts:
+            parts[name](circuit)
+
+
+if __name__ == "__main__":
+    main()

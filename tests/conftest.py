@@ -1,0 +1,83 @@
+"""Fixtures for the whole suite."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import hypothesis
+import pytest
+import stim
+
+from vecdec_py.cli import execute
+
+# An example may have to compile a kernel, so time says nothing about it.
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(hypothesis.HealthCheck)
+)
+hypothesis.settings.load_profile("seeded")
+
+# Subprocesses find `vecdec`, `stim` and `sinter` even if the environment is not activated.
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+class Outcome(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+
+    def lines(self):
+        assert self.status == 0, self.stderr
+        return self.stdout.splitlines()
+
+    def refusal(self):
+        """The one message of a refused command."""
+        assert self.status == 2, self
+        assert self.stderr.count("error: ") == 1, self.stderr
+        return self.stderr[self.stderr.index("error: ") :]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def vecdec(folder, capfd):
+    """Runs the command in this process, in `folder`: `vecdec("fdem=m.dem fdet=-", stdin=b"01\\n")`.
+
+    The first argument is split at spaces, and any others are passed as they are.
+    """
+
+    def run(words, *arguments, stdin=b""):
+        capfd.readouterr()
+        saved = os.dup(0)
+        with tempfile.TemporaryFile() as source:
+            source.write(stdin)
+            source.seek(0)
+            os.dup2(source.fileno(), 0)
+            try:
+                status = execute([*words.split(), *arguments])
+            finally:
+                os.dup2(saved, 0)
+                os.close(saved)
+        return Outcome(status, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def surface3():
+    """A distance-3 surface code with 24 detectors, about 6% of whose shots fail."""
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=3,
+        rounds=3,
+        after_clifford_depolarization=0.01,
+        after_reset_flip_probability=0.01,
+        before_measure_flip_probability=0.01,
+        before_round_data_depolarization=0.01,
+    )

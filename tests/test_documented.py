@@ -1,0 +1,54 @@
+"""Every shell and Python block of the README and the docs runs, and so does every example."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
+INTERPRETERS = {".sh": ["bash", "-euo", "pipefail"], ".py": [sys.executable]}
+EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in INTERPRETERS)
+
+
+def run(script, folder):
+    command = [*INTERPRETERS[script.suffix], script]
+    done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, f"{script.read_text()}\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}"
+    return done.stdout
+
+
+def scripts_of(page):
+    """Consecutive blocks of one language make one script, so they share their variables."""
+    scripts = []
+    for language, code in BLOCK.findall(page.read_text()):
+        suffix = {"sh": ".sh", "python": ".py"}[language]
+        if scripts and scripts[-1][0] == suffix:
+            code = scripts.pop()[1] + code
+        scripts.append((suffix, code))
+    return scripts
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page_runs(page, tmp_path):
+    (tmp_path / "empty").mkdir()
+    for number, (suffix, code) in enumerate(scripts_of(page)):
+        script = tmp_path / f"block_{number}{suffix}"
+        script.write_text(code)
+        run(script, tmp_path / "empty")
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_example_runs(example, tmp_path):
+    output = run(example, tmp_path)
+    if example.name == "pipeline.sh":
+        failures, shots = map(int, output.splitlines()[-1].split()[:2])
+        # Correlated matching fails 1.1% of these shots.
+        assert shots == 100_000 and 600 < failures < 1100
+    if example.name == "sweep.sh":
+        assert [len(block.splitlines()) for block in output.split("\n\n\n")] == [6, 6, 6, 0]
+    if example.name == "sinter_collect.sh":
+        assert output.count(",vecdec,") == output.count(",vecdec-fast,") == 2
