@@ -8,10 +8,10 @@ exactly when its expansion avoids the vacant slots.
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words, aligned_zeros, starts_of, words_for
-from vecdec_py.kernels.bits import flip_bit, leading_zeros
+from vecdec_py.kernels.arrays import Bytes, Int32s, Sparse, Words, aligned_zeros, starts_of, words_for
+from vecdec_py.kernels.bits import leading_zeros, popcount, trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, step
-from vecdec_py.kernels.lanes import load, store, where
+from vecdec_py.kernels.lanes import load, mask_bits, store, where
 from vecdec_py.kernels.records import Record
 
 NONE = -1
@@ -20,12 +20,14 @@ MOST_SLOTS = 2**15
 
 _GROUP = 4
 _WORD_LANES = 8
+_BLOCK = 32
+"""Slots that a loop takes at a time. A slot that is not in use holds its unit vector."""
 
 
 class Columns(Record):
     """Each column's detectors, padded with a dummy to groups of four, so that most loops over them do not branch."""
 
-    starts: Int64s
+    starts: Int32s
     detectors: Int32s
 
 
@@ -33,6 +35,8 @@ class Basis(Record):
     columns: Columns
     slots: Int32s
     """By detector, or NONE. The dummy detector keeps slot 0, whose expansion is empty."""
+    marks: Bytes
+    """By detector; all clear between calls."""
     detectors: Int32s
     """By slot."""
     pivots: Int32s
@@ -40,6 +44,8 @@ class Basis(Record):
     vacant: Words
     expansions: Words
     """Word w of slot s is at `w * stride + s`, so that a pivot updates eight detectors at once."""
+    units: Words
+    """By slot, the one word of its unit vector that is not empty."""
     column: Words
     """The last expansion computed."""
     stride: int
@@ -52,7 +58,7 @@ def new_columns(detectors: Sparse, num_detectors: int) -> Columns:
     padded = np.full(starts[-1], num_detectors, np.int32)
     shifts = np.repeat(starts[:-1] - detectors.starts[:-1], detectors.sizes)
     padded[shifts + np.arange(len(shifts))] = detectors.indices
-    return Columns(starts=starts, detectors=padded)
+    return Columns(starts=starts.astype(np.int32), detectors=padded)
 
 
 def new_basis(columns: Columns, num_detectors: int) -> Basis:
@@ -61,15 +67,17 @@ def new_basis(columns: Columns, num_detectors: int) -> Basis:
     words = words_for(capacity)
     stride = 64 * words + _WORD_LANES  # an odd number of cache lines
     expansions = aligned_zeros(words * stride, np.int64)
-    units = np.arange(1, 64 * words)
-    expansions[(units >> 6) * stride + units] = 1 << (units & 63)
+    slots = np.arange(64 * words)
+    units = expansions[(slots >> 6) * stride + slots] = (slots > 0) << (slots & 63)
     return Basis(
         columns=columns,
         slots=np.append(np.full(num_detectors, NONE, np.int32), np.int32(0)),
+        marks=aligned_zeros(64 * words_for(num_detectors + 1), np.uint8),
         detectors=np.zeros(capacity, np.int32),
         pivots=np.zeros(capacity, np.int32),
         vacant=np.full(words, -1, np.int64),
         expansions=expansions,
+        units=units,
         column=np.zeros(words, np.int64),
         stride=stride,
         capacity=capacity,
@@ -94,68 +102,107 @@ def padded_detectors(columns: Columns, column: int) -> Int32s:
 
 @step
 def clear_basis(basis: Basis) -> None:
-    size, stride, expansions = basis.size, basis.stride, basis.expansions
+    size, stride, units = basis.size, basis.stride, basis.units
     for word in range(words_in_use(basis)):
         basis.vacant[word] = -1
         for slot in range(0, size, _WORD_LANES):
-            store(expansions, word * stride + slot, 0)
-    for slot in range(1, size):
-        basis.slots[basis.detectors[slot]] = NONE
-    for slot in range(1, (size + _WORD_LANES - 1) & -_WORD_LANES):
-        expansions[(slot >> 6) * stride + slot] = 1 << (slot & 63)
+            store(basis.expansions, word * stride + slot, load(units, slot) & -np.int64(slot >> 6 == word))
+    for detector in basis.detectors[1:size]:
+        basis.slots[detector] = NONE
     basis.size = 1
 
 
 @inlined
-def touch(basis: Basis, detector: int) -> int:
-    """A detector's slot, which is a new one if it had none."""
-    size, known = basis.size, basis.slots[detector]
-    is_new = known >> 63  # all ones or all zeros, since a branch here would be unpredictable
-    slot = known + ((size + 1) & is_new)
-    basis.slots[detector] = slot
-    basis.detectors[slot] = detector
-    basis.size = size - is_new
-    return slot
+def touch(basis: Basis, detector: int) -> None:
+    """Give a detector a slot, unless it has one."""
+    if basis.slots[detector] == NONE:
+        basis.slots[detector], basis.detectors[basis.size] = basis.size, detector
+        basis.size += 1
+
+
+@inlined
+def _touch_all(basis: Basis, fired: Int32s, columns: Int32s) -> bool:
+    """Mark the detectors, then number the marks: no step waits for the one before. False if they do not fit."""
+    marks, starts, detectors, size = basis.marks, basis.columns.starts, basis.columns.detectors, 1
+    for detector in fired:
+        marks[detector] = 1
+    for column in columns:
+        at, stop = starts[column], starts[column + 1]
+        while at < stop:
+            for member in range(_GROUP):
+                marks[detectors[at + member]] = 1
+            at += _GROUP
+    marks[len(basis.slots) - 1], fits = 0, True
+    for first in range(0, len(marks), 64):
+        left = mask_bits(load(marks, first) != 0)
+        store(marks, first, 0)
+        fits &= size + popcount(left) <= basis.capacity
+        while left and fits:
+            detector = first + trailing_zeros(left)
+            basis.slots[detector], basis.detectors[size] = size, detector
+            size, left = size + 1, without_lowest(left)
+    basis.size = size
+    return fits
+
+
+@inlined
+def expand_words(basis: Basis, column: int, words: int) -> None:
+    """`expand`, for a caller that makes `words_in_use` a constant where it can."""
+    detectors, slots, stride = basis.columns.detectors, basis.slots, basis.stride
+    at, stop, keep = basis.columns.starts[column], basis.columns.starts[column + 1], 0
+    while True:
+        a, b, c, d = slots[detectors[at]], slots[detectors[at + 1]], slots[detectors[at + 2]], slots[detectors[at + 3]]
+        for word in range(words):
+            row = basis.expansions[word * stride :]
+            basis.column[word] = (basis.column[word] & keep) ^ row[a] ^ row[b] ^ row[c] ^ row[d]
+        at, keep = at + _GROUP, -1
+        if at == stop:
+            return
 
 
 @inlined
 def expand(basis: Basis, column: int) -> None:
     """Put in `basis.column` the expansion of a column whose detectors all have slots."""
-    detectors, slots = padded_detectors(basis.columns, column), basis.slots
-    words, stride, keep = words_in_use(basis), basis.stride, 0
-    for at in range(0, len(detectors), _GROUP):
-        a, b, c, d = slots[detectors[at]], slots[detectors[at + 1]], slots[detectors[at + 2]], slots[detectors[at + 3]]
-        for word in range(words):
-            row = basis.expansions[word * stride :]
-            basis.column[word] = (basis.column[word] & keep) ^ row[a] ^ row[b] ^ row[c] ^ row[d]
-        keep = -1
+    expand_words(basis, column, words_in_use(basis))
 
 
 @inlined
-def exchange(basis: Basis, slot: int, column: int) -> None:
+def exchange(basis: Basis, slot: int, column: int, words: int) -> None:
     """Put a column in a slot that its expansion uses. This consumes that expansion, which is in `basis.column`."""
-    size, stride, home, bit = basis.size, basis.stride, slot >> 6, 1 << (slot & 63)
-    flip_bit(basis.column, slot)
+    size, stride, home, bit = basis.size, basis.stride, min(slot >> 6, words - 1), 1 << (slot & 63)
+    basis.column[home] ^= bit
     users = basis.expansions[home * stride :]
-    for word in range(words_in_use(basis)):
+    for word in range(words):
         change = basis.column[word]
-        if change != 0:
-            row = basis.expansions[word * stride :]
-            for at in range(0, size, _WORD_LANES):
-                old = load(row, at)
-                store(row, at, where((load(users, at) & bit) != 0, old ^ change, old))
+        if words <= 2 or change != 0:
+            row, at = basis.expansions[word * stride :], 0
+            while at < size:
+                for ahead in range(0, _BLOCK, _WORD_LANES):
+                    old = load(row, at + ahead)
+                    store(row, at + ahead, where((load(users, at + ahead) & bit) != 0, old ^ change, old))
+                at += _BLOCK
     basis.pivots[slot] = column
     basis.vacant[home] &= ~bit
 
 
 @inlined
-def last_common_slot(basis: Basis, first: Words, second: Words) -> int:
+def last_common_slot(first: Words, second: Words, words: int) -> int:
     """The highest slot in both, or NONE."""
     slot = NONE
-    for word in range(words_in_use(basis)):
+    for word in range(words):
         common = first[word] & second[word]
         slot = 64 * word + 63 - leading_zeros(common) if common != 0 else slot
     return slot
+
+
+@inlined
+def _enter(basis: Basis, column: int, words: int) -> bool:
+    expand_words(basis, column, words)
+    slot = last_common_slot(basis.column, basis.vacant, words)
+    if slot == NONE:
+        return False
+    exchange(basis, slot, column, words)
+    return True
 
 
 @inlined
@@ -163,12 +210,32 @@ def insert(basis: Basis, column: int) -> bool:
     """Add a column to the basis, unless it depends on those there; then its expansion is left in `basis.column`."""
     for detector in padded_detectors(basis.columns, column):
         touch(basis, detector)
-    expand(basis, column)
-    slot = last_common_slot(basis, basis.column, basis.vacant)
-    if slot == NONE:
-        return False
-    exchange(basis, slot, column)
-    return True
+    return _enter(basis, column, words_in_use(basis))
+
+
+@step
+def start_basis(basis: Basis, fired: Int32s, columns: Int32s, free: Int32s) -> int:
+    """Clear the basis, touch the fired detectors, and insert the columns in order.
+
+    Write the columns that stay out to `free` and return their number, or return NONE if the detectors do not fit.
+    """
+    clear_basis(basis)
+    if not _touch_all(basis, fired, columns):
+        return NONE
+    words = words_in_use(basis)
+    if words == 1:
+        return _enter_all(basis, columns, free, 1)
+    return _enter_all(basis, columns, free, 2) if words == 2 else _enter_all(basis, columns, free, words)
+
+
+@inlined
+def _enter_all(basis: Basis, columns: Int32s, free: Int32s, words: int) -> int:
+    count = 0
+    for column in columns:
+        if not _enter(basis, column, words):
+            free[count] = column
+            count += 1
+    return count
 
 
 @step
@@ -179,4 +246,4 @@ def expand_syndrome(basis: Basis, fired: Int32s, solution: Words) -> bool:
         for detector in fired:
             total ^= row[basis.slots[detector]]
         solution[word] = total
-    return last_common_slot(basis, solution, basis.vacant) == NONE
+    return last_common_slot(solution, basis.vacant, words_in_use(basis)) == NONE

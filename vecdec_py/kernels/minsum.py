@@ -42,7 +42,8 @@ def update_check(
         size = absolute(incoming) & 0x7FFF
         second = minimum(second, maximum(least, size))
         least = minimum(least, size)
-    to_others, to_least = scale(least << 2, scaling), scale(second << 2, scaling)
+    to_others = scale(least << 2, scaling)
+    to_least = maximum(scale(second << 2, scaling), to_others)  # keeps LLVM from moving the scaling into the loop
     for edge in range(len(neighbours)):
         incoming = load(messages, edge * LANES)
         size = where(absolute(incoming) == least, to_least, to_others)

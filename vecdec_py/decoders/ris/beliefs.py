@@ -17,17 +17,17 @@ from vecdec_py.kernels.lanes import (
     splat,
     store,
 )
-from vecdec_py.kernels.minsum import update_check
+from vecdec_py.kernels.minsum import FULL_SCALE, update_check
 from vecdec_py.kernels.records import Record
 
 
 class Beliefs(Record):
     graph: PieceGraph
     iterations: int
-    skip: int
-    scaling: int
-    memory: int
-    keep_noise: int
+    sweeps: int = 1
+    skip: int = 0
+    scaling: int = int(0.85 * FULL_SCALE)
+    has_offsets: bool = False
     fired: Int32s
     """By check, a bit per lane."""
     # By lane.
@@ -36,31 +36,29 @@ class Beliefs(Record):
     # A vector per edge.
     messages: Int16s
     # A vector per piece.
-    priors: Int16s
+    offsets: Int16s
+    """What the shots' own weights add to the priors."""
     posteriors: Int16s
+    """Between the turns of its layer, this lacks the prior."""
     hints: Int16s
-    """What a piece adds to the weight of a mechanism that holds it, as its partner sees that."""
+    """What a piece adds to a mechanism's weight, as its partner sees that. In its layer's turn, its prior instead."""
     evidence: Int16s
     """The result: what the checks add to a piece's weight, averaged over iterations to damp oscillation."""
 
 
-def new_beliefs(graph: PieceGraph, tune: dict) -> Beliefs:
+def new_beliefs(graph: PieceGraph, iterations: int) -> Beliefs:
     def vectors(count: int) -> Int16s:
         return aligned_zeros(count * LANES, np.int16)
 
     pieces = len(graph.floors)
     return Beliefs(
         graph=graph,
-        iterations=tune["iterations"],
-        skip=tune["skip"],
-        scaling=int(tune["alpha"] * 2**14),
-        memory=int(tune["memory"] * 2**15),
-        keep_noise=int(tune["keep_noise"] * 2**14),
+        iterations=iterations,
         fired=np.zeros(len(graph.check_of), np.int32),
         salts=vectors(1),
         noise_widths=vectors(1),
         messages=vectors(len(graph.check_pieces)),
-        priors=vectors(pieces),
+        offsets=vectors(pieces),
         posteriors=vectors(pieces),
         hints=vectors(pieces),
         evidence=vectors(pieces),
@@ -70,37 +68,37 @@ def new_beliefs(graph: PieceGraph, tune: dict) -> Beliefs:
 @step
 def believe(beliefs: Beliefs) -> None:
     graph = beliefs.graph
-    for piece in range(len(graph.salts)):
-        for vectors in (beliefs.priors, beliefs.posteriors, beliefs.hints):
-            store(vectors, piece * LANES, 0)
-        store(beliefs.evidence, piece * LANES, scale(_noise(beliefs, piece) << 2, beliefs.keep_noise))
+    for at in range(graph.layer_pieces[1] * LANES, len(beliefs.hints), LANES):
+        store(beliefs.hints, at, 0)
     for iteration in range(beliefs.iterations):
         for layer in range(len(graph.layer_checks) - 1):
-            _renew_priors(beliefs, layer)
-            _update_checks(beliefs, layer, iteration == 0)
+            _renew_priors(beliefs, layer, iteration == 0)
+            for sweep in range(beliefs.sweeps):
+                _update_checks(beliefs, layer, iteration + sweep == 0)
             _weigh_evidence(beliefs, layer, iteration)
 
 
-@inlined
-def _noise(beliefs: Beliefs, piece: int) -> Vector:
-    """Uniform, and a function of the piece and the lane's step alone."""
-    mixed = (load(beliefs.salts, 0) ^ beliefs.graph.salts[piece]) * 0x6B35
-    return scale((mixed ^ (mixed >> 7)) * 0x2C9D, load(beliefs.noise_widths, 0))
-
-
 @step
-def _renew_priors(beliefs: Beliefs, layer: int) -> None:
+def _renew_priors(beliefs: Beliefs, layer: int, is_first: bool) -> None:
     """A piece weighs as much as its lightest cause, given how the other pieces of those causes are believed."""
-    graph, hints = beliefs.graph, beliefs.hints
+    graph, hints, has_offsets = beliefs.graph, beliefs.hints, beliefs.has_offsets
+    salts, noise_widths = load(beliefs.salts, 0), load(beliefs.noise_widths, 0)
     for piece in range(graph.layer_pieces[layer], graph.layer_pieces[layer + 1]):
         at, prior = piece * LANES, splat(hints, graph.lone_weights[piece])
         for cause in range(graph.partner_starts[piece], graph.partner_starts[piece + 1]):
             prior = minimum(prior, load(hints, graph.partners[cause]) + graph.partner_weights[cause])
-        prior = maximum(prior + _noise(beliefs, piece), 1)
-        posterior = load(beliefs.posteriors, at)
-        prior += scale((minimum(maximum(posterior, -HEAVIEST), HEAVIEST) - prior) << 1, beliefs.memory)
-        store(beliefs.posteriors, at, saturating_add(posterior, prior - load(beliefs.priors, at)))
-        store(beliefs.priors, at, prior)
+        if has_offsets:
+            prior += load(beliefs.offsets, at)
+        prior = maximum(prior + _noise(salts ^ graph.salts[piece], noise_widths), 1)
+        store(beliefs.posteriors, at, prior if is_first else saturating_add(load(beliefs.posteriors, at), prior))
+        store(hints, at, prior)
+
+
+@inlined
+def _noise(salts: Vector, widths: Vector) -> Vector:
+    """Uniform over an interval of this width around zero."""
+    mixed = salts * 0x6B35
+    return scale((mixed ^ (mixed >> 7)) * 0x2C9D, widths)
 
 
 @step
@@ -108,10 +106,8 @@ def _update_checks(beliefs: Beliefs, layer: int, is_first: bool) -> None:
     graph, scaling = beliefs.graph, beliefs.scaling
     for check in range(graph.layer_checks[layer], graph.layer_checks[layer + 1]):
         start, stop = graph.check_starts[check], graph.check_starts[check + 1]
-        messages = beliefs.messages[start * LANES : stop * LANES]
-        update_check(
-            graph.check_pieces[start:stop], beliefs.fired[check], beliefs.posteriors, messages, scaling, is_first
-        )
+        pieces, messages = graph.check_pieces[start:stop], beliefs.messages[start * LANES : stop * LANES]
+        update_check(pieces, beliefs.fired[check], beliefs.posteriors, messages, scaling, is_first)
 
 
 @step
@@ -120,20 +116,21 @@ def _weigh_evidence(beliefs: Beliefs, layer: int, iteration: int) -> None:
     share = min(2**16 // (beliefs.iterations - beliefs.skip), 2**15 - 1) if iteration >= beliefs.skip else 0
     for piece in range(graph.layer_pieces[layer], graph.layer_pieces[layer + 1]):
         at = piece * LANES
-        evidence = saturating_subtract(load(beliefs.posteriors, at), load(beliefs.priors, at))
+        evidence = saturating_subtract(load(beliefs.posteriors, at), load(beliefs.hints, at))
+        store(beliefs.posteriors, at, evidence)
         evidence = minimum(maximum(evidence, -HEAVIEST), HEAVIEST)
         store(beliefs.hints, at, maximum(evidence, graph.floors[piece]))
-        store(beliefs.evidence, at, load(beliefs.evidence, at) + scale(evidence, share))
+        earlier = load(beliefs.evidence, at) if iteration else splat(beliefs.evidence, 0)
+        store(beliefs.evidence, at, earlier + scale(evidence, share))
 
 
 @inlined
 def lane_beliefs(beliefs: Beliefs, mechanism: int) -> Vector:
-    """A mechanism's posterior weight in every lane."""
+    """A mechanism's posterior weight in every lane. Only one of its pieces may lend it more than that piece weighs."""
     graph = beliefs.graph
-    first, second = graph.firsts[mechanism], graph.seconds[mechanism]
-    one, other = load(beliefs.evidence, first), load(beliefs.evidence, second)
-    given_other = one + maximum(other, graph.floors[second // LANES])
-    given_one = other + maximum(one, graph.floors[first // LANES])
+    one, other = load(beliefs.evidence, graph.firsts[mechanism]), load(beliefs.evidence, graph.seconds[mechanism])
+    given_other = one + maximum(other, graph.second_floors[mechanism])
+    given_one = other + maximum(one, graph.first_floors[mechanism])
     return maximum(given_other, given_one) + graph.weights[mechanism]
 
 
@@ -141,8 +138,7 @@ def lane_beliefs(beliefs: Beliefs, mechanism: int) -> Vector:
 def belief_in(beliefs: Beliefs, lane: int, mechanism: int) -> int:
     """One lane of `lane_beliefs`."""
     graph = beliefs.graph
-    first, second = graph.firsts[mechanism], graph.seconds[mechanism]
-    one, other = beliefs.evidence[first + lane], beliefs.evidence[second + lane]
-    given_other = one + max(other, graph.floors[second // LANES])
-    given_one = other + max(one, graph.floors[first // LANES])
+    one, other = beliefs.evidence[graph.firsts[mechanism] + lane], beliefs.evidence[graph.seconds[mechanism] + lane]
+    given_other = one + max(other, graph.second_floors[mechanism])
+    given_one = other + max(one, graph.first_floors[mechanism])
     return max(given_other, given_one) + graph.weights[mechanism]

@@ -10,9 +10,11 @@ from vecdec_py.kernels.elimination import (
     clear_basis,
     expand_syndrome,
     insert,
+    start_basis,
     last_common_slot,
     padded_detectors,
     touch,
+    words_in_use,
 )
 from vecdec_py.kernels.jit import step
 from vecdec_py.kernels.records import Record
@@ -44,11 +46,8 @@ def new_information_set(search: Search, beliefs: Beliefs, mechanisms: Sparse) ->
 @step
 def solve(chosen: InformationSet, lane: int, fired: Int32s, columns: Int32s) -> bool:
     search, basis = chosen.search, chosen.search.basis
-    clear_basis(basis)
-    search.free_count = search.deepest = search.moves.count = chosen.widenings = 0
-    for detector in fired:
-        touch(basis, detector)
-    _eliminate(search, columns)
+    search.deepest = search.moves.count = chosen.widenings = 0
+    search.free_count = start_basis(basis, fired, columns, search.free)
     while not expand_syndrome(basis, fired, search.solution):
         chosen.widenings += 1
         if not _widen(chosen, lane):
@@ -60,20 +59,11 @@ def solve(chosen: InformationSet, lane: int, fired: Int32s, columns: Int32s) -> 
 
 
 @step
-def _eliminate(search: Search, columns: Int32s) -> None:
-    free = search.free_count
-    for column in columns:
-        search.free[free] = column
-        free += not insert(search.basis, column)
-    search.free_count = free
-
-
-@step
 def _widen(chosen: InformationSet, lane: int) -> bool:
     """The detectors that use a vacant slot have even parity under every column so far. Where the syndrome's is odd,
     add the likeliest column whose parity is odd too. If there is none, no error explains the shot."""
     basis, inside = chosen.search.basis, chosen.inside
-    vacancy = last_common_slot(basis, chosen.search.solution, basis.vacant)
+    vacancy = last_common_slot(chosen.search.solution, basis.vacant, words_in_use(basis))
     users = basis.expansions[(vacancy >> 6) * basis.stride :]
     for slot in range(basis.size):
         inside[basis.detectors[slot]] = users[slot] >> (vacancy & 63) & 1
@@ -93,6 +83,5 @@ def _widen(chosen: InformationSet, lane: int) -> bool:
         inside[basis.detectors[slot]] = 0
     if best == NONE:
         return False
-    chosen.solution[0] = best
-    _eliminate(chosen.search, chosen.solution[:1])
+    insert(basis, best)
     return True

@@ -42,6 +42,8 @@ class PieceGraph(Record):
     # By mechanism.
     firsts: Int32s
     seconds: Int32s
+    first_floors: Int16s
+    second_floors: Int16s
     weights: Int16s
 
 
@@ -62,12 +64,8 @@ def piece_graph(model: ErrorModel, classes: Int64s, seed: int, tune: dict) -> Pi
     weights = _fixed(model.weights, units_per_nat)
     lone_weights = np.full(count + 1, _NO_MECHANISM, np.int16)
     np.minimum.at(lone_weights, firsts[seconds == count], weights[seconds == count])
-    lightest = np.full(count + 1, _NO_MECHANISM, np.int16)
-    np.minimum.at(lightest, piece_of, weights[owners])
-    marginal = _fixed(-np.log(np.bincount(piece_of, np.exp(-model.weights[owners]), count + 1) + 1e-300), units_per_nat)
-
-    def blend(t: float) -> Int16s:
-        return np.rint(lightest * (1 - t) + marginal * t).astype(np.int16)
+    odds = np.bincount(piece_of, np.exp(-model.weights[owners]), count + 1)
+    floors = -_fixed(-np.log(odds + 1e-300), units_per_nat)
 
     joint = np.flatnonzero(seconds != count)
     ends, others = np.append(firsts[joint], seconds[joint]), np.append(seconds[joint], firsts[joint])
@@ -84,14 +82,16 @@ def piece_graph(model: ErrorModel, classes: Int64s, seed: int, tune: dict) -> Pi
         check_starts=checks.starts,
         check_pieces=checks.indices * LANES,
         check_of=np.argsort(order).astype(np.int32),
-        lone_weights=(lone_weights - np.rint(tune["lone"] * (lightest - marginal))).astype(np.int16),
-        floors=-blend(tune["marginal"]),
+        lone_weights=lone_weights,
+        floors=floors,
         salts=draws[model.num_detectors :].astype(np.int16),
         partner_starts=starts_of(np.bincount(ends, minlength=count)),
         partners=(others[by_end] * LANES).astype(np.int32),
         partner_weights=np.tile(weights[joint], 2)[by_end],
         firsts=(firsts * LANES).astype(np.int32),
         seconds=(seconds * LANES).astype(np.int32),
+        first_floors=floors[firsts],
+        second_floors=floors[seconds],
         weights=weights,
     )
 

@@ -8,15 +8,19 @@ import math
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int32s, Words
+from vecdec_py.kernels.arrays import Floats, Int16s, Int32s, Words, aligned_zeros
 from vecdec_py.kernels.bits import flip_bit, trailing_zeros, without_lowest
-from vecdec_py.kernels.elimination import NONE, Basis, exchange, expand, last_common_slot, words_in_use
+from vecdec_py.kernels.elimination import NONE, Basis, exchange, expand, expand_words, last_common_slot, words_in_use
 from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.lanes import LANES, bit_mask, lane_sum, load, splat, where
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import TIE
 
 MOST_COMBINATIONS = 2**22
 """Deep moves combine only as many of the likeliest free columns as keep their number below this."""
+
+_PRICES_PER_NAT = 8
+_DEAREST = 2**13
 
 
 class Mechanisms(Record):
@@ -50,6 +54,10 @@ class Search(Record):
     free_count: int = 0
     deepest: int = 0
     """The depth of the deepest move made."""
+    prices: Int16s
+    """By slot, what flipping it costs, rounded down."""
+    labelled: Words
+    """The slots whose columns flip an observable."""
     # Scratch for moves of several columns.
     breadths: Int32s
     chosen: Int32s
@@ -76,6 +84,8 @@ def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, 
         reach=reach,
         solution=np.zeros(words, np.int64),
         free=np.zeros(count, np.int32),
+        prices=aligned_zeros(64 * words, np.int16),
+        labelled=np.zeros(words, np.int64),
         breadths=breadths,
         chosen=np.zeros(depth + 1, np.int32),
         free_expansions=np.zeros(breadths.max() * words, np.int64),
@@ -109,16 +119,58 @@ def improve(search: Search) -> None:
 
 @step
 def _try_single_columns(search: Search, earlier_moves: int) -> None:
-    basis, at, fruitless = search.basis, 0, 0
+    """Go round the free columns until a whole turn has brought no move."""
+    at, stop, words = 0, search.free_count, words_in_use(search.basis)
     search.moves.count = earlier_moves
-    while fruitless < search.free_count:
-        expand(basis, search.free[at])
-        search.chosen[0] = at
-        fruitless += 1
-        if _appraise(search, basis.column, 1):
-            _make_move(search, basis.column, 1)
-            search.moves.count, fruitless = earlier_moves, 0
-        at = at + 1 if at + 1 < search.free_count else 0
+    _price_slots(search)
+    while True:
+        if words == 1:
+            at = _next_promising(search, at, stop, 1)
+        else:
+            at = _next_promising(search, at, stop, 2) if words == 2 else _next_promising(search, at, stop, words)
+        if at == stop:
+            return
+        search.chosen[0] = at if at < search.free_count else at - search.free_count
+        if _appraise(search, search.basis.column, 1):
+            _make_move(search, search.basis.column, 1)
+            _price_slots(search)
+            at = search.chosen[0]
+            search.moves.count, stop = earlier_moves, at + search.free_count
+        else:
+            at += 1
+
+
+@step
+def _price_slots(search: Search) -> None:
+    basis, mechanisms = search.basis, search.mechanisms
+    for word in range(words_in_use(basis)):
+        labelled, present = 0, search.solution[word]
+        for bit in range(min(64, basis.size - 64 * word)):
+            mechanism = basis.pivots[64 * word + bit]
+            price = min(int(mechanisms.weights[mechanism] * _PRICES_PER_NAT), _DEAREST)
+            search.prices[64 * word + bit] = price ^ -(present >> bit & 1)
+            labelled |= (mechanisms.labels[mechanism] != 0) << bit
+        search.labelled[word] = labelled
+
+
+@inlined
+def _next_promising(search: Search, at: int, stop: int, words: int) -> int:
+    """Skip the columns whose moves are too dear even at rounded-down prices. The next one is left expanded."""
+    basis, mechanisms, count = search.basis, search.mechanisms, search.free_count
+    while at < stop:
+        column = search.free[at if at < count else at - count]
+        expand_words(basis, column, words)
+        prices, may_change_class = splat(search.prices, 0), mechanisms.labels[column]
+        for word in range(words):
+            may_change_class |= basis.column[word] & search.labelled[word]
+            for half in range(0, 64, LANES):
+                used = bit_mask(prices, basis.column[word] >> half)
+                prices = where(used, prices + load(search.prices, 64 * word + half), prices)
+        cost = mechanisms.weights[column] + lane_sum(prices) / _PRICES_PER_NAT
+        if cost < (search.reach if may_change_class else search.window):
+            break
+        at += 1
+    return at
 
 
 @step
@@ -154,7 +206,7 @@ def _try_combinations(search: Search, size: int) -> bool:
     return False
 
 
-@inlined
+@step
 def _appraise(search: Search, slots: Words, size: int) -> bool:
     """Whether the move of the chosen columns and these slots lowers the weight. If it nearly does, keep it."""
     weights, labels, cost, label = search.mechanisms.weights, search.mechanisms.labels, 0.0, 0
@@ -200,13 +252,13 @@ def _make_move(search: Search, slots: Words, size: int) -> None:
         expand(basis, column)
         for word in range(words_in_use(basis)):
             search.unused[word] = ~solution[word]
-        slot = last_common_slot(basis, basis.column, search.unused)
+        slot = last_common_slot(basis.column, search.unused, words_in_use(basis))
         if slot == NONE:  # the column closes a cycle within the solution, which is lighter without either
             for word in range(words_in_use(basis)):
                 solution[word] ^= basis.column[word]
         else:
             search.free[at] = basis.pivots[slot]
-            exchange(basis, slot, column)
+            exchange(basis, slot, column, words_in_use(basis))
             flip_bit(solution, slot)
 
 

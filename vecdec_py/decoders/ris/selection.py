@@ -1,97 +1,106 @@
-"""Choose each lane's likeliest columns, and put them in order."""
+"""Choose the columns that each lane believes in, and put them in order: one counting sort serves all lanes."""
 
 import numpy as np
 
 from vecdec_py.decoders.ris.beliefs import Beliefs, lane_beliefs
 from vecdec_py.kernels.arrays import Int16s, Int32s, aligned_zeros
-from vecdec_py.kernels.bits import trailing_zeros, without_lowest
-from vecdec_py.kernels.jit import step
-from vecdec_py.kernels.lanes import LANES, load, mask_bits, minimum, splat, store, where
+from vecdec_py.kernels.bits import popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.lanes import LANES, load, mask_bits, maximum, store
 from vecdec_py.kernels.records import Record
 
-_BUCKETS = 128
+_RANKS = 128
+_AT_ONCE = 4
 
 
 class Selection(Record):
+    shift: int = 2
     # By lane.
     thresholds: Int16s
-    targets: Int16s
-    counts: Int32s
-    # The mechanisms that some lane wants, with a vector of beliefs and a bit per lane for each.
+    numbers: Int16s
+    starts: Int32s
+    # The mechanisms that some lane wants, with a bit per lane and a vector of beliefs, or later of buckets, for each.
     wanted: Int32s
-    wanted_beliefs: Int16s
-    gathered: Int32s
-    """A row per lane, of indices into `wanted`."""
-    stride: int
-    shift: int
+    wanted_lanes: Int32s
+    wanted_vectors: Int16s
+    entries: Int32s
+    """The offsets in `wanted_vectors` of the lanes that want."""
     buckets: Int32s
-    ranks: Int32s
+    """By rank, and then by lane."""
     columns: Int32s
-    """The result for one lane."""
+    """The result: each lane's columns, likeliest first, and otherwise in the model's order."""
 
 
-def new_selection(num_mechanisms: int, tune: dict) -> Selection:
-    stride = (num_mechanisms // 16 | 1) * 16 + 32
+def new_selection(num_mechanisms: int) -> Selection:
     return Selection(
         thresholds=aligned_zeros(LANES, np.int16),
-        targets=aligned_zeros(LANES, np.int16),
-        counts=np.zeros(LANES, np.int32),
+        numbers=np.arange(LANES, dtype=np.int16),
+        starts=np.zeros(LANES + 1, np.int32),
         wanted=np.zeros(num_mechanisms + 1, np.int32),
-        wanted_beliefs=aligned_zeros((num_mechanisms + 1) * LANES, np.int16),
-        gathered=np.zeros(LANES * stride, np.int32),
-        stride=stride,
-        shift=tune["shift"],
-        buckets=np.zeros(_BUCKETS + 1, np.int32),
-        ranks=np.zeros(num_mechanisms, np.int32),
-        columns=np.zeros(num_mechanisms, np.int32),
+        wanted_lanes=np.zeros(num_mechanisms + 1, np.int32),
+        wanted_vectors=aligned_zeros((num_mechanisms + 1) * LANES, np.int16),
+        entries=np.zeros(num_mechanisms * LANES + _AT_ONCE, np.int32),
+        buckets=aligned_zeros(_RANKS * LANES, np.int32),
+        columns=np.zeros(num_mechanisms * LANES, np.int32),
     )
 
 
 @step
 def select(selection: Selection, beliefs: Beliefs) -> None:
-    thresholds, count = load(selection.thresholds, 0), 0
-    for mechanism in range(len(beliefs.graph.weights)):
-        belief = lane_beliefs(beliefs, mechanism)
-        selection.wanted[count] = mechanism
-        store(selection.wanted_beliefs, count * LANES, belief)
-        count += mask_bits(belief < thresholds) != 0
-    targets = load(selection.targets, 0)
-    low = minimum(thresholds, 0)
-    for bit in range(8, 1, -1):
-        trial, below = minimum(low + (1 << bit), thresholds), splat(selection.targets, 0)
-        for index in range(count):
-            below = where(load(selection.wanted_beliefs, index * LANES) < trial, below + 1, below)
-        low = where(below <= targets, trial, low)
-    thresholds = low
-    store(selection.thresholds, 0, thresholds)
-    for lane in range(LANES):
-        selection.counts[lane] = 0
-    for index in range(count):
-        lanes = mask_bits(load(selection.wanted_beliefs, index * LANES) < thresholds)
-        while lanes:
-            lane = trailing_zeros(lanes)
-            selection.gathered[lane * selection.stride + selection.counts[lane]] = index
-            selection.counts[lane] += 1
-            lanes = without_lowest(lanes)
+    """Each lane takes the mechanisms whose posterior weight is under its threshold."""
+    _sort(selection, selection.entries[: _list_entries(selection, _find_wanted(selection, beliefs))])
+
+
+@inlined
+def selected_columns(selection: Selection, lane: int) -> Int32s:
+    return selection.columns[selection.starts[lane] : selection.starts[lane + 1]]
 
 
 @step
-def ordered_columns(selection: Selection, lane: int) -> Int32s:
-    """A counting sort, likeliest first."""
-    gathered = selection.gathered[lane * selection.stride : lane * selection.stride + selection.counts[lane]]
-    buckets, threshold, shift = selection.buckets, selection.thresholds[lane], selection.shift
-    for bucket in range(_BUCKETS + 1):
-        buckets[bucket] = 0
-    for at in range(len(gathered)):
-        rank = max(0, _BUCKETS - 1 - (threshold - selection.wanted_beliefs[gathered[at] * LANES + lane] >> shift))
-        selection.ranks[at] = rank
-        buckets[rank + 1] += 1
-    total = 0
-    for bucket in range(_BUCKETS):
-        total += buckets[bucket]
-        buckets[bucket] = total
-    for at in range(len(gathered)):
-        rank = selection.ranks[at]
-        selection.columns[buckets[rank]] = selection.wanted[gathered[at]]
-        buckets[rank] += 1
-    return selection.columns[: len(gathered)]
+def _find_wanted(selection: Selection, beliefs: Beliefs) -> int:
+    thresholds, count = load(selection.thresholds, 0), 0
+    for mechanism in range(len(beliefs.graph.weights)):
+        belief = lane_beliefs(beliefs, mechanism)
+        lanes = mask_bits(belief < thresholds)
+        selection.wanted[count], selection.wanted_lanes[count] = mechanism, lanes
+        store(selection.wanted_vectors, count * LANES, belief)
+        count += lanes != 0
+    return count
+
+
+@step
+def _list_entries(selection: Selection, count: int) -> int:
+    lowest, end = load(selection.thresholds, 0) - (_RANKS << selection.shift), 0
+    for index in range(count):
+        at, lanes = index * LANES, selection.wanted_lanes[index] & (2**LANES - 1)
+        ranks = maximum(load(selection.wanted_vectors, at) - lowest, 0) >> selection.shift
+        store(selection.wanted_vectors, at, ranks * LANES + load(selection.numbers, 0))
+        place, end = end, end + popcount(lanes)
+        while lanes:  # Writing a few entries too many spares most of this loop's mispredicted branches.
+            for ahead in range(_AT_ONCE):
+                selection.entries[place + ahead] = at + trailing_zeros(lanes)
+                lanes = without_lowest(lanes)
+            place += _AT_ONCE
+    return end
+
+
+@step
+def _sort(selection: Selection, entries: Int32s) -> None:
+    buckets, starts = selection.buckets, selection.starts
+    for at in range(0, len(buckets), LANES // 2):
+        store(buckets, at, 0)
+    for entry in entries:
+        buckets[selection.wanted_vectors[entry]] += 1
+    for half in range(0, LANES, LANES // 2):
+        total = load(buckets, half) * 0
+        for at in range(half, len(buckets), LANES):
+            size = load(buckets, at)
+            store(buckets, at, total)
+            total += size
+        store(starts, half + 1, total)
+    for lane in range(LANES):
+        starts[lane + 1] += starts[lane]
+    for entry in entries:
+        bucket = selection.wanted_vectors[entry]
+        selection.columns[starts[entry & (LANES - 1)] + buckets[bucket]] = selection.wanted[entry >> 5]
+        buckets[bucket] += 1
