@@ -30,6 +30,8 @@ class SolutionLists(Record):
     # By list.
     keys: Words
     """An open-addressed hash set, of twice the capacity."""
+    places: Int32s
+    """Where in that set the keys are."""
     counts: Int32s
     class_counts: Int32s
     lightest_rows: Int32s
@@ -55,6 +57,7 @@ def new_lists(
         most_classes=most_classes,
         most_members=most_members,
         keys=np.zeros(count * 2 * capacity, np.int64),
+        places=np.zeros(count * capacity, np.int32),
         counts=np.zeros(count, np.int32),
         class_counts=np.zeros(count, np.int32),
         lightest_rows=np.full(count, NONE, np.int32),
@@ -100,10 +103,9 @@ def lightest_weight(lists: SolutionLists, shot: int) -> float:
 
 @step
 def clear_list(lists: SolutionLists, shot: int) -> None:
-    if lists.counts[shot] > 0:
-        keys = _hash_set(lists, shot)
-        for at in range(len(keys)):
-            keys[at] = 0
+    keys = _hash_set(lists, shot)
+    for at in lists.places[shot * lists.capacity : shot * lists.capacity + lists.counts[shot]]:
+        keys[at] = 0
     lists.counts[shot] = lists.class_counts[shot] = 0
     lists.lightest_rows[shot] = NONE
 
@@ -117,7 +119,7 @@ def _remember(lists: SolutionLists, shot: int, key: int) -> bool:
         at = (at + 1) & (len(keys) - 1)
     if keys[at] == key or lists.counts[shot] == lists.capacity:
         return False
-    keys[at] = key
+    keys[at], lists.places[shot * lists.capacity + lists.counts[shot]] = key, at
     lists.counts[shot] += 1
     return True
 

@@ -5,7 +5,6 @@ import numpy as np
 from vecdec_py.decoders.protocol import SOLVED, Solutions, WeightChanges
 from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
-from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import inlined, kernel, step
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import SolutionLists, champion, verdict
@@ -36,7 +35,7 @@ class Batch(Record):
 _NO_CHANGES = WeightChanges(Sparse(np.zeros(0, np.int64), np.zeros(0, np.int32)), np.zeros(0))
 
 
-def new_batch(syndromes: Words, weight_changes: WeightChanges | None, members: Int32s) -> Batch:
+def new_batch(syndromes: Words, weight_changes: WeightChanges | None) -> Batch:
     count, changes = len(syndromes), weight_changes or _NO_CHANGES
     return Batch(
         syndromes=syndromes,
@@ -51,8 +50,21 @@ def new_batch(syndromes: Words, weight_changes: WeightChanges | None, members: I
         gaps=np.empty(count),
         statuses=np.empty(count, np.uint8),
         origins=np.empty(count, np.int16),
-        members=members,
+        members=np.empty(16 * count, np.int32),
     )
+
+
+def make_room(batch: Batch, size: int) -> None:
+    """Let `members` take at least this many more, and as many as it holds."""
+    if len(batch.members) < 2 * batch.used + size:
+        members = np.empty(4 * batch.used + 2 * size, np.int32)
+        members[: batch.used] = batch.members[: batch.used]
+        batch.members = members
+
+
+@inlined
+def has_room_for(batch: Batch, size: int) -> bool:
+    return batch.used + size <= len(batch.members)
 
 
 def solutions_of(batch: Batch) -> Solutions:
@@ -101,17 +113,12 @@ def swap_weights(batch: Batch, shot: int, weights: Floats) -> None:
 
 
 @step
-def retire(batch: Batch, shot: int, lists: SolutionLists, seat: int, by_sums: bool, failure: int) -> None:
-    """Answer a shot from the list at `seat`. If that is empty, its status is `failure`."""
+def write_answer(batch: Batch, shot: int, lists: SolutionLists, seat: int, by_sums: bool, status: int) -> None:
+    row, gap = verdict(lists, seat, by_sums)
     batch.retired += 1
-    batch.offsets[shot] = batch.used
-    if lists.lightest_rows[seat] == NONE:
-        batch.sizes[shot], batch.weights[shot], batch.gaps[shot] = 0, 0.0, 0.0
-        batch.statuses[shot], batch.origins[shot] = failure, 0
-        return
-    row, batch.gaps[shot] = verdict(lists, seat, by_sums)
-    batch.sizes[shot], batch.weights[shot] = lists.sizes[row], lists.weights[row]
-    batch.statuses[shot], batch.origins[shot] = SOLVED, lists.origins[row]
+    batch.offsets[shot], batch.sizes[shot], batch.weights[shot] = batch.used, lists.sizes[row], lists.weights[row]
+    batch.gaps[shot] = gap if status == SOLVED else 0.0
+    batch.statuses[shot], batch.origins[shot] = status, lists.origins[row]
     error, used = champion(lists, row), batch.used
     for at in range(len(error)):
         batch.members[used + at] = error[at]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vecdec_py.decoders.ris.pieces import HEAVIEST, PieceGraph
+from vecdec_py.decoders.ris.pieces import HEAVIEST, UNIT, PieceGraph
 from vecdec_py.kernels.arrays import Int16s, Int32s, aligned_zeros
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.lanes import (
@@ -20,13 +20,12 @@ from vecdec_py.kernels.lanes import (
 from vecdec_py.kernels.minsum import FULL_SCALE, update_check
 from vecdec_py.kernels.records import Record
 
+_SCALING = int(0.82 * FULL_SCALE)
+
 
 class Beliefs(Record):
     graph: PieceGraph
     iterations: int
-    sweeps: int = 1
-    skip: int = 0
-    scaling: int = int(0.85 * FULL_SCALE)
     has_offsets: bool = False
     fired: Int32s
     """By check, a bit per lane."""
@@ -66,6 +65,27 @@ def new_beliefs(graph: PieceGraph, iterations: int) -> Beliefs:
 
 
 @step
+def clear_lanes(beliefs: Beliefs, has_offsets: bool) -> None:
+    for check in range(len(beliefs.fired)):
+        beliefs.fired[check] = 0
+    beliefs.has_offsets = has_offsets
+    if has_offsets:
+        for at in range(0, len(beliefs.offsets), LANES):
+            store(beliefs.offsets, at, 0)
+
+
+@step
+def reweigh(beliefs: Beliefs, lane: int, mechanism: int, change: float) -> None:
+    """Add nats to a mechanism's weight in one lane. Its pieces share them, which is exact for a piece with one cause."""
+    graph, offsets = beliefs.graph, beliefs.offsets
+    first, second = graph.firsts[mechanism] + lane, graph.seconds[mechanism] + lane
+    is_cut = second < len(offsets) - LANES
+    share = int(min(max(change * graph.units_per_nat, -HEAVIEST), HEAVIEST)) >> is_cut
+    for at in (first, second) if is_cut else (first, first):
+        offsets[at] = min(offsets[at], share) if offsets[at] != 0 else share
+
+
+@step
 def believe(beliefs: Beliefs) -> None:
     graph = beliefs.graph
     for at in range(graph.layer_pieces[1] * LANES, len(beliefs.hints), LANES):
@@ -73,8 +93,7 @@ def believe(beliefs: Beliefs) -> None:
     for iteration in range(beliefs.iterations):
         for layer in range(len(graph.layer_checks) - 1):
             _renew_priors(beliefs, layer, iteration == 0)
-            for sweep in range(beliefs.sweeps):
-                _update_checks(beliefs, layer, iteration + sweep == 0)
+            _update_checks(beliefs, layer, iteration == 0)
             _weigh_evidence(beliefs, layer, iteration)
 
 
@@ -103,25 +122,27 @@ def _noise(salts: Vector, widths: Vector) -> Vector:
 
 @step
 def _update_checks(beliefs: Beliefs, layer: int, is_first: bool) -> None:
-    graph, scaling = beliefs.graph, beliefs.scaling
+    graph = beliefs.graph
     for check in range(graph.layer_checks[layer], graph.layer_checks[layer + 1]):
         start, stop = graph.check_starts[check], graph.check_starts[check + 1]
         pieces, messages = graph.check_pieces[start:stop], beliefs.messages[start * LANES : stop * LANES]
-        update_check(pieces, beliefs.fired[check], beliefs.posteriors, messages, scaling, is_first)
+        update_check(pieces, beliefs.fired[check], beliefs.posteriors, messages, _SCALING, is_first)
 
 
 @step
 def _weigh_evidence(beliefs: Beliefs, layer: int, iteration: int) -> None:
     graph = beliefs.graph
-    share = min(2**16 // (beliefs.iterations - beliefs.skip), 2**15 - 1) if iteration >= beliefs.skip else 0
+    share = min(2**16 // beliefs.iterations, 2**15 - 1)
     for piece in range(graph.layer_pieces[layer], graph.layer_pieces[layer + 1]):
         at = piece * LANES
         evidence = saturating_subtract(load(beliefs.posteriors, at), load(beliefs.hints, at))
         store(beliefs.posteriors, at, evidence)
         evidence = minimum(maximum(evidence, -HEAVIEST), HEAVIEST)
         store(beliefs.hints, at, maximum(evidence, graph.floors[piece]))
-        earlier = load(beliefs.evidence, at) if iteration else splat(beliefs.evidence, 0)
-        store(beliefs.evidence, at, earlier + scale(evidence, share))
+        evidence = scale(evidence, share)
+        if iteration > 0 or beliefs.has_offsets:
+            evidence += load(beliefs.evidence if iteration > 0 else beliefs.offsets, at)
+        store(beliefs.evidence, at, evidence)
 
 
 @inlined
@@ -142,3 +163,9 @@ def belief_in(beliefs: Beliefs, lane: int, mechanism: int) -> int:
     given_other = one + max(other, graph.second_floors[mechanism])
     given_one = other + max(one, graph.first_floors[mechanism])
     return max(given_other, given_one) + graph.weights[mechanism]
+
+
+@inlined
+def surprise_at(beliefs: Beliefs, lane: int, mechanism: int) -> float:
+    """How unlikely a lane believes a mechanism to be, in typical weights."""
+    return max(belief_in(beliefs, lane, mechanism), 0) / UNIT

@@ -1,107 +1,163 @@
 """The engine for `order=belief`: each lane takes one step of one shot, in that shot's own column order.
 
-Up to 32 shots have *seats*, and a retired shot's seat goes to the next in the batch. Spare lanes take the seated shots'
-further steps ahead of time. A step depends only on the seed, its number and the syndrome, and a shot's steps count in
-order, so the answers do not depend on how lanes were shared out.
+A *pass* runs belief propagation once for all lanes. A retired shot's seat goes to the next in the batch, and spare
+lanes take the seated shots' further steps ahead of time. A step depends only on the seed, its number and the syndrome,
+and a shot's steps count in order, so the answers do not depend on how lanes were shared out.
 """
 
-from vecdec_py.decoders.protocol import IMPOSSIBLE
-from vecdec_py.decoders.ris.batch import Batch, list_fired, retire, swap_weights
-from vecdec_py.decoders.ris.beliefs import believe
-from vecdec_py.decoders.ris.information_set import InformationSet, solve
-from vecdec_py.decoders.ris.merge import LATER_ORDER, Merger, merge_and_list
-from vecdec_py.decoders.ris.selection import Selection, ordered_columns, select
-from vecdec_py.kernels.arrays import Int32s, Int64s
+from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
+from vecdec_py.decoders.ris.batch import Batch, changes_of, has_room_for, swap_weights
+from vecdec_py.decoders.ris.beliefs import Beliefs, believe, clear_lanes, reweigh, surprise_at
+from vecdec_py.decoders.ris.clusters import Clusters, part_of, split
+from vecdec_py.decoders.ris.information_set import add_part, begin_solution, eliminate, solution_of
+from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire
+from vecdec_py.decoders.ris.selection import Selection, select, selected_columns
+from vecdec_py.decoders.ris.shortcut import Shortcut, choose_columns
+from vecdec_py.decoders.ris.stopping import excess_surprise, is_finished
+from vecdec_py.decoders.ris.survey import Survey, note_doubts
+from vecdec_py.decoders.ris.widening import Widener, widen
+from vecdec_py.kernels.arrays import Int16s, Int32s
 from vecdec_py.kernels.elimination import NONE
-from vecdec_py.kernels.jit import inlined, kernel, step
+from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.lanes import LANES
 from vecdec_py.kernels.random import random_word
 from vecdec_py.kernels.records import Record
-from vecdec_py.kernels.solution_list import champion, clear_list
+from vecdec_py.kernels.solution_list import clear_list, verdict
+
+_COLUMNS_PER_FIRED = 24
+_UNSPLIT_COLUMNS = 400
+_SHORTCUT_GAP = 4.0
 
 
 class Guided(Record):
+    seats: Seats
+    shortcut: Shortcut
+    beliefs: Beliefs
     selection: Selection
-    chosen: InformationSet
-    merger: Merger
+    clusters: Clusters
+    widener: Widener
     seed: int
-    by_sums: bool
-    most_steps: int
-    # By seat.
-    shots: Int64s
-    steps: Int64s
-    fired_counts: Int32s
-    fired: Int32s
-    # By lane.
-    seats: Int32s
+    # By step. Steps past the end go round again, from the second.
+    thresholds: Int16s
+    noise_widths: Int16s
+    lane_seats: Int32s
+    lane: int = LANES
+    """The next to take its step."""
 
 
 @kernel
-def run_guided(engine: Guided, batch: Batch, passes: int) -> None:
-    """Work on a batch until it is done, the passes are used up, or the errors might outgrow `batch.members`."""
-    for _ in range(passes):
-        if batch.retired == batch.count or batch.used + LANES * engine.merger.lists.most_members > len(batch.members):
-            return
-        _fill_seats(engine, batch)
-        _share_lanes(engine, batch)
-        believe(engine.chosen.beliefs)
-        select(engine.selection, engine.chosen.beliefs)
-        for lane in range(LANES):
-            if engine.shots[engine.seats[lane]] != NONE:
-                _take_step(engine, batch, lane)
-
-
-@inlined
-def _fired(engine: Guided, seat: int) -> Int32s:
-    start = seat * (len(engine.fired) // LANES)
-    return engine.fired[start : start + engine.fired_counts[seat]]
+def run_guided(engine: Guided, batch: Batch, survey: Survey, turns: int) -> None:
+    """Work on a batch until it is done, the turns are used up, or an error might not fit in `batch.members`."""
+    seats = engine.seats
+    while turns > 0 and batch.retired < batch.count and has_room_for(batch, seats.merger.lists.most_members):
+        turns -= 1
+        if engine.lane < LANES:
+            if seats.shots[engine.lane_seats[engine.lane]] != NONE:
+                _take_step(engine, batch, survey, engine.lane)
+            engine.lane += 1
+        elif _fill_seats(engine, batch):
+            _share_lanes(engine, batch)
+            believe(engine.beliefs)
+            select(engine.selection, engine.beliefs)
+            engine.lane = 0
 
 
 @step
-def _fill_seats(engine: Guided, batch: Batch) -> None:
+def _fill_seats(engine: Guided, batch: Batch) -> bool:
+    """False if this stopped early, because the shortcut answered a shot."""
+    seats = engine.seats
     for seat in range(LANES):
-        if engine.shots[seat] == NONE and batch.admitted < batch.count:
-            engine.shots[seat], engine.steps[seat] = batch.admitted, 0
-            engine.fired_counts[seat] = list_fired(
-                batch, batch.admitted, engine.fired[seat * (len(engine.fired) // LANES) :]
-            )
-            clear_list(engine.merger.lists, seat)
-            batch.admitted += 1
+        if seats.shots[seat] == NONE and batch.admitted < batch.count:
+            admit(seats, batch, seat)
+            if len(changes_of(batch, seats.shots[seat])) == 0 and _take_shortcut(engine, seat):
+                retire(seats, batch, seat, SOLVED)
+                return False
+    return True
+
+
+@step
+def _take_shortcut(engine: Guided, seat: int) -> bool:
+    seats, shortcut, fired = engine.seats, engine.shortcut, fired_at(engine.seats, seat)
+    if not choose_columns(shortcut, fired):
+        return False
+    begin_solution(seats.chosen)
+    if eliminate(seats.chosen, fired, shortcut.chosen[: shortcut.count]) != SOLVED:
+        return False
+    add_part(seats.chosen, SOLVED)
+    list_solution(seats, seat)
+    if seats.merger.weight <= shortcut.ceiling and verdict(seats.merger.lists, seat, True)[1] > _SHORTCUT_GAP:
+        return True
+    clear_list(seats.merger.lists, seat)
+    return False
 
 
 @step
 def _share_lanes(engine: Guided, batch: Batch) -> None:
-    beliefs, lane, ahead = engine.chosen.beliefs, 0, 0
-    for check in range(len(beliefs.fired)):
-        beliefs.fired[check] = 0
+    seats, lane, ahead = engine.seats, 0, 0
+    clear_lanes(engine.beliefs, len(batch.changed) > 0)
     while lane < LANES:
         for seat in range(LANES):
-            if engine.shots[seat] != NONE and lane < LANES:
-                number = engine.steps[seat] + ahead
-                engine.seats[lane] = seat
-                beliefs.salts[lane] = random_word(engine.seed, number)
-                beliefs.noise_widths[lane] = 128 if number else 0
-                engine.selection.thresholds[lane] = 256 if len(beliefs.graph.weights) > 64 else 30000
-                engine.selection.targets[lane] = min(8 + 4 * engine.fired_counts[seat], 30000)
-                for detector in _fired(engine, seat):
-                    beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
+            if seats.shots[seat] != NONE and lane < LANES:
+                _load_lane(engine, batch, lane, seat, seats.stopping.steps[seat] + ahead)
                 lane += 1
         ahead += 1
 
 
 @step
-def _take_step(engine: Guided, batch: Batch, lane: int) -> None:
-    chosen, lists, seat = engine.chosen, engine.merger.lists, engine.seats[lane]
-    shot, number = engine.shots[seat], engine.steps[seat]
-    swap_weights(batch, shot, chosen.search.mechanisms.weights)
-    solved = solve(chosen, lane, _fired(engine, seat), ordered_columns(engine.selection, lane))
-    if solved:
-        solution = chosen.solution[: chosen.size]
-        best = champion(lists, lists.lightest_rows[seat]) if number else solution
-        origin = LATER_ORDER * (number > 0) + chosen.search.deepest
-        merge_and_list(engine.merger, seat, solution, best, chosen.search.moves, origin)
-    swap_weights(batch, shot, chosen.search.mechanisms.weights)
-    engine.steps[seat] += 1
-    if not solved or number + 1 >= engine.most_steps:
-        retire(batch, shot, lists, seat, engine.by_sums, IMPOSSIBLE)
-        engine.shots[seat] = NONE
+def _load_lane(engine: Guided, batch: Batch, lane: int, seat: int, number: int) -> None:
+    beliefs, weights = engine.beliefs, engine.seats.merger.mechanisms.weights
+    place = number if number < len(engine.thresholds) else 1 + number % (len(engine.thresholds) - 1)
+    engine.lane_seats[lane], engine.selection.thresholds[lane] = seat, engine.thresholds[place]
+    beliefs.salts[lane], beliefs.noise_widths[lane] = random_word(engine.seed, number), engine.noise_widths[place]
+    for detector in fired_at(engine.seats, seat):
+        beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
+    for at in changes_of(batch, engine.seats.shots[seat]):
+        reweigh(beliefs, lane, batch.changed[at], batch.changed_weights[at] - weights[batch.changed[at]])
+
+
+@step
+def _take_step(engine: Guided, batch: Batch, survey: Survey, lane: int) -> None:
+    seats, seat = engine.seats, engine.lane_seats[lane]
+    shot, merger = seats.shots[seat], seats.merger
+    swap_weights(batch, shot, merger.mechanisms.weights)
+    status = _solve_lane(engine, lane, fired_at(seats, seat))
+    if status == SOLVED or seats.stopping.steps[seat] == 0:
+        list_solution(seats, seat)
+    swap_weights(batch, shot, merger.mechanisms.weights)
+    if status != SOLVED:
+        retire(seats, batch, seat, SOLVED if seats.stopping.steps[seat] > 0 else status)
+    elif survey.num_regions > 0:
+        note_doubts(survey, shot, seats, engine.beliefs, lane)
+        retire(seats, batch, seat, SOLVED)
+    else:
+        surprise = 0.0
+        for mechanism in solution_of(seats.chosen):
+            surprise += surprise_at(engine.beliefs, lane, mechanism)
+        if is_finished(seats.stopping, merger.lists, seat, merger.label, excess_surprise(surprise, seats.chosen.size)):
+            retire(seats, batch, seat, SOLVED)
+
+
+@step
+def _solve_lane(engine: Guided, lane: int, fired: Int32s) -> int:
+    chosen, columns = engine.seats.chosen, selected_columns(engine.selection, lane)
+    columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired) + 4))]
+    if len(columns) > _UNSPLIT_COLUMNS and _solve_in_parts(engine, fired, columns):
+        return SOLVED
+    begin_solution(chosen)
+    status = eliminate(chosen, fired, columns)
+    if status == IMPOSSIBLE:
+        status = widen(engine.widener, lane, fired)
+    add_part(chosen, status)
+    return status
+
+
+@step
+def _solve_in_parts(engine: Guided, fired: Int32s, columns: Int32s) -> bool:
+    """False if a part needs more columns, which could join it to others."""
+    chosen, clusters = engine.seats.chosen, engine.clusters
+    begin_solution(chosen)
+    for part in range(split(clusters, fired, columns)):
+        if eliminate(chosen, part_of(clusters.fired_parts, part), part_of(clusters.column_parts, part)) != SOLVED:
+            return False
+        add_part(chosen, SOLVED)
+    return True

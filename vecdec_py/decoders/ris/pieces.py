@@ -48,12 +48,12 @@ class PieceGraph(Record):
 
 
 def typical_weight(model: ErrorModel) -> float:
-    """The mean weight of the faults that happen, and at least 1."""
-    total = model.probabilities.sum()
-    return max(1.0, float((model.weights * model.probabilities).sum() / total)) if total else 1.0
+    """The weight of the faults that make up most of an error's weight, and at least 1."""
+    shares = model.weights * model.probabilities
+    return max(1.0, float(shares @ model.weights / shares.sum())) if shares.any() else 1.0
 
 
-def piece_graph(model: ErrorModel, classes: Int64s, seed: int, tune: dict) -> PieceGraph:
+def piece_graph(model: ErrorModel, classes: Int64s, seed: int) -> PieceGraph:
     halves, owners = _cut(model.detectors, classes)
     piece_of, pieces, piece_classes = _distinct(halves, classes)
     count, num_mechanisms = pieces.num_rows, model.num_mechanisms
@@ -72,7 +72,7 @@ def piece_graph(model: ErrorModel, classes: Int64s, seed: int, tune: dict) -> Pi
     by_end = np.argsort(ends, kind="stable")
 
     draws = np.random.PCG64(seed % 2**64).random_raw(model.num_detectors + count)
-    order = np.lexsort((draws[: model.num_detectors] * int(tune["shuffle"]), classes))
+    order = np.lexsort((draws[: model.num_detectors], classes))
     checks = pieces.transposed(model.num_detectors).take(order)
     layers = np.arange(classes.max(initial=0) + 2)
     return PieceGraph(

@@ -67,15 +67,16 @@ class Search(Record):
     unused: Words
 
 
-def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, reach: float, moves: int) -> Search:
+def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, reach: float) -> Search:
     words, count = len(basis.column), len(mechanisms.weights)
+    moves = max(2048, count // 8)
     breadths = np.array([_breadth(size, count) for size in range(depth + 1)], np.int32)
     return Search(
         basis=basis,
         mechanisms=mechanisms,
         moves=Moves(
             starts=np.zeros(moves + 1, np.int32),
-            members=np.zeros(16 * moves, np.int32),
+            members=np.zeros(16 * moves + basis.capacity, np.int32),
             costs=np.zeros(moves),
             depths=np.zeros(moves, np.int32),
         ),

@@ -3,18 +3,22 @@
 import numpy as np
 
 from vecdec_py.decoders.ris.beliefs import Beliefs, lane_beliefs
+from vecdec_py.decoders.ris.pieces import UNIT
 from vecdec_py.kernels.arrays import Int16s, Int32s, aligned_zeros
 from vecdec_py.kernels.bits import popcount, trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, step
-from vecdec_py.kernels.lanes import LANES, load, mask_bits, maximum, store
+from vecdec_py.kernels.lanes import LANES, load, mask_bits, maximum, minimum, splat, store
 from vecdec_py.kernels.records import Record
 
 _RANKS = 128
+_SHIFT = 2
+_LOWEST = -2 * UNIT
+"""Beliefs from here up have distinct ranks, at a resolution of 2**_SHIFT."""
 _AT_ONCE = 4
+_LANE_BITS = LANES.bit_length() - 1
 
 
 class Selection(Record):
-    shift: int = 2
     # By lane.
     thresholds: Int16s
     numbers: Int16s
@@ -70,10 +74,10 @@ def _find_wanted(selection: Selection, beliefs: Beliefs) -> int:
 
 @step
 def _list_entries(selection: Selection, count: int) -> int:
-    lowest, end = load(selection.thresholds, 0) - (_RANKS << selection.shift), 0
+    end = 0
     for index in range(count):
         at, lanes = index * LANES, selection.wanted_lanes[index] & (2**LANES - 1)
-        ranks = maximum(load(selection.wanted_vectors, at) - lowest, 0) >> selection.shift
+        ranks = minimum(maximum(load(selection.wanted_vectors, at) - _LOWEST, 0) >> _SHIFT, _RANKS - 1)
         store(selection.wanted_vectors, at, ranks * LANES + load(selection.numbers, 0))
         place, end = end, end + popcount(lanes)
         while lanes:  # Writing a few entries too many spares most of this loop's mispredicted branches.
@@ -92,7 +96,7 @@ def _sort(selection: Selection, entries: Int32s) -> None:
     for entry in entries:
         buckets[selection.wanted_vectors[entry]] += 1
     for half in range(0, LANES, LANES // 2):
-        total = load(buckets, half) * 0
+        total = splat(buckets, 0)
         for at in range(half, len(buckets), LANES):
             size = load(buckets, at)
             store(buckets, at, total)
@@ -102,5 +106,5 @@ def _sort(selection: Selection, entries: Int32s) -> None:
         starts[lane + 1] += starts[lane]
     for entry in entries:
         bucket = selection.wanted_vectors[entry]
-        selection.columns[starts[entry & (LANES - 1)] + buckets[bucket]] = selection.wanted[entry >> 5]
+        selection.columns[starts[entry & (LANES - 1)] + buckets[bucket]] = selection.wanted[entry >> _LANE_BITS]
         buckets[bucket] += 1

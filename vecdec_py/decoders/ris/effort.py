@@ -1,0 +1,64 @@
+"""What `effort`, `steps`, `lerr` and `swait` mean to the engines."""
+
+import math
+from typing import NamedTuple
+
+from vecdec_py.options.option import Settings
+
+VOTING = -1
+
+
+class Effort(NamedTuple):
+    most_steps: int
+    search_depth: int
+    iterations: int
+    """Of belief propagation, in each step."""
+    first_threshold: float
+    """The first step selects the columns whose posterior weight is below this, in typical weights."""
+    later_threshold: float
+    # The solution list, in nats: see `SolutionLists`.
+    window: float
+    reach: float
+    capacity: int
+    # Votes that a shot needs: see `Stopping`.
+    votes_per_surprise: float
+    votes_per_nat: float
+    least_votes: float
+    most_votes: float
+    takes_shortcut: bool
+    patience: int = VOTING
+
+
+_GUIDED = {
+    "fast": Effort(8, 1, 4, 1.05, 1.25, 3, 11, 128, 0.8, 0.8, 0, 3, takes_shortcut=True),
+    "balanced": Effort(48, 1, 5, 1.125, 1.375, 3.5, 12, 512, 3.5, 1.3, 0, 10, takes_shortcut=True),
+    "best": Effort(256, 1, 7, 1.5, 1.5, 6, 14, 4096, 16, 12, 2, 48, takes_shortcut=False),
+}
+_SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
+
+
+def effort_of(settings: Settings) -> Effort:
+    effort = _GUIDED[settings["effort"]]
+    if settings["order"] != "belief":
+        steps, depth = _SHARED_STEPS_AND_DEPTH[settings["effort"]]
+        effort = effort._replace(most_steps=steps, search_depth=depth, patience=0)
+    if settings["steps"] is not None:
+        effort = _with_steps(effort, max(settings["steps"], 1))
+    if settings["lerr"] is not None:
+        effort = effort._replace(search_depth=settings["lerr"])
+    if settings["swait"] is not None:
+        effort = effort._replace(patience=settings["swait"], takes_shortcut=False)
+    if settings["swait"] == 0:
+        effort = effort._replace(window=10, reach=20, capacity=max(effort.capacity, 2048))
+    return effort
+
+
+def _with_steps(effort: Effort, steps: int) -> Effort:
+    """A ceiling above the usual one asks for more votes, but only by its logarithm."""
+    factor = 1 + math.log10(max(steps / effort.most_steps, 1))
+    return effort._replace(
+        most_steps=steps,
+        votes_per_surprise=factor * effort.votes_per_surprise,
+        votes_per_nat=factor * effort.votes_per_nat,
+        most_votes=factor * effort.most_votes,
+    )

@@ -1,0 +1,83 @@
+"""Assemble the guided engine, and run it on a batch."""
+
+import time
+
+import numpy as np
+
+from vecdec_py.decoders.protocol import PerThread, Solutions, WeightChanges
+from vecdec_py.decoders.ris.batch import make_room, new_batch, solutions_of
+from vecdec_py.decoders.ris.beliefs import new_beliefs
+from vecdec_py.decoders.ris.clusters import new_clusters
+from vecdec_py.decoders.ris.effort import Effort
+from vecdec_py.decoders.ris.guided import Guided, run_guided
+from vecdec_py.decoders.ris.merge import ORIGIN_NAMES
+from vecdec_py.decoders.ris.pieces import HEAVIEST, UNIT, piece_graph
+from vecdec_py.decoders.ris.seats import new_seats
+from vecdec_py.decoders.ris.selection import new_selection
+from vecdec_py.decoders.ris.shortcut import new_shortcut
+from vecdec_py.decoders.ris.survey import NO_SURVEY, Survey
+from vecdec_py.decoders.ris.widening import new_widener
+from vecdec_py.kernels.arrays import Int16s, Int64s, Words
+from vecdec_py.kernels.elimination import NONE, new_columns
+from vecdec_py.kernels.lanes import LANES
+from vecdec_py.model import ErrorModel
+
+_SCHEDULE = 1024
+_FEW_MECHANISMS = 48
+_CALL_SECONDS = 0.02
+"""A kernel cannot be interrupted, so each call should take about this long."""
+
+
+class GuidedSolver:
+    origin_names = ORIGIN_NAMES
+
+    def __init__(self, model: ErrorModel, classes: Int64s, effort: Effort, seed: int, by_sums: bool) -> None:
+        self._model, self._effort, self._seed, self._by_sums = model, effort, seed, by_sums
+        self._graph = piece_graph(model, classes, seed)
+        self._columns = new_columns(model.detectors, model.num_detectors)
+        self._engines = PerThread(self._new_engine)
+
+    def _new_engine(self) -> Guided:
+        model, effort = self._model, self._effort
+        seats = new_seats(LANES, model, self._columns, effort, self._by_sums, merges=True)
+        beliefs = new_beliefs(self._graph, effort.iterations)
+        thresholds, noise_widths = _schedule(effort, model.num_mechanisms)
+        return Guided(
+            seats=seats,
+            shortcut=new_shortcut(model, self._columns, effort.takes_shortcut),
+            beliefs=beliefs,
+            selection=new_selection(model.num_mechanisms),
+            clusters=new_clusters(self._columns, model.num_detectors),
+            widener=new_widener(seats.chosen.search, beliefs, model.mechanisms),
+            seed=self._seed,
+            thresholds=thresholds,
+            noise_widths=noise_widths,
+            lane_seats=np.zeros(LANES, np.int32),
+        )
+
+    def solve(
+        self, syndromes: Words, weight_changes: WeightChanges | None = None, survey: Survey = NO_SURVEY
+    ) -> Solutions:
+        """With a survey, every shot takes one step."""
+        engine, batch = self._engines.value, new_batch(syndromes, weight_changes)
+        engine.seats.shots.fill(NONE)
+        engine.lane = LANES
+        turns = 2 if self._effort.search_depth > 1 else 2 + 2**22 // (self._model.num_mechanisms + 64)
+        while batch.retired < batch.count:
+            make_room(batch, engine.seats.merger.lists.most_members)
+            start = time.perf_counter()
+            run_guided(engine, batch, survey, turns)
+            turns = 2 * turns if time.perf_counter() - start < _CALL_SECONDS else max(1, turns // 2)
+        return solutions_of(batch)
+
+
+def _schedule(effort: Effort, num_mechanisms: int) -> tuple[Int16s, Int16s]:
+    """Each step's threshold and noise. Every 2**k-th step is k times bolder, so a long search reaches every column."""
+    numbers = np.arange(_SCHEDULE)
+    boldness = np.maximum(np.log2(np.maximum(numbers & -numbers, 1)) - 2, 0)
+    thresholds = effort.later_threshold + boldness / 8 + np.maximum(boldness - 3, 0) ** 2
+    noise_widths = 0.5 + (numbers % 8) / 12 + boldness * 0.5
+    thresholds[0], noise_widths[0] = effort.first_threshold, 0
+    if num_mechanisms <= _FEW_MECHANISMS:
+        thresholds[:] = np.inf
+    return np.minimum(thresholds * UNIT, 4 * HEAVIEST).astype(np.int16), (noise_widths * UNIT).astype(np.int16)

@@ -1,0 +1,103 @@
+"""When a shot has had enough steps.
+
+A later step *votes* if its own solution is in the winning class. A shot needs votes for a small gap, for steps that
+have disagreed, and for *surprise*: the weight that belief propagation still gave to the solution's mechanisms, in
+typical weights. Most shots need none, and retire after one step.
+"""
+
+import math
+
+import numpy as np
+
+from vecdec_py.decoders.ris.effort import VOTING, Effort
+from vecdec_py.kernels.arrays import Floats, Int64s, Words
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight, verdict
+
+_FREE_SURPRISE = 0.25
+_FREE_SURPRISE_PER_FAULT = 0.02
+_CLOSE_GAP = 2.0
+_DISSENT = 2
+"""A step for another class takes back this many votes, and from then on the shot needs this many more."""
+
+
+class Stopping(Record):
+    most_steps: int
+    patience: int
+    votes_per_surprise: float
+    votes_per_nat: float
+    least_votes: float
+    most_votes: float
+    # By seat.
+    steps: Int64s
+    last_gains: Int64s
+    """The step that last lowered the weight."""
+    weights: Floats
+    winners: Words
+    votes: Int64s
+    dissents: Int64s
+    surprises: Floats
+
+
+def new_stopping(effort: Effort, seats: int) -> Stopping:
+    return Stopping(
+        most_steps=effort.most_steps,
+        patience=effort.patience,
+        votes_per_surprise=effort.votes_per_surprise,
+        votes_per_nat=effort.votes_per_nat,
+        least_votes=effort.least_votes,
+        most_votes=effort.most_votes,
+        steps=np.zeros(seats, np.int64),
+        last_gains=np.zeros(seats, np.int64),
+        weights=np.zeros(seats),
+        winners=np.zeros(seats, np.int64),
+        votes=np.zeros(seats, np.int64),
+        dissents=np.zeros(seats, np.int64),
+        surprises=np.zeros(seats),
+    )
+
+
+@inlined
+def open_seat(stopping: Stopping, seat: int) -> None:
+    stopping.steps[seat] = stopping.votes[seat] = stopping.dissents[seat] = 0
+    stopping.weights[seat] = math.inf
+
+
+@inlined
+def excess_surprise(surprise: float, faults: int) -> float:
+    """A large error gathers some surprise from places where nothing is at stake."""
+    return surprise - _FREE_SURPRISE - _FREE_SURPRISE_PER_FAULT * faults
+
+
+@inlined
+def votes_needed(stopping: Stopping, surprise: float, gap: float) -> int:
+    for_surprise = min(max(stopping.votes_per_surprise * surprise, stopping.least_votes), stopping.most_votes)
+    return int(for_surprise + stopping.votes_per_nat * max(_CLOSE_GAP - gap, 0.0))
+
+
+@step
+def is_finished(stopping: Stopping, lists: SolutionLists, seat: int, label: int, surprise: float) -> bool:
+    """Count a step, whose own solution had this class and excess surprise."""
+    number = stopping.steps[seat]
+    stopping.steps[seat] += 1
+    if number + 1 >= stopping.most_steps:
+        return True
+    if stopping.patience == VOTING:
+        return _has_votes(stopping, lists, seat, label, surprise)
+    if lightest_weight(lists, seat) < stopping.weights[seat] - TIE:
+        stopping.weights[seat], stopping.last_gains[seat] = lightest_weight(lists, seat), number
+    return 0 < stopping.patience <= number - stopping.last_gains[seat]
+
+
+@inlined
+def _has_votes(stopping: Stopping, lists: SolutionLists, seat: int, label: int, surprise: float) -> bool:
+    row, gap = verdict(lists, seat, True)
+    if stopping.steps[seat] > 1:
+        surprise = (surprise + stopping.surprises[seat]) / 2
+        if label == lists.labels[row] == stopping.winners[seat]:
+            stopping.votes[seat] += 1
+        else:
+            stopping.votes[seat], stopping.dissents[seat] = max(stopping.votes[seat] - _DISSENT, 0), _DISSENT
+    stopping.winners[seat], stopping.surprises[seat] = lists.labels[row], surprise
+    return stopping.votes[seat] >= votes_needed(stopping, surprise, gap) + stopping.dissents[seat]
