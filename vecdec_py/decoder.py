@@ -64,29 +64,29 @@ class Decoder:
     Build one with a `from_...` method. Their keywords are the command's keys: `effort="best"`, `threads=1`, ...
     """
 
-    def __init__(self, table: ErrorTable, options: dict[str, Any], predicts_errors: bool = False) -> None:
+    def __init__(self, table: ErrorTable, predicts_errors: bool = False, /, **options: Any) -> None:
         if not isinstance(table, ErrorTable):
             raise InputError("build a Decoder with from_detector_error_model, from_circuit or from_check_matrix.")
         settings = decoder_settings(options)
-        self._arguments = table, options, predicts_errors
+        self._options = options
         self._table, self._predicts_errors = table, predicts_errors
         self._refuses_impossible = settings["impossible"] == "refuse"
         self._predictor = Predictor(table, settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments
+        return partial(type(self), **self._options), (self._table, self._predicts_errors)
 
     @classmethod
     def from_detector_error_model(cls, dem: stim.DetectorErrorModel, **options: Any) -> Self:
         """Any model that Stim accepts. It need not be decomposed or flattened."""
         _check_type(dem, stim.DetectorErrorModel)
-        return cls(table_from_dem(dem), options)
+        return cls(table_from_dem(dem), **options)
 
     @classmethod
     def from_circuit(cls, circuit: stim.Circuit, **options: Any) -> Self:
         """Decode with `circuit.detector_error_model(approximate_disjoint_errors=True)`."""
         _check_type(circuit, stim.Circuit)
-        return cls(table_from_dem(dem_from_circuit(circuit)), options)
+        return cls(table_from_dem(dem_from_circuit(circuit)), **options)
 
     @classmethod
     def from_check_matrix(cls, check_matrix: Any, priors: ArrayLike, observables: Any = None, **options: Any) -> Self:
@@ -94,7 +94,7 @@ class Decoder:
 
         Without `observables`, a prediction is the error itself.
         """
-        return cls(table_from_matrices(check_matrix, priors, observables), options, observables is None)
+        return cls(table_from_matrices(check_matrix, priors, observables), observables is None, **options)
 
     @property
     def num_detectors(self) -> int:

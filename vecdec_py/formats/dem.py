@@ -1,4 +1,4 @@
-"""Stim's detector error models and circuits as tables, and tables as Stim's models."""
+"""Stim's detector error models and circuits as tables."""
 
 import functools
 import re
@@ -54,19 +54,6 @@ def _detector_notes(dem: stim.DetectorErrorModel) -> dict[int, DetectorNotes]:
                     old.coordinates or tuple(instruction.args_copy()), old.tag or instruction.tag
                 )
     return notes
-
-
-def dem_from_table(table: ErrorTable) -> stim.DetectorErrorModel:
-    """One `error` line per row, and declarations that keep the widths."""
-    lines = [f"error({probability!r})" for probability in table.probabilities.tolist()]
-    for letter, matrix in ("D", table.detectors), ("L", table.observables):
-        targets, starts = [f" {letter}{index}" for index in matrix.indices.tolist()], matrix.starts.tolist()
-        lines = [line + "".join(targets[starts[row] : starts[row + 1]]) for row, line in enumerate(lines)]
-    if table.num_detectors:
-        lines.append(f"detector D{table.num_detectors - 1}")
-    if table.num_observables:
-        lines.append(f"logical_observable L{table.num_observables - 1}")
-    return stim.DetectorErrorModel("\n".join(lines))
 
 
 def check_circuit_size(circuit: stim.Circuit) -> None:

@@ -20,9 +20,13 @@ TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
 _STRUCTURE = re.compile(r"\n *(?:(?:repeat|REPEAT) (\d+) \{|shift_detectors(?:\(.*\))? (\d+)|\})")
 
 
+class TooLarge(InputError):
+    """A count is over its limit."""
+
+
 def check_count(what: str, count: int, limit: int) -> None:
     if count > limit:
-        raise InputError(f"{count:,} {what}, but the limit is {limit:,}. Check for a mistyped index or count.")
+        raise TooLarge(f"{count:,} {what}, but the limit is {limit:,}. Check for a mistyped index or count.")
 
 
 def check_nesting(text: str) -> None:

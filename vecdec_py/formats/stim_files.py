@@ -1,18 +1,22 @@
 """Model and circuit files. Stim parses them; this finds the line and the likely mistake when it refuses."""
 
+import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import stim
 
 from vecdec_py.errors import InputError, blaming, excerpt
+from vecdec_py.formats.dem import check_circuit_size, table_from_dem
 from vecdec_py.formats.inputs import label_of, read_text
-from vecdec_py.formats.limits import TAG_OR_COMMENT, check_nesting
+from vecdec_py.formats.limits import TAG_OR_COMMENT, TooLarge, check_nesting
+from vecdec_py.model import ErrorTable
 
 Parsed = TypeVar("Parsed", stim.DetectorErrorModel, stim.Circuit)
 
 _STIM_ERRORS = (ValueError, IndexError, OverflowError)
+_INDEX_OR_COUNT = re.compile(r"[ \tDLdl](\d{4,})(?=[\s{])")
 _OTHER_KIND = {
     stim.DetectorErrorModel: (stim.Circuit, "is a circuit, not a detector error model. Pass it as fcircuit="),
     stim.Circuit: (stim.DetectorErrorModel, "is a detector error model, not a circuit. Pass it as fdem="),
@@ -24,16 +28,35 @@ _CURES = {
 }
 
 
-def read_dem(name: str) -> stim.DetectorErrorModel:
-    return _read(name, stim.DetectorErrorModel)
+def read_dem(name: str) -> ErrorTable:
+    text = read_text(name)
+    dem = _parsed(text, name, stim.DetectorErrorModel)
+    with _blaming_largest_number(text, name):
+        return table_from_dem(dem)
 
 
 def read_circuit(name: str) -> stim.Circuit:
-    return _read(name, stim.Circuit)
+    text = read_text(name)
+    circuit = _parsed(text, name, stim.Circuit)
+    with _blaming_largest_number(text, name):
+        check_circuit_size(circuit)
+    return circuit
 
 
-def _read(name: str, kind: type[Parsed]) -> Parsed:
-    text, label = read_text(name), label_of(name)
+@contextlib.contextmanager
+def _blaming_largest_number(text: str, name: str) -> Iterator[None]:
+    """A model is over a limit by one absurd index or count, if by any one line."""
+    try:
+        yield
+    except TooLarge as error:
+        text = TAG_OR_COMMENT.sub("", text)
+        largest = max(_INDEX_OR_COUNT.finditer(text), key=lambda match: float(match[1]), default=None)
+        place = f", line {text.count(chr(10), 0, largest.start()) + 1}" if largest else ""
+        raise InputError(f"{label_of(name)}{place}: {error}") from None
+
+
+def _parsed(text: str, name: str, kind: type[Parsed]) -> Parsed:
+    label = label_of(name)
     with blaming(label):
         check_nesting(text)
     try:

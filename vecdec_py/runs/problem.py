@@ -5,7 +5,7 @@ from typing import NamedTuple
 import stim
 
 from vecdec_py.errors import InputError, blaming, counted, warn
-from vecdec_py.formats.dem import check_circuit_size, dem_from_circuit, table_from_dem
+from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.shots.layout import Layout
 from vecdec_py.formats.stim_files import read_circuit, read_dem
@@ -33,19 +33,16 @@ def load_problem(settings: Settings) -> Problem:
     """From `fdem`, `fcircuit` or both."""
     dem_name, circuit_name = settings["fdem"], settings["fcircuit"]
     circuit = None if circuit_name is None else read_circuit(circuit_name)
-    name = dem_name or circuit_name
-    dem = None if dem_name is None else read_dem(dem_name)
-    with blaming(label_of(name)):
-        table = table_from_dem(dem_from_circuit(circuit) if dem is None else dem)
-    if circuit is not None and dem is not None:
+    if dem_name is None:
         with blaming(label_of(circuit_name)):
-            check_circuit_size(circuit)
-        if (circuit.num_detectors, circuit.num_observables) != (table.num_detectors, table.num_observables):
-            raise InputError(
-                f"{label_of(circuit_name)} has {_widths(circuit)}, but {label_of(name)} has {_widths(table)}. "
-                "Give a model of that circuit, or drop fdem to derive one."
-            )
-    return Problem(name, table, circuit)
+            return Problem(circuit_name, table_from_dem(dem_from_circuit(circuit)), circuit)
+    table = read_dem(dem_name)
+    if circuit is not None and _widths(circuit) != _widths(table):
+        raise InputError(
+            f"{label_of(circuit_name)} has {_widths(circuit)}, but {label_of(dem_name)} has {_widths(table)}. "
+            "Give a model of that circuit, or drop fdem to derive one."
+        )
+    return Problem(dem_name, table, circuit)
 
 
 def warn_if_degenerate(problem: Problem, is_swept: bool) -> None:

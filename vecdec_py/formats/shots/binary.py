@@ -60,7 +60,7 @@ def _doubt(rows: Bytes, offset: int, source: Input, layout: Layout) -> str:
 
     def padding_at(width: int) -> Bytes:
         size = bytes_for(width)
-        return rows.ravel()[size - 1 - offset % size :: size] >> (width - 1) % 8 >> 1
+        return rows.ravel()[size - 1 - offset % size :: size] >> np.uint8((width - 1) % 8) >> np.uint8(1)
 
     def fits(width: int) -> bool:
         return width > 0 and (source.size or 0) % bytes_for(width) == 0 and not padding_at(width).any()
