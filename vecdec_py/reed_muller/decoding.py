@@ -95,6 +95,7 @@ def _load_kernels(words: Sequence[Word], settings: Settings) -> None:
         Beam(toy.n, toy.r, 1, stop).decode(dense(toy.masks, toy.n))
     if strategy in ("auto", "todd") and any(word.r == word.n - 4 for word in words):
         walk(toy.masks, toy.n, Budget(0, 0, 0), 0, stop)
+        moments(toy.masks, toy.n)
         fewer_terms(toy.masks, work=0, key=0, stop=stop)
     if osd_order(settings):
         osd(toy, toy.masks, singles=True, pairs=0, triples=0, stop=stop)

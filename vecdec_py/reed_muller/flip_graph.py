@@ -16,10 +16,10 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.reed_muller.masks import Masks, as_masks
 from vecdec_py.reed_muller.stop import Stop
 
-_SLACK = 2
+_SLACK = 3
 """How many terms the walk may have above its best."""
-_PATIENCE = 5000
-"""Flips between splits."""
+_PATIENCE = 2
+"""Flips between splits, per square of the number of terms."""
 
 
 class _Terms(Record):
@@ -123,7 +123,7 @@ def _split(terms: _Terms, first: int, second: int, turn: int) -> None:
 
 @kernel
 def _walk(terms: _Terms, work: int, key: int, stop: Stop) -> None:
-    flips, next_split = 0, _PATIENCE
+    flips, next_split = 0, _PATIENCE * terms.count * terms.count
     while terms.work < work and terms.best_count > 1 and not stop.raised:
         if flips == 0:
             _tidy(terms)
@@ -135,7 +135,7 @@ def _walk(terms: _Terms, work: int, key: int, stop: Stop) -> None:
             first, second = (match >> 16, match & 0xFFFF) if word & 2 else (match & 0xFFFF, match >> 16)
             _flip(terms, first, second, turn)
         else:
-            next_split = flips + _PATIENCE
+            next_split = flips + _PATIENCE * terms.count * terms.count
             if terms.count < terms.best_count + _SLACK + (terms.num_matches == 0):
                 first = low * 3 * terms.count >> 24
                 _split(terms, first, 3 * (high * terms.count >> 24) + first % 3, turn)

@@ -26,7 +26,7 @@ def check_size(word: Word, settings: Settings) -> None:
     elif strategy == "todd" or word.r < 0 or word.num_checks == 0:
         return
     elif strategy == "auto":
-        _check_list(word, auto_list_size(word, settings))
+        _check_list(word, auto_list_size(n, settings))
     elif strategy == "ml-exact":
         if exact_work(word) > _MOST_EXACT_WORK:
             raise InputError(

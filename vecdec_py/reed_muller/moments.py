@@ -5,18 +5,28 @@ Two sets with the same moments give the same unitary, up to a Clifford.
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes
+from vecdec_py.kernels.arrays import Bytes, Words
+from vecdec_py.kernels.bits import trailing_zeros, without_lowest
+from vecdec_py.kernels.jit import kernel
 from vecdec_py.reed_muller.masks import Masks, Span, as_masks, bit_matrix, mapped, odd_masks
 
 
 def moments(masks: Masks, n: int) -> Masks:
     """Entry (a, b) is the XOR of the masks that hold qubits a and b. Its bit c is the moment (a, b, c)."""
-    bits = bit_matrix(masks, n)
-    table = np.zeros((n, n), np.uint64)
-    for qubit in range(n):
-        holds = bits[:, qubit] == 1
-        table[qubit] = np.bitwise_xor.reduce(bits[holds] * masks[holds, None], axis=0)
-    return table
+    table = np.zeros((n, n), np.int64)
+    _add_moments(np.ascontiguousarray(masks).view(np.int64), table)
+    return (table | table.T).view(np.uint64)
+
+
+@kernel
+def _add_moments(masks: Words, upper_triangle: Words) -> None:
+    for mask in masks:
+        rest = mask
+        while rest:
+            qubit = trailing_zeros(rest)
+            rest = without_lowest(rest)
+            for other in range(qubit, len(upper_triangle)):
+                upper_triangle[qubit, other] ^= mask & -(mask >> other & 1)
 
 
 def moment_tensor(masks: Masks, n: int) -> Bytes:

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from vecdec_py.reed_muller.depth import least_depth, t_depth
 from vecdec_py.reed_muller.masks import Masks
 from vecdec_py.reed_muller.words import Word
@@ -61,7 +63,8 @@ class Best:
 
     def offer(self, residual: Masks, strategy: str | None = None) -> None:
         new = Candidate(residual, self.word.n, strategy or self.candidate.strategy)
-        if new.distance <= len(self.word.masks) and self.policy.prefers(new, self.candidate):
+        is_eligible = new.distance <= len(self.word.masks) and not np.array_equal(residual, self.residual)
+        if is_eligible and self.policy.prefers(new, self.candidate):
             self.candidate = new
 
 

@@ -11,7 +11,7 @@ from vecdec_py.options.rm import MOST_DENSE_QUBITS
 from vecdec_py.reed_muller.beam import Beam, beam_work
 from vecdec_py.reed_muller.exact import exact_work, nearest
 from vecdec_py.reed_muller.flip_graph import aligned_terms, fewer_terms
-from vecdec_py.reed_muller.masks import Masks, mapped, odd_masks, random_invertible
+from vecdec_py.reed_muller.masks import Masks, as_masks, mapped, odd_masks, random_invertible
 from vecdec_py.reed_muller.moments import (
     ccz_masks,
     cubic_terms,
@@ -34,8 +34,14 @@ _WALK_WORK = 10**7
 """Of a first walk, where the T-count exceeds the qubits by `_MEDIUM` or more."""
 _MEDIUM, _LARGE = 20, 48
 _THINNING = 4
-_MOST_TERMS = 1000
+_MOST_TERMS = 800
+_MOST_FLIP_WORK = 2 * 10**8
 _CHEAP_EXACT_WORK = 2**22
+_BEAM_WORK = 10**5
+"""Of one trial at another order than n - 4. Each step of effort multiplies it by four."""
+_MOST_BELIEFS = 2**24
+_LONGEST_LIST = 2**13
+_BEAM, _FLIP_GRAPH = "beam", "flip graph"
 
 
 class _Walked(NamedTuple):
@@ -56,16 +62,17 @@ def auto(task: Task, best: Best) -> None:
     elif word.r == word.n - 4:
         todd(task, best)
     else:
-        beams = {**settings, "strategy": "dumer-list", "list_size": auto_list_size(word, settings)}
+        list_size = auto_list_size(word.n, settings, _BEAM_WORK * 4 ** settings["effort"])
+        beams = {**settings, "strategy": "dumer-list", "list_size": list_size}
         trials = settings["restarts"] or (settings["effort"] ** 2 if settings["time_ms"] is None else None)
         best.candidate.strategy = "dumer-list"
         in_many_bases(recursive, dataclasses.replace(task, settings=beams, stream=(*task.stream, 0)), best, trials)
 
 
-def auto_list_size(word: Word, settings: Settings) -> int:
-    """TODD makes up for a short list. Without it, a short word can afford a long one."""
-    extra = 0 if word.r == word.n - 4 else min(4, max(0, 16 - word.n))
-    return settings["list_size"] or 2 ** (settings["effort"] + extra)
+def auto_list_size(n: int, settings: Settings, work: int = 0) -> int:
+    """The longest list that some work and a modest memory allow, and at least the effort's own."""
+    affordable = min(work // beam_work(n, 1), _MOST_BELIEFS >> n, _LONGEST_LIST)
+    return settings["list_size"] or max(2 ** settings["effort"], affordable)
 
 
 def todd(task: Task, best: Best) -> None:
@@ -83,6 +90,7 @@ class _Search:
         self._word = Word(self._n, self._n - 4, self._masks)
         self._numbers = itertools.count()
         self._starts: dict[str, Masks] = {}
+        self._monomials = as_masks([])
         self._shortest_sums: list[Masks] = []
         best.floor = max(best.floor, lower_bound(self._masks, self._n))
 
@@ -94,7 +102,7 @@ class _Search:
         self._list_starts()
         firsts = self._restart(list(self._starts), _WALK_WORK // 10)
         excess = min(len(walked.masks) for walked in firsts) - self._n
-        work = _WALK_WORK * min(excess, _MEDIUM) ** 3 // _MEDIUM**3
+        work = _WALK_WORK * min(excess, _MEDIUM) ** 3 // _MEDIUM**3 * min(3, max(1, excess // _LARGE))
         if self._settings["restarts"]:
             self._race(firsts, self._settings["restarts"], work, is_bounded=False)
         elif self._settings["time_ms"] is None:
@@ -128,10 +136,10 @@ class _Search:
         self._starts = {name: masks for name, masks in plain.items() if len(masks) <= 2 * smallest}
         self._offer(plain["normal form"])
         if 2 <= len(triples := cubic_terms(self._masks, self._n)) <= min(_MOST_TERMS, 2 * smallest):
-            self._starts["flip graph"] = low_degree_part(self._masks, self._n)
+            self._starts[_FLIP_GRAPH] = low_degree_part(self._masks, self._n)
             self._monomials = aligned_terms(triples)
         if self._settings["strategy"] == "auto" and self._n <= MOST_DENSE_QUBITS:
-            self._starts["beam"] = self._masks
+            self._starts[_BEAM] = self._masks
 
     def _race(self, firsts: list[_Walked], restarts: int, work: int, *, is_bounded: bool) -> None:
         """If bounded, walks that cost more than foreseen leave room for fewer restarts."""
@@ -143,10 +151,13 @@ class _Search:
                 break
             field += self._restart(list(itertools.islice(itertools.cycle(self._promising(field)), count)), work)
             left -= count
-        while not self._is_over and len(field) > 2:
+        while not self._is_over and len(field) > 3:
             field.sort(key=lambda walked: len(walked.masks))
             field = field[: max(2, len(field) // _THINNING)]
-            field = self._continue(field, restarts * work // len(field))
+            # A longer list or a longer walk on the flip graph can gain more than further TODD moves.
+            fresh = [walked.start for walked in field[: len(field) // 2] if walked.start in (_BEAM, _FLIP_GRAPH)]
+            share = restarts * work // len(field)
+            field = self._continue(field, share) + self._restart(fresh, share // 2)
 
     def _promising(self, field: list[_Walked]) -> list[str]:
         """The starts whose best result is within two T gates of the best of all, best first."""
@@ -174,13 +185,14 @@ class _Search:
     def _walk_from(self, start: str, number: int, *, work: int) -> _Walked:
         rng, stop = self._task.rng(number), self._task.stop
         masks, factors, spent = self._starts[start], None, 0
-        if start == "flip graph":
+        if start == _FLIP_GRAPH:
             # Half of the walks go on from a shortest sum, which large tensors need. The others keep the sums varied.
             sums = self._shortest_sums if self._shortest_sums and rng.integers(2) else [self._monomials]
-            factors = fewer_terms(sums[rng.integers(len(sums))], work=work, key=_key(rng), stop=stop)
-            masks, spent = odd_masks(np.concatenate([masks, ccz_masks(factors)])), work
-        if start == "beam" and not stop.raised:
-            size = auto_list_size(self._word, self._settings)
+            spent = max(work, min(_MOST_FLIP_WORK, 500 * len(self._monomials) ** 2))
+            factors = fewer_terms(sums[rng.integers(len(sums))], work=spent, key=_key(rng), stop=stop)
+            masks = odd_masks(np.concatenate([masks, ccz_masks(factors)]))
+        if start == _BEAM and not stop.raised:
+            size = auto_list_size(self._n, self._settings, work)
             table = image_table(random_invertible(self._n, "random", rng))
             bits = dense(masks, self._n)[table]
             codeword = Beam(self._n, self._n - 4, size, stop).decode(bits)[0]
