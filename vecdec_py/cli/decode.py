@@ -11,6 +11,7 @@ from vecdec_py.cli.subcommands import Manual
 from vecdec_py.formats.outputs import is_stdout
 from vecdec_py.options.command import COMMAND_GROUPS, COMMAND_OPTIONS, COMMENTS, Request, checked_request
 from vecdec_py.options.decoding import DECODING_OPTIONS
+from vecdec_py.options.models import ALIASES
 
 MANUAL = Manual(
     usage="vecdec key=value ...",
@@ -20,6 +21,7 @@ MANUAL = Manual(
         "Sample a circuit until 100 shots have failed": "vecdec fcircuit=circuit.stim nfail=100",
         "Count the failures on recorded shots": "vecdec fdem=model.dem fdet=dets.b8 fobs=obs.b8",
         "Predict inside a pipeline": "stim detect --shots 10 --in circuit.stim | vecdec f=model.dem fdet=- pobs=-",
+        "Decode a classical code from its matrix": "vecdec finH=code.alist useP=0.05 ntot=1e4",
         "Sweep p, printing results only": "vecdec debug=0 f=model.dem mode=2 pmin=0.001 pmax=0.005 ntot=1e4",
     },
     decodes=True,
@@ -40,7 +42,7 @@ def parse_command(arguments: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
     """
     given: dict[str, Any] = {}
     bitmaps, echoes = {"mode": 0, "debug": COMMENTS}, []
-    for typed, name, value in each_argument(arguments, (*COMMAND_OPTIONS, *DECODING_OPTIONS.values()), {"f": "fdem"}):
+    for typed, name, value in each_argument(arguments, (*COMMAND_OPTIONS, *DECODING_OPTIONS.values()), ALIASES):
         if name in bitmaps:
             value = bitmaps[name] = value ^ bitmaps[name] if value and given else value
         given[name] = value

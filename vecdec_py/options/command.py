@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 
 from vecdec_py.errors import InputError, warn
 from vecdec_py.options.decoding import DECODING_OPTIONS, decoder_settings
-from vecdec_py.options.option import Option, Settings, settle
+from vecdec_py.options.models import (
+    MODEL_FILES,
+    MODEL_GROUPS,
+    check_model,
+    check_stdin,
+    files_of,
+    has_priors,
+    model_key,
+)
+from vecdec_py.options.option import Option, Settings, refuse_ignored, settle
 
 SHOT_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 MOST_POINTS = 100_000
@@ -16,14 +25,10 @@ FROM_FILES, SWEEP, BPOSD = 1, 2, 4
 # The bits of `debug`.
 COMMENTS, SIZES, ORIGINS, TIMES = 1, 2, 4, 8
 
-MODEL_OPTIONS = (
-    Option("fdem", str, None, "A Stim detector error model. f= is the same."),
-    Option("fcircuit", str, None, "A Stim circuit to sample from. It gives the model too, unless fdem does."),
-)
-
 SHOT_OPTIONS = (
     Option("fdet", str, None, "Detection events to decode; - is stdin. Without it, shots are sampled."),
     Option("fobs", str, None, "The true observable flips of those shots."),
+    Option("ferr", str, None, "Errors, as perr writes them, whose shots are decoded. It replaces fdet and fobs."),
     Option("appended", bool, False, "1: fdet (or gdet, when sampling) has the observables after the detectors."),
     Option("fmt", str, "01", "Format of an input whose name has no such extension.", choices=SHOT_FORMATS),
 )
@@ -44,6 +49,7 @@ SWEEP_OPTIONS = (
 FILE_OUTPUT_OPTIONS = (
     Option("pobs", str, None, "Write each shot's predicted observables; - is stdout."),
     Option("perr", str, None, "Write each shot's predicted error: a bit per error line of the flattened model."),
+    Option("pdet", str, None, "Write the detection events of each predicted error."),
     Option("pgap", str, None, "Write a text line per shot: the error's weight, and the gap to the next class."),
     Option("gdet", str, None, "Write the shots' detection events."),
     Option("gobs", str, None, "Write the shots' true observable flips."),
@@ -63,7 +69,7 @@ OUTPUT_OPTIONS = (
 )
 
 COMMAND_GROUPS = {
-    "Model": MODEL_OPTIONS,
+    **MODEL_GROUPS,
     "Recorded shots": SHOT_OPTIONS,
     "Counting": COUNTING_OPTIONS,
     "Sweep (mode=2)": SWEEP_OPTIONS,
@@ -87,7 +93,7 @@ class Request(NamedTuple):
     @property
     def inputs(self) -> dict[str, str]:
         """File names by key."""
-        return {key: name for key in ("fdem", "fcircuit", "fdet", "fobs") if (name := self.settings[key]) is not None}
+        return files_of(self.settings, (*MODEL_FILES, "fdet", "fobs", "ferr"))
 
     @property
     def outputs(self) -> dict[str, str]:
@@ -114,21 +120,31 @@ def checked_request(given: Mapping[str, Any]) -> Request:
 
 def _check_inputs(request: Request, given: Mapping[str, Any]) -> None:
     settings = request.settings
-    if settings["fdem"] is None and settings["fcircuit"] is None:
-        raise InputError("no model. Give fdem=model.dem or fcircuit=circuit.stim; --help has examples.")
-    if len(from_stdin := [key for key, name in request.inputs.items() if name == "-"]) > 1:
-        raise InputError(f"{from_stdin[0]} and {from_stdin[1]} cannot both be stdin. Put one of them in a file.")
+    check_model(settings)
+    check_stdin([*request.inputs.items()])
+    _check_priors(request)
+    if settings["ferr"] is not None:
+        refuse_ignored(given, ["fdet", "fobs"], "ferr, which gives the shots")
     if settings["fobs"] is not None and settings["appended"]:
         raise InputError("fobs and appended=1 both give the true observables. Drop one of the two.")
     if settings["fdet"] is not None:
         return
-    if settings["mode"] & FROM_FILES:
+    if settings["mode"] & FROM_FILES and settings["ferr"] is None:
         raise InputError(f"mode={settings['mode']} reads shots from files, but no fdet= names them.")
     for name in "fobs", "appended":
         if given.get(name) and not (name == "appended" and settings["gdet"]):
             raise InputError(f"{name} describes recorded shots, but no fdet= names them. Add it, or drop {name}.")
-    if request.points is not None and settings["fdem"] is not None and settings["fcircuit"] is not None:
-        raise InputError("a sweep samples from the model, so with fdem it has no use for fcircuit. Drop one of them.")
+    if request.points is not None and (key := model_key(settings)) and settings["fcircuit"] is not None:
+        raise InputError(f"a sweep samples from the model, so with {key} it has no use for fcircuit. Drop one of them.")
+
+
+def _check_priors(request: Request) -> None:
+    settings = request.settings
+    if request.points is not None:
+        typed = {name: settings[name] or None for name in ("finP", "useP", "mulP")}
+        refuse_ignored(typed, typed, "a sweep, which gives every mechanism each p")
+    elif not has_priors(settings):
+        raise InputError("decoding needs priors. Give one for every mechanism, as in useP=0.01, or a file, finP=FILE.")
 
 
 def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
@@ -149,7 +165,7 @@ def format_by_name(name: str) -> str | None:
 
 def _formats(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
     formats: dict[str, str] = {}
-    for fallback, keys in ("fmt", ("fdet", "fobs")), ("ofmt", ("pobs", "perr", "gdet", "gobs")):
+    for fallback, keys in ("fmt", ("fdet", "fobs", "ferr")), ("ofmt", ("pobs", "perr", "pdet", "gdet", "gobs")):
         chosen = {key: format_by_name(settings[key]) or settings[fallback] for key in keys if settings[key] is not None}
         if fallback in given and settings[fallback] not in chosen.values():
             reason = "a file's extension decides its format" if chosen else f"there is no {' or '.join(keys)}"

@@ -10,10 +10,11 @@ from vecdec_py.kernels.arrays import Bytes
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.command import Request
 from vecdec_py.runs.counting import Decoded
+from vecdec_py.runs.recorded_errors import flips_of
 
 
 class AnswerFiles:
-    """Those of `pobs`, `perr`, `pgap`, `gdet` and `gobs` that were asked for."""
+    """Those of `pobs`, `perr`, `pdet`, `pgap`, `gdet` and `gobs` that were asked for."""
 
     def __init__(self, request: Request, table: ErrorTable, outputs: Outputs) -> None:
         self._table = table
@@ -21,6 +22,7 @@ class AnswerFiles:
         sections = {
             "pobs": {"L": table.num_observables},
             "perr": {"M": len(table.probabilities)},
+            "pdet": {"D": table.num_detectors},
             "gdet": {"D": table.num_detectors, "L": table.num_observables * self._appends},
             "gobs": {"L": table.num_observables},
         }
@@ -34,7 +36,7 @@ class AnswerFiles:
 
     def write(self, predictor: Predictor, piece: Decoded) -> None:
         for key, writer in self._writers.items():
-            size = batch_size(writer.width)
+            size = batch_size(len(self._table.probabilities) if key == "pdet" else writer.width)
             for start in range(0, piece.shots.size, size):
                 writer.write(self._rows(key, predictor, piece.part(start, start + size)))
         if self._gaps:
@@ -51,6 +53,8 @@ class AnswerFiles:
             return piece.predictions
         if key == "perr":
             return predictor.errors(piece.solutions)
+        if key == "pdet":
+            return flips_of(predictor.errors(piece.solutions), self._table.detectors, self._table.num_detectors)
         if key == "gdet" and not self._appends:
             return detectors
         assert observables is not None

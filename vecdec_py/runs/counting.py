@@ -28,7 +28,7 @@ class Quota(NamedTuple):
     @staticmethod
     def from_settings(settings: Settings) -> "Quota":
         quota = Quota(None, settings["nfail"], settings["nvec"])
-        if settings["ntot"] is None and (settings["nfail"] or settings["fdet"] is not None):
+        if settings["ntot"] is None and (settings["nfail"] or settings["fdet"] or settings["ferr"]):
             return quota
         return quota.ending_after(1 if settings["ntot"] is None else settings["ntot"])
 

@@ -10,7 +10,9 @@ from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.shots.layout import Layout
 from vecdec_py.formats.stim_files import read_circuit, read_dem
 from vecdec_py.model import ErrorTable
+from vecdec_py.options.models import model_key
 from vecdec_py.options.option import Settings
+from vecdec_py.runs.matrices import Duals, read_duals, read_matrix_model, with_typed_priors
 
 
 class Problem(NamedTuple):
@@ -19,6 +21,7 @@ class Problem(NamedTuple):
     table: ErrorTable
     circuit: stim.Circuit | None = None
     """Without one, shots are sampled from the table."""
+    duals: Duals = Duals()
 
     @property
     def layout(self) -> Layout:
@@ -30,19 +33,28 @@ class Problem(NamedTuple):
 
 
 def load_problem(settings: Settings) -> Problem:
-    """From `fdem`, `fcircuit` or both."""
-    dem_name, circuit_name = settings["fdem"], settings["fcircuit"]
+    """From `fdem` or matrices, from `fcircuit`, or from both."""
+    key, circuit_name = model_key(settings), settings["fcircuit"]
     circuit = None if circuit_name is None else read_circuit(circuit_name)
-    if dem_name is None:
-        with blaming(label_of(circuit_name)):
-            return Problem(circuit_name, table_from_dem(dem_from_circuit(circuit)), circuit)
-    table = read_dem(dem_name)
+    name = settings[key or "fcircuit"]
+    if key in ("finH", "finHT"):
+        table, duals = read_matrix_model(settings)
+    else:
+        table = read_dem(name) if key else _derived_table(circuit, name)
+        duals = read_duals(settings, table, label_of(name))
     if circuit is not None and _widths(circuit) != _widths(table):
         raise InputError(
-            f"{label_of(circuit_name)} has {_widths(circuit)}, but {label_of(dem_name)} has {_widths(table)}. "
-            "Give a model of that circuit, or drop fdem to derive one."
+            f"{label_of(circuit_name)} has {_widths(circuit)}, but {label_of(name)} has {_widths(table)}. "
+            f"Give a model of that circuit, or drop {key} to derive one."
         )
-    return Problem(dem_name, table, circuit)
+    if key is None and (settings["useP"] or settings["mulP"]):
+        circuit = None  # its own noise is no longer the model's
+    return Problem(name, with_typed_priors(table, settings), circuit, duals)
+
+
+def _derived_table(circuit: stim.Circuit, name: str) -> ErrorTable:
+    with blaming(label_of(name)):
+        return table_from_dem(dem_from_circuit(circuit))
 
 
 def warn_if_degenerate(problem: Problem, is_swept: bool) -> None:

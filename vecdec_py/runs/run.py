@@ -15,11 +15,14 @@ from vecdec_py.errors import InputError, warn
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.command import ORIGINS, Request
+from vecdec_py.options.models import model_key
 from vecdec_py.runs.answers import AnswerFiles
 from vecdec_py.runs.counting import Decoded, Quota, Tally, count_failures
+from vecdec_py.runs.matrices import check_independence
 from vecdec_py.runs.plausibility import watched
 from vecdec_py.runs.problem import Problem, load_problem, warn_if_degenerate
 from vecdec_py.runs.recorded import Recording
+from vecdec_py.runs.recorded_errors import RecordedErrors
 from vecdec_py.runs.sampling import Sampler, fresh_seed
 from vecdec_py.runs.shots import Shots
 
@@ -45,7 +48,7 @@ class Run:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.problem = problem = load_problem(request.settings)
-        self.is_sampled = request.settings["fdet"] is None
+        self.is_sampled = request.settings["fdet"] is None and request.settings["ferr"] is None
         self.seed: int = request.decoding["seed"] or (fresh_seed() if self.is_sampled else 0)
         self.counts_failures = request.knows_observables and problem.table.num_observables > 0
         if not self.counts_failures and (not request.outputs or request.settings["fobs"] or request.settings["nfail"]):
@@ -55,10 +58,11 @@ class Run:
             )
         for key, name in request.inputs.items():
             is_read_once = name == "-" or (os.path.exists(name) and not os.path.isfile(name))
-            if key in ("fdet", "fobs") and len(request.points or ()) > 1 and is_read_once:
+            if key in ("fdet", "fobs", "ferr") and len(request.points or ()) > 1 and is_read_once:
                 raise InputError(
                     f"a sweep reads {key} at each point, but {label_of(name)} is not a file. Save it first."
                 )
+        check_independence(problem.table, request.settings, only_counts=not request.outputs)
         warn_if_degenerate(problem, is_swept=request.points is not None)
 
     def standings(self) -> Generator[Standing]:
@@ -111,7 +115,9 @@ class Run:
             source = self.request.settings["fcircuit"] or problem.name
             yield Sampler(problem, self.seed, point).chunks(), None, f"the sample of {label_of(source)}"
             return
-        with Recording(self.request, problem.layout) as recording:
+        name, formats = self.request.settings["ferr"], self.request.formats
+        recording = RecordedErrors(name, formats["ferr"], problem) if name else Recording(self.request, problem.layout)
+        with recording:
             batches = recording.batches()
             if self.request.points is None:
                 batches = watched(batches, problem, recording.label)
@@ -120,7 +126,7 @@ class Run:
     def _can_fail(self, predictor: Predictor) -> bool:
         """False only where it is certain, since `nfail` alone would then never be met."""
         settings = self.request.settings
-        has_other_noise = settings["fdem"] is not None and settings["fcircuit"] is not None
+        has_other_noise = model_key(settings) is not None and settings["fcircuit"] is not None
         return has_other_noise or len(predictor.model.observables.indices) > 0
 
     def _refuse_impossible(self, piece: Decoded, before: Standing, label: str) -> None:

@@ -19,6 +19,8 @@ class Layout(NamedTuple):
     num_observables: int
     has_detectors: bool = True
     has_observables: bool = False
+    holds_errors: bool = False
+    """Then the "detectors" are the mechanisms of an error."""
 
     @property
     def detector_bits(self) -> int:
@@ -34,7 +36,7 @@ class Layout(NamedTuple):
 
     @property
     def expectation(self) -> str:
-        parts = [counted(self.num_detectors, "detector")] * self.has_detectors
+        parts = [counted(self.num_detectors, "mechanism" if self.holds_errors else "detector")] * self.has_detectors
         parts += [counted(self.num_observables, "observable")] * self.has_observables
         return f"{self.model} has {' and '.join(parts)}"
 
