@@ -46,7 +46,7 @@ def test_the_summary_and_the_report(rm):
     [
         ("fword", WORDS[:2]),
         ("fmask", [", ".join(map(str, range(14, 0, -1))), "[0b1]"]),
-        ("fvec", [str([1] * 14 + [8]), '{"1": -7}']),
+        ("fvec", [str([1] * 14 + [8]), '{"1": -7, } // one']),
     ],
 )
 def test_files_as_people_save_them_give_the_clean_result(rm, key, lines, encoding):

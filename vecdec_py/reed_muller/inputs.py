@@ -63,8 +63,8 @@ def read_masks(text: str, name: str, n: int) -> list[Phases]:
 
 
 def read_vectors(text: str, name: str, n: int | None) -> list[Phases]:
-    """One JSON value after another."""
-    text = re.sub(r"#.*", "", text)
+    """One JSON value after another, with comments and a final comma allowed."""
+    text = re.sub(r"(?<=\d)(\s*),(?=\s*[]}])", r"\1", re.sub("(#|//).*", "", text))
     found, line, counted_to = [], 1, 0
     for start, value in _json_values(text, name):
         line, counted_to = line + text.count("\n", counted_to, start), start

@@ -138,7 +138,9 @@ class _Search:
         if 2 <= len(triples := cubic_terms(self._masks, self._n)) <= min(_MOST_TERMS, 2 * smallest):
             self._starts[_FLIP_GRAPH] = low_degree_part(self._masks, self._n)
             self._monomials = aligned_terms(triples)
-        if self._settings["strategy"] == "auto" and self._n <= MOST_DENSE_QUBITS:
+        # On many qubits the beam is dear, and helps only a word that is as heavy as a decoded random one.
+        may_pay = self._n <= 14 or 4 * smallest >= self._n**2 or self._settings["list_size"]
+        if self._settings["strategy"] == "auto" and self._n <= MOST_DENSE_QUBITS and may_pay:
             self._starts[_BEAM] = self._masks
 
     def _race(self, firsts: list[_Walked], restarts: int, work: int, *, is_bounded: bool) -> None:

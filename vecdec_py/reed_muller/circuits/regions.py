@@ -25,8 +25,8 @@ from vecdec_py.reed_muller.words import Word
 
 _UNBEATABLE = 7
 """This many T gates on different parities cannot be made fewer."""
-_PATIENCE = 128
-"""A region ends once this many pieces in a row could not join it."""
+_PATIENCE = 256
+"""A region ends this many pieces after the last that joined it."""
 
 
 class Optimised(NamedTuple):
@@ -67,16 +67,19 @@ def _rotations(gates: list[Gate], num_qubits: int) -> Iterator[_Rotation]:
 def _region(pieces: list[list[_Rotation]], first: int, num_qubits: int) -> list[int]:
     """The pieces from the first on that commute with all pieces between the first and themselves."""
     region, passed = [], Span()
-    basis: list[Axis] = []
+    basis: list[int] = []
     for number in range(first, len(pieces)):
-        if all(rotation.axis.commutes(axis) for rotation in pieces[number] for axis in basis):
+        if not pieces[number]:
+            continue
+        crossed = (rotation.axis.zs << num_qubits | rotation.axis.xs for rotation in pieces[number])
+        if not any((axis & other).bit_count() & 1 for axis in crossed for other in basis):
             region.append(number)
         elif number - region[-1] > _PATIENCE:
             break
         for rotation in pieces[number]:
-            passed.add(rotation.axis.xs << num_qubits | rotation.axis.zs)
+            passed.add(axis := rotation.axis.xs << num_qubits | rotation.axis.zs)
             if len(passed) > len(basis):
-                basis.append(rotation.axis)
+                basis.append(axis)
     return region
 
 
