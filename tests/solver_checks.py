@@ -75,10 +75,6 @@ def lightest_weights(model, shots, weights=None):
     return np.where(explains, (model.weights if weights is None else weights) @ errors.T, np.inf).min(axis=1)
 
 
-def predictions_of(model, solutions):
-    return solutions.errors.dense(model.num_mechanisms) @ model.observables.dense(model.num_observables) % 2
-
-
 def assert_truthful(model, shots, solutions, weights=None):
     """A shot is solved exactly if its error explains it, and that error weighs what is reported."""
     errors = solutions.errors.dense(model.num_mechanisms)

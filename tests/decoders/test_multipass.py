@@ -174,8 +174,8 @@ def test_the_plan():
     dem = memory_experiment(3, 0.01, 3000)[0]
     assert multipass(PAIR, classes=[7, 3], passes=3).plan.splitlines() == [
         "classes: 2, from the caller",
-        "class 3: 1 detectors, 1 pieces, 1 rules into it",
-        "class 7: 1 detectors, 1 pieces, 1 rules into it, decides the prediction",
+        "class 3: 1 detector, 1 piece, 1 rule into it",
+        "class 7: 1 detector, 1 piece, 1 rule into it, decides the prediction",
         "pass 1: class 7",
         "pass 2: class 3",
         "pass 3: class 7",

@@ -36,6 +36,9 @@ class Report:
 
     def progress(self, standing: Standing) -> None:
         """Rounds 0, 10, 100 and so on. A line for each would flood the terminal, and slow the run."""
+        if self._debug & SIZES and standing.plan:
+            for line in standing.plan.splitlines():
+                self.comment(line)
         quota = standing.quota
         total = "" if quota.shots is None else f" of {quota.shots // quota.shots_per_round}"
         while self._debug & COMMENTS and self._next_round * quota.shots_per_round < standing.tally.shots:

@@ -24,12 +24,8 @@ class Feasibility:
     """One elimination of the whole model. A model too large for that has no shot declared impossible."""
 
     def __init__(self, model: ErrorModel) -> None:
-        self._num_detectors, self._basis = model.num_detectors, None
-        if model.num_detectors < MOST_SLOTS:
-            basis, rank = new_basis(new_columns(model.detectors, model.num_detectors), model.num_detectors), 0
-            for start in range(0, model.num_mechanisms + 1, _COLUMNS_PER_CALL):
-                rank += _insert_all(basis, start, min(start + _COLUMNS_PER_CALL, model.num_mechanisms))
-            self._basis = basis if rank < model.num_detectors else None
+        self._num_detectors = model.num_detectors
+        self._basis = _deficient_basis(model) if model.num_detectors < MOST_SLOTS else None
 
     def impossible(self, syndromes: Words) -> Bools:
         impossible = np.zeros(len(syndromes), np.uint8)
@@ -43,6 +39,17 @@ class Feasibility:
             )
             _answer(self._basis, question)
         return impossible.astype(bool)
+
+
+def _deficient_basis(model: ErrorModel) -> Basis | None:
+    """None if every syndrome is possible, which the smallest mechanisms usually show."""
+    columns = model.detectors.take(np.argsort(model.detectors.sizes, kind="stable"))
+    basis, rank = new_basis(new_columns(columns, model.num_detectors), model.num_detectors), 0
+    for start in range(0, model.num_mechanisms + 1, _COLUMNS_PER_CALL):
+        rank += _insert_all(basis, start, min(start + _COLUMNS_PER_CALL, model.num_mechanisms))
+        if rank == model.num_detectors:
+            return None
+    return basis
 
 
 @kernel

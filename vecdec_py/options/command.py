@@ -63,7 +63,7 @@ OUTPUT_OPTIONS = (
         "debug",
         int,
         COMMENTS,
-        "Bitmap of # comments. 1: progress; 2: model sizes; 4: where winners came from; 8: times. "
+        "Bitmap of # comments. 1: progress; 2: model sizes and multi-pass plan; 4: where winners came from; 8: times. "
         "As the first argument it assigns; later it is XORed; 0 clears.",
     ),
 )

@@ -13,7 +13,8 @@ INNER = Option(
     "inner",
     str,
     "ris",
-    "The decoder for each class of detectors. Its own options apply too.",
+    "The decoder for each class of detectors. Its own options apply too. "
+    "Here ris takes one step for effort=fast, and its fast effort for balanced.",
     choices=("ris", "bp", "bposd", "astar"),
 )
 
@@ -41,6 +42,8 @@ MULTIPASS_OPTIONS = (
 def settle_multipass(settings: dict[str, Any], given: Settings) -> None:
     refuse_ignored(given, ["serial_schedule_order"], "decoder=multipass")
     classes = settings["classes"]
+    if isinstance(classes, str) and classes == "-":
+        raise InputError("classes=- would read stdin, but labels may be read several times. Put them in a file.")
     if not isinstance(classes, str | os.PathLike) and not callable(classes):
         if not isinstance(classes, Iterable):
             raise InputError(

@@ -40,6 +40,8 @@ class Standing(NamedTuple):
     """How many winners came from each of the solver's origins. Empty unless `debug` asks."""
     seconds: float
     is_final: bool = False
+    plan: str | None = None
+    """A multi-pass decoder's, at the start of a point."""
 
 
 class Run:
@@ -95,7 +97,7 @@ class Run:
                 quota = quota.ending_after(1)
             likely_shots = min((count for count in (quota.shots, likely_count) if count is not None), default=None)
             standing = Standing(probability, quota, likely_shots, self.counts_failures, Tally(), {}, 0.0)
-            yield standing
+            yield standing._replace(plan=predictor.plan)
             start, origins = time.perf_counter(), Counter[str]()
             with contextlib.closing(count_failures(predictor, batches, quota, likely_count)) as pieces:
                 for piece, tally in pieces:

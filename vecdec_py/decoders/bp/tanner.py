@@ -9,7 +9,7 @@ from vecdec_py.kernels.lanes import load, mask_bits
 from vecdec_py.kernels.records import Record
 from vecdec_py.model import ErrorModel
 
-EDGES_PER_CALL = 4_000_000
+EDGES_PER_CALL = 1_000_000
 """A kernel returns to Python after updating about this many edges, so that an interrupt is seen."""
 
 

@@ -5,13 +5,13 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vecdec_py.decoders.classes import infer_classes
 from vecdec_py.errors import InputError
+from vecdec_py.formats.inputs import read_text
 from vecdec_py.kernels.arrays import Int64s
 from vecdec_py.model import DetectorNotes, ErrorModel
 from vecdec_py.options.multipass import CLASS_SOURCES
@@ -27,7 +27,7 @@ def detector_labels(model: ErrorModel, source: Any) -> Int64s:
             return infer_classes(model)
         return _label_by_notes(model, _by_tag if source == "tags" else _by_coordinates)
     if isinstance(source, str | os.PathLike):
-        return _checked(_read_labels(Path(source)), model, f"classes={source}")
+        return _checked(_read_labels(os.fspath(source)), model, f"classes={source}")
     if callable(source):
         notes = model.table.notes()
         found = (notes.get(detector, DetectorNotes()) for detector in range(model.num_detectors))
@@ -74,17 +74,14 @@ def _by_coordinates(detector: int, note: DetectorNotes) -> int:
     return int(note.coordinates[3] >= 3)
 
 
-def _read_labels(path: Path) -> list[int]:
+def _read_labels(path: str) -> list[int]:
     try:
-        lines = path.read_text("utf-8-sig", errors="replace").splitlines()
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"classes={path}: {getattr(error, 'strerror', error)}. Name a file of labels, or one of "
-            f"{', '.join(CLASS_SOURCES)}."
-        ) from None
+        lines = read_text(path).splitlines()
+    except InputError as error:
+        raise InputError(f"classes: {error}\nName a file of labels, or one of {', '.join(CLASS_SOURCES)}.") from None
     labels = []
     for number, line in enumerate(lines, 1):
-        for word in re.findall(r"[^\s,]+", line.partition("#")[0]):
+        for word in re.findall(r'[^\s,;"]+', line.partition("#")[0]):
             if not re.fullmatch(r"[0-9]{1,18}|[XZ]", word.upper()):
                 raise InputError(f"{path}, line {number}: {word[:20]!r} is no label. Write X, Z or a whole number.")
             labels.append(int(_BASES.get(word.upper(), word)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from vecdec_py.decoders.multipass.correlations import Rules
 from vecdec_py.decoders.multipass.decomposition import Decomposition
+from vecdec_py.errors import counted
 from vecdec_py.kernels.arrays import Bools, Int64s, Sparse
 
 
@@ -29,8 +30,10 @@ class Plan:
         lines = [f"classes: {len(self.labels):,}, from {self.source}"]
         for number, label in enumerate(self.labels):
             lines.append(
-                f"class {label}: {self.num_detectors[number]:,} detectors, {self.num_pieces[number]:,} pieces, "
-                f"{self.num_rules[number]:,} rules into it{', decides the prediction' * int(self.decides[number])}"
+                f"class {label}: {counted(self.num_detectors[number], 'detector')}, "
+                f"{counted(self.num_pieces[number], 'piece')}, "
+                f"{counted(self.num_rules[number], 'rule')} into it"
+                + (", decides the prediction" if self.decides[number] else "")
             )
         for number, classes in enumerate(self.passes, 1):
             lines.append(f"pass {number}: {', '.join(f'class {label}' for label in self.labels[classes]) or 'nothing'}")

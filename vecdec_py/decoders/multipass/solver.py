@@ -33,7 +33,7 @@ class MultipassSolver:
     origin_names: tuple[str, ...] = ("passes", "whole model")
 
     def __init__(self, model: ErrorModel, settings: Settings) -> None:
-        self._model, self._inner_settings = model, {**settings, "decoder": settings["inner"]}
+        self._model, self._inner_settings = model, _inner_settings(settings)
         decomposition = decompose(model, settings["classes"])
         rules = rules_of(decomposition)
         self.plan = make_plan(decomposition, rules, settings["passes"], settings["strategy"])
@@ -99,6 +99,16 @@ class MultipassSolver:
     def _whole_model(self) -> Solver:
         """For a shot whose pieces add up to no error that `assemble` can find. It may well be impossible."""
         return build_solver(self._model, self._inner_settings)
+
+
+def _inner_settings(settings: Settings) -> Settings:
+    """Splitting the model costs more accuracy than a longer search can win back, so the guided engine tries less."""
+    inner = {**settings, "decoder": settings["inner"]}
+    if inner.get("order") == "belief" and settings["effort"] != "best":
+        inner["effort"] = "fast"
+        if settings["effort"] == "fast" and settings["steps"] is None and settings["swait"] is None:
+            inner["steps"] = 1
+    return inner
 
 
 @kernel
