@@ -103,7 +103,9 @@ def command(circuit: stim.Circuit) -> None:
     for count in 1, 2:
         library = library_time(circuit, sample(circuit, 100_000 * count), count)
         for source in "fdem=model.dem", "fcircuit=circuit.stim":
-            output = run_command(source, f"ntot={100_000 * count}", "nvec=16", f"threads={count}", "report=json")[2]
+            output = run_command(
+                "debug=0", source, f"ntot={100_000 * count}", "nvec=16", f"threads={count}", "report=json"
+            )[2]
             own = json.loads(output)["seconds"] / (100_000 * count)
             print(f"threads={count} {source}: {own * 1e6:.2f} us a shot, {own / library:.2f} times the library's")
 

@@ -188,7 +188,7 @@ def test_an_impossible_shot_is_refused_by_number_or_counted(vecdec):
         ("detector D1\nlogical_observable L0", "00\n", ["0"], "no noise"),
         ("error(0.1) D0", "1\n0\n", ["", ""], "no observables"),
         ("", "\n", [""], "no noise and no detectors and no observables"),
-        (CHAIN, "", [], ""),
+        (CHAIN, "", [], "stdin holds no shots"),
     ],
 )
 def test_degenerate_input_decodes(vecdec, model, shots, predictions, warning):

@@ -6,6 +6,7 @@ import importlib
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
@@ -19,6 +20,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 
+_GRACE_SECONDS = 0.02
 _HELP_WORDS = {"--help", "-h", "help", "--morehelp"}
 
 
@@ -31,14 +33,24 @@ def main() -> NoReturn:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda number, frame: sys.exit(128 + number))
     terminal.configure_streams()
-    if status := execute(sys.argv[1:]):
-        # An ordinary exit would wait for threads that are deep in a kernel.
+    status = execute(sys.argv[1:])
+    if status or _has_busy_threads():
+        # An ordinary exit would wait for answers that nobody wants any more, or flush a broken stream aloud.
         for stream in sys.stdout, sys.stderr:
             with contextlib.suppress(OSError, ValueError):
                 stream.flush()
         os._exit(status)
     gc.freeze()
     sys.exit(0)
+
+
+def _has_busy_threads() -> bool:
+    for thread in threading.enumerate():
+        if not thread.daemon and thread is not threading.current_thread():
+            thread.join(_GRACE_SECONDS)
+            if thread.is_alive():
+                return True
+    return False
 
 
 def execute(arguments: Sequence[str]) -> int:

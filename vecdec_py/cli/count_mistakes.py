@@ -39,7 +39,7 @@ def run(arguments: Sequence[str]) -> None:
     formats = {"fdet": ("--in_format", _FALLBACK), "fobs": ("--obs_in_format", _FALLBACK)}
     with flags.spelling_flags():
         request = flags.request_for(values, keys | {"fobs": values["--obs_in"]}, formats)
-        with Outputs(request.inputs.values()) as outputs, contextlib.closing(flags.standings_of(request)) as standings:
+        with Outputs(request.files_read) as outputs, contextlib.closing(flags.standings_of(request)) as standings:
             output, shots, failures, seconds = outputs.open(values["--out"]), 0, 0, 0.0
             try:
                 for standing in standings:

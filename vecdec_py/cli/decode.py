@@ -56,10 +56,13 @@ def _carry_out(request: Request, echoes: list[str]) -> None:
     from vecdec_py.runs.run import Run
 
     terminal.announce_compilation()
-    work, report, progress = Run(request), Report(request), ProgressLine(request)
+    report, progress = Report(request), ProgressLine(request)
+    progress.begin()
+    work = Run(request)
     for echo in echoes:
         report.comment(echo)
     report.begin(work)
+    progress.begin()
     unreported = None
     try:
         with contextlib.closing(work.standings()) as standings:

@@ -83,6 +83,7 @@ def standings_of(request: Request) -> Generator["Standing"]:
 
     terminal.announce_compilation()
     progress = ProgressLine(request)
+    progress.begin()
     with contextlib.closing(Run(request).standings()) as standings:
         for standing in standings:
             progress.update(standing)

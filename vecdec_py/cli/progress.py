@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from vecdec_py.runs.run import Standing
 
-_QUIET_SECONDS = 0.5
+_QUIET_SECONDS = 1
 """A shorter wait needs no display."""
 _BAR_WIDTH = 12
 
@@ -27,22 +27,26 @@ class ProgressLine:
         self._standing: Standing | None = None
         self._start = time.monotonic()
 
-    def update(self, standing: "Standing") -> None:
-        self._standing = standing
-        if self._is_wanted and not standing.is_final:
+    def begin(self) -> None:
+        if self._is_wanted:
             terminal.show(self)
+
+    def update(self, standing: "Standing") -> None:
+        self._standing = None if standing.is_final else standing
+        self.begin()
 
     def __rich__(self) -> "RenderableType":
         from rich.progress_bar import ProgressBar
         from rich.table import Table
 
-        if self._standing is None or time.monotonic() - self._start < _QUIET_SECONDS:
+        if time.monotonic() - self._start < _QUIET_SECONDS:
             return ""
-        share = share_done(self._standing)
+        standing = self._standing
+        share, text = (None, "preparing") if standing is None else (share_done(standing), describe(standing))
         line = Table.grid(padding=(0, 1))
         line.add_column(width=_BAR_WIDTH)
         line.add_column(no_wrap=True, overflow="crop")
-        line.add_row(ProgressBar(None if share is None else 1, share or 0, _BAR_WIDTH), describe(self._standing))
+        line.add_row(ProgressBar(None if share is None else 1, share or 0, _BAR_WIDTH), text)
         return line
 
 

@@ -87,7 +87,10 @@ def announce_compilation() -> None:
     def announce() -> None:
         with _lock:
             if unsaid:
+                display = _live.get_renderable() if _live else None
                 note(unsaid.pop())
+                if display is not None:
+                    show(display)
 
     if sys.stderr.isatty():
         compile_listeners.append(announce)

@@ -8,7 +8,7 @@ from vecdec_py.kernels.bits import shift_right, wrapping_multiply
 from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.kernels.records import Record
 
-_FEWEST_ENTRIES = 2**10
+_FEWEST_ENTRIES = 2**6
 _MOST_ENTRIES = 2**16
 _MOST_WORDS = 2**17
 _MOST_MEMBERS = 2**18

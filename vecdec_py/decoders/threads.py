@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from vecdec_py.decoders.cache import joined
 from vecdec_py.decoders.protocol import Solutions, Solver
+from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Words
 
 _PIECE_SECONDS = 0.25
@@ -39,7 +40,10 @@ class Workers:
         """Start on a piece, which should have about `piece_size` shots."""
         if (process := os.getpid()) not in self._pools:
             self._pools[process] = ThreadPoolExecutor(self.threads, "vecdec")
-        return self._pools[process].submit(self._solve_piece, syndromes)
+        try:
+            return self._pools[process].submit(self._solve_piece, syndromes)
+        except RuntimeError as error:
+            raise InputError(f"threads={self.threads}: {error}. Ask for fewer.") from None
 
     def next_size(self, remaining: int) -> int:
         """Pieces shrink toward the end of the work, so that the threads finish together."""

@@ -17,7 +17,7 @@ class Output:
     """One destination. A file is written under a temporary name; a pipe, a device or `-` gets each write at once."""
 
     def __init__(self, name: str) -> None:
-        self.label = "stdout" if name == "-" else name
+        self.label = "stdout" if is_stdout(name) else name
         self._compressor = zlib.compressobj(wbits=16 + zlib.MAX_WBITS) if name.lower().endswith(".gz") else None
         self._target = os.path.realpath(name)
         self._temporary: str | None = None
@@ -90,7 +90,7 @@ class Outputs:
     """
 
     def __init__(self, inputs: Iterable[str]) -> None:
-        self._inputs = {_identity(name, standard=0): name for name in inputs}
+        self._inputs = {_identity(name, standard=0): "on stdin" if name == "-" else name for name in inputs}
         self._outputs: list[Output] = []
         self._identities: set[object] = set()
 

@@ -96,6 +96,12 @@ class Request(NamedTuple):
         return files_of(self.settings, (*MODEL_FILES, "fdet", "fobs", "ferr"))
 
     @property
+    def files_read(self) -> list[str]:
+        """The inputs, and any file that a decoder's option names."""
+        classes = self.decoding.get("classes")
+        return [*self.inputs.values(), *([classes] if isinstance(classes, str) else [])]
+
+    @property
     def outputs(self) -> dict[str, str]:
         return {option.name: name for option in FILE_OUTPUT_OPTIONS if (name := self.settings[option.name]) is not None}
 

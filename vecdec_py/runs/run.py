@@ -5,6 +5,7 @@ import os
 import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.command import ORIGINS, Request
 from vecdec_py.options.models import model_key
+from vecdec_py.options.option import Settings
 from vecdec_py.runs.answers import AnswerFiles
 from vecdec_py.runs.counting import Decoded, Quota, Tally, count_failures
 from vecdec_py.runs.matrices import check_independence
@@ -70,7 +72,7 @@ class Run:
     def standings(self) -> Generator[Standing]:
         """Several for each point, of which the last is final. Closing this early leaves no output file."""
         request = self.request
-        with Outputs(request.inputs.values()) as outputs:
+        with Outputs(request.files_read) as outputs:
             answers = AnswerFiles(request, self.problem.table, outputs)
             quota = Quota.from_settings(request.settings)
             points: Sequence[float | None] = request.points or [None]
@@ -89,9 +91,7 @@ class Run:
     ) -> Generator[Standing, None, Standing]:
         problem = self.problem if probability is None else self.problem.at(probability)
         with self._shots(problem, index) as (batches, likely_count, label):
-            predictor = Predictor(problem.table, self.request.decoding)
-            if index == 0:
-                predictor.load_kernels()
+            predictor = build_predictor(problem, self.request.decoding, loads_kernels=index == 0)
             if quota.shots is None and self.is_sampled and not self._can_fail(predictor):
                 warn(f"no shot can fail{'' if probability is None else f' at p={probability:g}'}, so one round is run.")
                 quota = quota.ending_after(1)
@@ -108,6 +108,8 @@ class Run:
                         origins.update(_origins_of(piece, predictor))
                     standing = standing._replace(tally=tally, origins={**origins}, seconds=time.perf_counter() - start)
                     yield standing
+        if standing.tally.shots == 0 and quota.shots != 0:
+            warn(f"{label} holds no shots.")
         return standing._replace(is_final=True)
 
     @contextlib.contextmanager
@@ -139,6 +141,18 @@ class Run:
                 f"{label_of(self.problem.name)}{point} explains it.\nCheck that the shots were made from this model, "
                 "or add impossible=count to count such shots as failures."
             )
+
+
+def build_predictor(problem: Problem, settings: Settings, loads_kernels: bool) -> Predictor:
+    """On another thread, because the compiler is slow to hear Ctrl-C, and may swallow it."""
+
+    def build() -> Predictor:
+        predictor = Predictor(problem.table, settings)
+        if loads_kernels:
+            predictor.load_kernels()
+        return predictor
+
+    return ThreadPoolExecutor(1).submit(build).result()
 
 
 def _origins_of(piece: Decoded, predictor: Predictor) -> dict[str, int]:
