@@ -9,20 +9,22 @@ from vecdec_py.cli.arguments import each_argument
 from vecdec_py.cli.progress import ProgressLine
 from vecdec_py.cli.subcommands import Manual
 from vecdec_py.formats.outputs import is_stdout
-from vecdec_py.options.command import COMMAND_GROUPS, COMMAND_OPTIONS, COMMENTS, Request, checked_request
+from vecdec_py.options.campaign import CAMPAIGN_GROUPS, checked_plan, is_campaign
+from vecdec_py.options.command import COMMAND_GROUPS, COMMENTS, Request, checked_request
 from vecdec_py.options.decoding import DECODING_OPTIONS
 from vecdec_py.options.models import ALIASES
 
 MANUAL = Manual(
     usage="vecdec key=value ...",
     summary="Decode the shots of a Stim model or circuit, and print the number of failures and of shots.",
-    groups=COMMAND_GROUPS,
+    groups=COMMAND_GROUPS | CAMPAIGN_GROUPS,
     examples={
         "Sample a circuit until 100 shots have failed": "vecdec fcircuit=circuit.stim nfail=100",
         "Count the failures on recorded shots": "vecdec fdem=model.dem fdet=dets.b8 fobs=obs.b8",
         "Predict inside a pipeline": "stim detect --shots 10 --in circuit.stim | vecdec f=model.dem fdet=- pobs=-",
         "Decode a classical code from its matrix": "vecdec finH=code.alist useP=0.05 ntot=1e4",
         "Sweep p, printing results only": "vecdec debug=0 f=model.dem mode=2 pmin=0.001 pmax=0.005 ntot=1e4",
+        "Collect a plot; run it again to resume": "vecdec fcircuit='*.stim' nfail=100 csv=stats.csv plot=rates.png",
     },
     decodes=True,
     lists_subcommands=True,
@@ -31,7 +33,13 @@ MANUAL = Manual(
 
 def run(arguments: Sequence[str]) -> None:
     given, echoes = parse_command(arguments)
-    _carry_out(checked_request(given), echoes)
+    if is_campaign(given):
+        plan = checked_plan(given)
+        from vecdec_py.cli.campaign import carry_out
+
+        carry_out(plan, echoes)
+    else:
+        _carry_out(checked_request(given), echoes)
 
 
 def parse_command(arguments: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
@@ -42,7 +50,7 @@ def parse_command(arguments: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
     """
     given: dict[str, Any] = {}
     bitmaps, echoes = {"mode": 0, "debug": COMMENTS}, []
-    for typed, name, value in each_argument(arguments, (*COMMAND_OPTIONS, *DECODING_OPTIONS.values()), ALIASES):
+    for typed, name, value in each_argument(arguments, (*MANUAL.options, *DECODING_OPTIONS.values()), ALIASES):
         if name in bitmaps:
             value = bitmaps[name] = value ^ bitmaps[name] if value and given else value
         given[name] = value
@@ -71,12 +79,12 @@ def _carry_out(request: Request, echoes: list[str]) -> None:
                 report.progress(standing)
                 if standing.is_final:
                     unreported = None
-                    report.result(work, standing)
+                    report.result(work.problem.name, work.seed, standing)
                 progress.update(standing)
     except KeyboardInterrupt:
         if unreported is not None:
-            report.result(work, unreported, is_interrupted=True)
+            report.result(work.problem.name, work.seed, unreported)
         has_files = not all(map(is_stdout, request.outputs.values()))
         terminal.note("interrupted. Output files are left as they were." if has_files else "interrupted.")
         raise
-    report.end()
+    report.end(is_sweep=request.points is not None)

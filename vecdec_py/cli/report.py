@@ -8,6 +8,7 @@ from vecdec_py.cli import terminal
 from vecdec_py.cli.progress import duration
 from vecdec_py.errors import counted, warn
 from vecdec_py.formats.outputs import is_stdout
+from vecdec_py.model import ErrorTable
 from vecdec_py.options.command import COMMENTS, ORIGINS, SIZES, TIMES, Request
 from vecdec_py.runs.counting import Tally
 from vecdec_py.runs.run import Run, Standing
@@ -28,11 +29,13 @@ class Report:
         terminal.say(f"# {text}", aside=self._is_json or self._is_stdout_taken)
 
     def begin(self, run: Run) -> None:
-        table = run.problem.table
-        if self._debug & (COMMENTS | SIZES):
-            self.comment(f"read DEM: r={table.num_detectors} k={table.num_observables} n={len(table.probabilities)}")
+        self.sizes(run.problem.table)
         if self._debug & COMMENTS and run.is_sampled and not self._request.decoding["seed"]:
             self.comment(f"sampling with seed={run.seed}")
+
+    def sizes(self, table: ErrorTable) -> None:
+        if self._debug & (COMMENTS | SIZES):
+            self.comment(f"read DEM: r={table.num_detectors} k={table.num_observables} n={len(table.probabilities)}")
 
     def progress(self, standing: Standing) -> None:
         """Rounds 0, 10, 100 and so on. A line for each would flood the terminal, and slow the run."""
@@ -45,19 +48,20 @@ class Report:
             self.comment(f"starting round {self._next_round}{total}")
             self._next_round = max(10, 10 * self._next_round)
 
-    def result(self, run: Run, standing: Standing, is_interrupted: bool = False) -> None:
+    def result(self, name: str, seed: int | None, standing: Standing, **fields: Any) -> None:
+        """A standing that is not final was interrupted. `fields` join or replace those of the JSON line."""
         tally, self._next_round = standing.tally, 0
         self._details(standing)
         if self._is_json:
-            self._say(json.dumps(self._record(run, standing, is_interrupted)))
+            self._say(json.dumps(self._record(name, seed, standing) | fields))
         elif standing.counts_failures:
             point = "" if standing.probability is None else f" {standing.probability:g}"
-            self._say(f"{point} {tally.failures} {tally.shots} # {run.problem.name}")
+            self._say(f"{point} {tally.failures} {tally.shots} # {name}")
         warn_of_invalid(standing)
 
-    def end(self) -> None:
+    def end(self, is_sweep: bool) -> None:
         """Two empty lines end a sweep, as a block of data ends for gnuplot."""
-        if self._request.points is not None and not self._is_json:
+        if is_sweep and not self._is_json:
             self._say("")
             self._say("")
 
@@ -71,7 +75,7 @@ class Report:
         if self._debug & TIMES and tally.shots:
             self.comment(f"time: {duration(standing.seconds)}, {duration(standing.seconds / tally.shots)} a shot")
         if self._debug & COMMENTS and standing.counts_failures and tally.shots:
-            low, high = _interval(tally)
+            low, high = likelihood_interval(tally)
             self.comment(
                 f"{tally.failures:,} of {counted(tally.shots, 'shot')} failed: "
                 f"rate {tally.failures / tally.shots:.3g}, interval {low:.3g} to {high:.3g}"
@@ -79,23 +83,23 @@ class Report:
         elif self._debug & COMMENTS:
             self.comment(f"decoded {counted(tally.shots, 'shot')}")
 
-    def _record(self, run: Run, standing: Standing, is_interrupted: bool) -> dict[str, Any]:
+    def _record(self, name: str, seed: int | None, standing: Standing) -> dict[str, Any]:
         tally, request = standing.tally, self._request
         has_rate = standing.counts_failures and tally.shots > 0
         settings = {
             name: value for name, value in {**request.settings, **request.decoding}.items() if value is not None
         }
         return {
-            "model": run.problem.name,
+            "model": name,
             "p": standing.probability,
             "shots": tally.shots,
             "failures": tally.failures if standing.counts_failures else None,
             "invalid": tally.invalid,
             "rate": tally.failures / tally.shots if has_rate else None,
-            "interval": _interval(tally) if has_rate else None,
+            "interval": likelihood_interval(tally) if has_rate else None,
             "seconds": round(standing.seconds, 6),
-            "seed": run.seed,
-            "interrupted": is_interrupted,
+            "seed": seed,
+            "interrupted": not standing.is_final,
             "version": __version__,
             "settings": settings,
         }
@@ -111,7 +115,7 @@ def warn_of_invalid(standing: Standing) -> None:
         )
 
 
-def _interval(tally: Tally) -> tuple[float, float]:
+def likelihood_interval(tally: Tally) -> tuple[float, float]:
     import sinter
 
     fit = sinter.fit_binomial(num_shots=tally.shots, num_hits=tally.failures, max_likelihood_factor=_LIKELIHOOD_FACTOR)

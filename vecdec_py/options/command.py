@@ -106,6 +106,10 @@ class Request(NamedTuple):
         return {option.name: name for option in FILE_OUTPUT_OPTIONS if (name := self.settings[option.name]) is not None}
 
     @property
+    def is_sampled(self) -> bool:
+        return self.settings["fdet"] is None and self.settings["ferr"] is None
+
+    @property
     def knows_observables(self) -> bool:
         return self.settings["fdet"] is None or self.settings["fobs"] is not None or self.settings["appended"]
 

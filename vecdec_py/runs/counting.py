@@ -37,6 +37,12 @@ class Quota(NamedTuple):
         shots += -shots % self.shots_per_round
         return self._replace(shots=shots if self.shots is None else min(shots, self.shots))
 
+    def cut_by(self, tally: "Tally", failed: Bools) -> "Quota":
+        """Brought forward, if the last failure that is wanted is among the shots that follow `tally`."""
+        if 0 < (wanted := self.failures - tally.failures) <= np.count_nonzero(failed):
+            return self.ending_after(tally.shots + int(np.flatnonzero(failed)[wanted - 1]) + 1)
+        return self
+
 
 class Tally(NamedTuple):
     shots: int = 0
@@ -75,8 +81,7 @@ def count_failures(
     with contextlib.closing(_solved(predictor, first_shots(batches, quota.shots), total)) as pieces:
         for shots, solutions in pieces:
             piece = judged(predictor, shots, solutions)
-            if 0 < (wanted := quota.failures - tally.failures) <= np.count_nonzero(piece.failed):
-                quota = quota.ending_after(tally.shots + int(np.flatnonzero(piece.failed)[wanted - 1]) + 1)
+            quota = quota.cut_by(tally, piece.failed)
             if quota.shots is not None and quota.shots - tally.shots < shots.size:
                 piece = piece.part(0, quota.shots - tally.shots)
             tally = Tally(

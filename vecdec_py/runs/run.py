@@ -20,6 +20,7 @@ from vecdec_py.options.models import model_key
 from vecdec_py.options.option import Settings
 from vecdec_py.runs.answers import AnswerFiles
 from vecdec_py.runs.counting import Decoded, Quota, Tally, count_failures
+from vecdec_py.runs.identity import stream_number
 from vecdec_py.runs.matrices import check_independence
 from vecdec_py.runs.plausibility import watched
 from vecdec_py.runs.problem import Problem, load_problem, warn_if_degenerate
@@ -52,20 +53,12 @@ class Run:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.problem = problem = load_problem(request.settings)
-        self.is_sampled = request.settings["fdet"] is None and request.settings["ferr"] is None
+        self.is_sampled = request.is_sampled
         self.seed: int = request.decoding["seed"] or (fresh_seed() if self.is_sampled else 0)
         self.counts_failures = request.knows_observables and problem.table.num_observables > 0
         if not self.counts_failures and (not request.outputs or request.settings["fobs"] or request.settings["nfail"]):
-            raise InputError(
-                f"{label_of(problem.name)} has no observable, so no shot could fail. Add one to it "
-                "(OBSERVABLE_INCLUDE in a circuit, L0 in a model), or only write the errors with perr=FILE."
-            )
-        for key, name in request.inputs.items():
-            is_read_once = name == "-" or (os.path.exists(name) and not os.path.isfile(name))
-            if key in ("fdet", "fobs", "ferr") and len(request.points or ()) > 1 and is_read_once:
-                raise InputError(
-                    f"a sweep reads {key} at each point, but {label_of(name)} is not a file. Save it first."
-                )
+            raise no_observable(problem)
+        check_rereadable(request, len(request.points or ()))
         check_independence(problem.table, request.settings, only_counts=not request.outputs)
         warn_if_degenerate(problem, is_swept=request.points is not None)
 
@@ -90,7 +83,7 @@ class Run:
         self, index: int, probability: float | None, quota: Quota, answers: AnswerFiles
     ) -> Generator[Standing, None, Standing]:
         problem = self.problem if probability is None else self.problem.at(probability)
-        with self._shots(problem, index) as (batches, likely_count, label):
+        with self._shots(problem) as (batches, likely_count, label):
             predictor = build_predictor(problem, self.request.decoding, loads_kernels=index == 0)
             if quota.shots is None and self.is_sampled and not self._can_fail(predictor):
                 warn(f"no shot can fail{'' if probability is None else f' at p={probability:g}'}, so one round is run.")
@@ -113,15 +106,17 @@ class Run:
         return standing._replace(is_final=True)
 
     @contextlib.contextmanager
-    def _shots(self, problem: Problem, point: int) -> Iterator[tuple[Iterator[Shots], int | None, str]]:
+    def _shots(self, problem: Problem) -> Iterator[tuple[Iterator[Shots], int | None, str]]:
         """The batches, about how many shots they hold, and what to call them."""
         if self.is_sampled:
             source = self.request.settings["fcircuit"] or problem.name
-            yield Sampler(problem, self.seed, point).chunks(), None, f"the sample of {label_of(source)}"
+            yield (
+                Sampler(problem, self.seed, stream_number(problem)).chunks(),
+                None,
+                f"the sample of {label_of(source)}",
+            )
             return
-        name, formats = self.request.settings["ferr"], self.request.formats
-        recording = RecordedErrors(name, formats["ferr"], problem) if name else Recording(self.request, problem.layout)
-        with recording:
+        with open_recording(self.request, problem) as recording:
             batches = recording.batches()
             if self.request.points is None:
                 batches = watched(batches, problem, recording.label)
@@ -135,12 +130,34 @@ class Run:
 
     def _refuse_impossible(self, piece: Decoded, before: Standing, label: str) -> None:
         if len(impossible := np.flatnonzero(piece.solutions.statuses == IMPOSSIBLE)):
-            point = "" if before.probability is None else f" at p={before.probability:g}"
-            raise InputError(
-                f"{label}, shot {before.tally.shots + impossible[0] + 1} (counting from 1): no error of "
-                f"{label_of(self.problem.name)}{point} explains it.\nCheck that the shots were made from this model, "
-                "or add impossible=count to count such shots as failures."
-            )
+            raise impossible_shot(label, before.tally.shots + impossible[0], self.problem.name, before.probability)
+
+
+def impossible_shot(label: str, shot: int, model: str, probability: float | None) -> InputError:
+    point = "" if probability is None else f" at p={probability:g}"
+    return InputError(
+        f"{label}, shot {shot + 1} (counting from 1): no error of {label_of(model)}{point} explains it.\n"
+        "Check that the shots were made from this model, or add impossible=count to count such shots as failures."
+    )
+
+
+def no_observable(problem: Problem) -> InputError:
+    return InputError(
+        f"{label_of(problem.name)} has no observable, so no shot could fail. Add one to it "
+        "(OBSERVABLE_INCLUDE in a circuit, L0 in a model), or only write the errors with perr=FILE."
+    )
+
+
+def check_rereadable(request: Request, num_points: int) -> None:
+    for key, name in request.inputs.items():
+        is_read_once = name == "-" or (os.path.exists(name) and not os.path.isfile(name))
+        if key in ("fdet", "fobs", "ferr") and num_points > 1 and is_read_once:
+            raise InputError(f"a sweep reads {key} at each point, but {label_of(name)} is not a file. Save it first.")
+
+
+def open_recording(request: Request, problem: Problem) -> Recording | RecordedErrors:
+    name = request.settings["ferr"]
+    return RecordedErrors(name, request.formats["ferr"], problem) if name else Recording(request, problem.layout)
 
 
 def build_predictor(problem: Problem, settings: Settings, loads_kernels: bool) -> Predictor:

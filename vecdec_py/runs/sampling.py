@@ -37,8 +37,10 @@ class Sampler:
         with np.errstate(divide="ignore", over="ignore"):
             self._spacings = -1 / np.log1p(-table.probabilities)
 
-    def chunks(self) -> Iterator[Shots]:
-        return map(self.chunk, itertools.count())
+    def chunks(self, first_shot: int = 0) -> Iterator[Shots]:
+        first, skipped = divmod(first_shot, self.chunk_size)
+        yield self.chunk(first).part(skipped)
+        yield from map(self.chunk, itertools.count(first + 1))
 
     def chunk(self, number: int) -> Shots:
         words = np.array([*self._stream, number], np.uint64).view(np.uint32)

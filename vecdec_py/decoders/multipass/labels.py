@@ -27,7 +27,7 @@ def detector_labels(model: ErrorModel, source: Any) -> Int64s:
             return infer_classes(model)
         return _label_by_notes(model, _by_tag if source == "tags" else _by_coordinates)
     if isinstance(source, str | os.PathLike):
-        return _checked(_read_labels(os.fspath(source)), model, f"classes={source}")
+        return _checked(read_labels(os.fspath(source)), model, f"classes={source}")
     if callable(source):
         notes = model.table.notes()
         found = (notes.get(detector, DetectorNotes()) for detector in range(model.num_detectors))
@@ -74,7 +74,7 @@ def _by_coordinates(detector: int, note: DetectorNotes) -> int:
     return int(note.coordinates[3] >= 3)
 
 
-def _read_labels(path: str) -> list[int]:
+def read_labels(path: str) -> list[int]:
     try:
         lines = read_text(path).splitlines()
     except InputError as error:

@@ -1,0 +1,282 @@
+"""The keys that make the main command a campaign, and the rules that tie them to the others."""
+
+import glob
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from vecdec_py.errors import InputError, blaming, excerpt
+from vecdec_py.options.command import BPOSD, MOST_POINTS, ORIGINS, SWEEP, Request, checked_request
+from vecdec_py.options.decoding import COMMON_OPTIONS, DECODER, DECODERS, DECODING_OPTIONS, decoder_settings
+from vecdec_py.options.models import MODEL_FILES, model_key
+from vecdec_py.options.multipass import INNER
+from vecdec_py.options.option import Option, Settings, refuse_ignored, settle, suggestion
+
+CODES = (
+    "surface_code:rotated_memory_z",
+    "surface_code:rotated_memory_x",
+    "surface_code:unrotated_memory_z",
+    "surface_code:unrotated_memory_x",
+    "repetition_code:memory",
+    "color_code:memory_xyz",
+)
+NOISE_CHANNELS = {
+    "circuit": (
+        "after_clifford_depolarization",
+        "after_reset_flip_probability",
+        "before_measure_flip_probability",
+        "before_round_data_depolarization",
+    ),
+    "phenomenological": ("before_measure_flip_probability", "before_round_data_depolarization"),
+    "data": ("before_round_data_depolarization",),
+}
+"""The arguments of `stim.Circuit.generated` that are set to p."""
+PICTURE_FORMATS = ("png", "svg", "pdf")
+RUN_OPTIONS = ("seed", "threads", "impossible")
+"""Decoding options that belong to a run: they do not make another decoder of it."""
+
+POINT_OPTIONS = (
+    Option("code", str, None, "One of Stim's generated codes, rebuilt at each p.", choices=CODES),
+    Option("distances", str, None, "The distances of that code, as in 3,5,7."),
+    Option(
+        "rounds",
+        int,
+        None,
+        "Rounds of syndrome measurement. Default: the distance. With per=round, also for a model whose name has no r=.",
+        low=1,
+        high=10**6,
+    ),
+    Option("noise", str, "circuit", "Where that code has noise of strength p.", choices=tuple(NOISE_CHANNELS)),
+    Option("plist", str, None, "The values of p, as in 0.001,0.003; log:0.001:0.01:7 is seven in equal ratios."),
+    Option("scale", str, None, "Factors on the model's own probabilities, listed as for plist."),
+    Option("decoders", str, None, "Several decoders for the same shots, as in ris,ris:effort=fast,bposd."),
+    Option("tmax", float, None, "Stop each point after this many seconds.", low=0.001),
+)
+
+RESULT_OPTIONS = (
+    Option("csv", str, None, "Append sinter's statistics to this file, and resume from it. With no model, read it."),
+    Option("plot", str, None, "Draw failure rate against p in this .png, .svg or .pdf file."),
+    Option("per", str, "shot", "The unit of the plot's failure rate.", choices=("shot", "round")),
+    Option("postselect", bool, False, "1: also report and plot failure rate against the share of shots discarded."),
+    Option(
+        "cluster",
+        str,
+        None,
+        "Run on Dask. local starts a worker for each of threads; else a scheduler's address, or its .json file.",
+    ),
+)
+
+CAMPAIGN_GROUPS = {
+    "Campaign points (fdem and fcircuit also take a pattern or a list)": POINT_OPTIONS,
+    "Campaign results": RESULT_OPTIONS,
+}
+CAMPAIGN_OPTIONS = (*POINT_OPTIONS, *RESULT_OPTIONS)
+
+_KEYS = {option.name for option in CAMPAIGN_OPTIONS}
+_READING_KEYS = {"csv", "plot", "per", "rounds", "postselect", "report", "debug"}
+# Names such as d=5,p=0.001.stim hold commas, so only one that follows an extension separates.
+_BETWEEN_FILES = re.compile(r"(?i)(?:(?<=\.stim)|(?<=\.dem)|(?<=\.gz)),")
+
+
+class DecoderChoice(NamedTuple):
+    label: str
+    """The decoder and each option that is not at its default, as in `ris:effort=fast`."""
+    settings: Settings
+
+
+class Plan(NamedTuple):
+    """A checked campaign."""
+
+    request: Request
+    """Its settings include `CAMPAIGN_OPTIONS`, and its points those of `plist`."""
+    models: list[Settings]
+    """The settings that load each model from files."""
+    distances: list[int]
+    scales: list[float] | None
+    decoders: list[DecoderChoice]
+    """Empty if the CSV is only read."""
+
+
+def is_campaign(given: Mapping[str, Any]) -> bool:
+    return not _KEYS.isdisjoint(given) or any(_is_pattern(given.get(key)) for key in ("fdem", "fcircuit"))
+
+
+def checked_plan(given: Mapping[str, Any]) -> Plan:
+    own = settle(CAMPAIGN_OPTIONS, {name: value for name, value in given.items() if name in _KEYS})
+    rest = {name: value for name, value in given.items() if name not in _KEYS}
+    only_reads = own["csv"] is not None and _READING_KEYS.issuperset(given)
+    _check_code(own, given)
+    _check_results(own, given)
+    if own["decoders"] is not None:
+        rest = {name: value for name, value in rest.items() if name not in DECODING_OPTIONS or name in RUN_OPTIONS}
+    if own["plist"] is not None:
+        refuse_ignored(given, ["pmin", "pmax", "pstep"], "plist")
+        rest["mode"] = rest.get("mode", 0) | SWEEP
+    has_files = not only_reads and own["code"] is None
+    request = checked_request(rest if has_files else {**rest, "fcircuit": own["code"] or own["csv"]})
+    settings = {**request.settings, **own} | ({} if has_files else {"fcircuit": None})
+    request = request._replace(settings=settings, points=_probabilities(request, given))
+    if only_reads:
+        return Plan(request, [], [], None, [])
+    plan = Plan(
+        request,
+        _models(settings) if has_files else [],
+        [] if has_files else _listed(Option("distances", int, None, "", low=2, high=201), own["distances"]),
+        None if own["scale"] is None else _numbers(Option("scale", float, None, ""), own["scale"]),
+        _decoders(request, given),
+    )
+    _check_combinations(plan, given)
+    return plan
+
+
+def picture_format(name: str) -> str:
+    extension = os.path.splitext(name)[1][1:].lower()
+    if extension not in PICTURE_FORMATS:
+        raise InputError(f"plot={name}: expected a name that ends in .png, .svg or .pdf.")
+    return extension
+
+
+def _check_code(own: Settings, given: Mapping[str, Any]) -> None:
+    if own["code"] is not None:
+        refuse_ignored(given, [*MODEL_FILES, "useP", "mulP", "scale"], "code, which builds a circuit at each p")
+        if own["distances"] is None:
+            raise InputError("code needs distances, as in distances=3,5,7.")
+        if own["plist"] is None and not given.get("mode", 0) & SWEEP:
+            raise InputError("code needs values of p. Add plist=0.001,0.003, or mode=2 with pmin and pmax.")
+        return
+    for name in "distances", "noise", "rounds":
+        if name in given and not (name == "rounds" and own["per"] == "round"):
+            raise InputError(f"{name} describes a generated code, but no code= names one. Add it, or drop {name}.")
+
+
+def _check_results(own: Settings, given: Mapping[str, Any]) -> None:
+    if own["plot"] is not None:
+        picture_format(own["plot"])
+    elif "per" in given:
+        raise InputError("per has no effect without a plot. Add plot=FILE, or drop it.")
+    if own["csv"] is not None and (own["csv"] == "-" or own["csv"].lower().endswith(".gz")):
+        raise InputError(f"csv={own['csv']}: the statistics are appended to and read back, so name a plain file.")
+    if own["cluster"] not in (None, "local"):
+        refuse_ignored(given, ["threads"], "a scheduler, whose workers have their own")
+
+
+def _check_combinations(plan: Plan, given: Mapping[str, Any]) -> None:
+    request, settings = plan.request, plan.request.settings
+    cause = next((name for name in given if name in _KEYS), "a pattern of models")
+    if request.outputs:
+        raise InputError(f"{next(iter(request.outputs))} cannot be written by a campaign. Drop it, or drop {cause}.")
+    if settings["debug"] & ORIGINS:
+        raise InputError(f"a campaign does not count the winners of debug bit {ORIGINS}. Drop it, or drop {cause}.")
+    if plan.scales is not None and request.points is not None:
+        raise InputError("scale keeps the model's own probabilities, and a sweep of p replaces them. Drop one.")
+    if (key := model_key(settings)) and settings["fcircuit"] is not None:
+        if len(plan.models) > 1:
+            raise InputError(f"{key} and fcircuit together describe one experiment, so neither may name several files.")
+        if plan.scales is not None:
+            raise InputError(f"scale samples from the model, so with {key} it has no use for fcircuit. Drop one.")
+    if not request.is_sampled:
+        for name in "csv", "cluster":
+            if settings[name] is not None:
+                raise InputError(f"{name} works with seeds, so it needs sampled shots. Drop it, or drop fdet or ferr.")
+    count = len(plan.models or plan.distances) * len(request.points or plan.scales or [0]) * len(plan.decoders)
+    if count > MOST_POINTS:
+        raise InputError(f"the campaign has {count:,} points, but the limit is {MOST_POINTS:,}. Split it.")
+
+
+def _probabilities(request: Request, given: Mapping[str, Any]) -> list[float] | None:
+    if "plist" not in given:
+        return request.points
+    return _numbers(Option("plist", float, None, "", high=1), given["plist"])
+
+
+def _numbers(item: Option, text: str) -> list[float]:
+    """A list, or `log:first:last:count`. Those are rounded to four digits, which read well and repeat exactly."""
+    if not text.startswith("log:"):
+        return _listed(item, text)
+    words = text.split(":")[1:]
+    if len(words) != 3 or not re.fullmatch("[0-9]{1,4}", words[2]):
+        raise InputError(f"{item.name}={text}: expected log:FIRST:LAST:COUNT, as in log:0.001:0.01:7.")
+    first, last, count = item.parse(words[0]), item.parse(words[1]), int(words[2])
+    if not 0 < first < last or count < 2:
+        raise InputError(f"{item.name}={text}: equal ratios need 0 < FIRST < LAST, and a COUNT of 2 or more.")
+    shares = (index / (count - 1) for index in range(1, count - 1))
+    between = (float(f"{first ** (1 - share) * last**share:.4g}") for share in shares)
+    return list(dict.fromkeys([first, *(value for value in between if first < value < last), last]))
+
+
+def _listed(item: Option, text: str) -> list[Any]:
+    return list(dict.fromkeys(item.parse(word) for word in text.split(",")))
+
+
+def _is_pattern(name: str | None) -> bool:
+    return name is not None and not os.path.lexists(name) and bool(glob.has_magic(name) or _BETWEEN_FILES.search(name))
+
+
+def _models(settings: Settings) -> list[Settings]:
+    models = [settings]
+    for key in "fdem", "fcircuit":
+        if _is_pattern(settings[key]):
+            names = [name for part in _BETWEEN_FILES.split(settings[key]) for name in _matches(key, part)]
+            models = [{**model, key: name} for model in models for name in dict.fromkeys(names)]
+    return models
+
+
+def _matches(key: str, pattern: str) -> list[str]:
+    if not _is_pattern(pattern):
+        return [pattern]
+    if not (names := [name for name in glob.glob(pattern, recursive=True) if not os.path.isdir(name)]):
+        raise InputError(f"{key}: no file matches {excerpt(pattern)}.")
+    return sorted(names, key=natural_order)
+
+
+def natural_order(text: str) -> list[str | float]:
+    """A sort key under which d=5 precedes d=11."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?)", text)
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _decoders(request: Request, given: Mapping[str, Any]) -> list[DecoderChoice]:
+    shared = {name: value for name, value in given.items() if name in DECODING_OPTIONS}
+    if "decoders" not in given:
+        return [_choice({**shared, "decoder": request.decoding["decoder"]})]
+    refuse_ignored(given, ["decoder"], "decoders")
+    if request.settings["mode"] & BPOSD:
+        raise InputError(f"mode={request.settings['mode']} selects decoder=bposd. Drop its bit 4, or drop decoders.")
+    choices, unused = [], set(shared)
+    for entry in given["decoders"].split(","):
+        with blaming(f"{excerpt(entry)} in decoders"):
+            own = _entry(entry)
+            taken = _taken_by({**shared, **own}).intersection(shared).difference(own)
+            choices.append(_choice({name: shared[name] for name in taken} | own))
+        unused -= taken
+    if unused:
+        raise InputError(f"{min(unused)} has no effect on any of decoders={given['decoders']}. Drop it.")
+    return list({choice.label: choice for choice in choices}.values())
+
+
+def _entry(entry: str) -> dict[str, Any]:
+    name, *words = entry.split(":")
+    options = {"decoder": DECODER.check(name)}
+    for key, _, text in (word.partition("=") for word in words):
+        if key in (*RUN_OPTIONS, "decoder"):
+            raise InputError(f"{key} cannot be set for one decoder.")
+        if key not in DECODING_OPTIONS:
+            raise InputError(f"unknown option {excerpt(key)}.{suggestion(key, DECODING_OPTIONS)}")
+        options[key] = DECODING_OPTIONS[key].parse(text)
+    return options
+
+
+def _taken_by(options: Mapping[str, Any]) -> set[str]:
+    names = [options["decoder"]] + [options.get("inner", INNER.default)] * (options["decoder"] == "multipass")
+    return {option.name for group in (COMMON_OPTIONS, *(DECODERS[name].options for name in names)) for option in group}
+
+
+def _choice(options: Mapping[str, Any]) -> DecoderChoice:
+    """The label names only what was changed, so that it still holds when a release adds an option."""
+    changes = [
+        f":{name}={int(value) if isinstance(value, bool) else value}"
+        for name, value in sorted(options.items())
+        if name not in (*RUN_OPTIONS, "decoder") and value != DECODING_OPTIONS[name].default
+    ]
+    return DecoderChoice(options["decoder"] + "".join(changes), decoder_settings(options))

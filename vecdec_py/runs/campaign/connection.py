@@ -1,0 +1,89 @@
+"""Start a Dask cluster on this machine, or join a scheduler."""
+
+import contextlib
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from vecdec_py.errors import InputError
+from vecdec_py.formats.inputs import read_text
+
+if TYPE_CHECKING:
+    from distributed import Client, LocalCluster
+
+_CONNECT_SECONDS = 5
+_LOOPBACK = "127.0.0.1"
+_CONFIGURATION = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # Sampling stacks a hundred times a second takes the interpreter from the threads that feed the kernels.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+_DEAF_TO_CTRL_C = """
+import multiprocessing, signal
+if multiprocessing.parent_process() is not None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+"""
+
+
+@contextlib.contextmanager
+def connected(cluster: str, local_workers: int) -> Iterator["Client"]:
+    """For a value of `cluster`. Dask's own logs are silenced: what matters reaches the user as a message."""
+    try:
+        import dask
+        import distributed
+    except ImportError:
+        raise InputError("cluster needs Dask. Install it with: pip install 'vecdec-py[cluster]'") from None
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set(_CONFIGURATION))
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        warnings.filterwarnings("ignore", module="distributed")
+        if cluster == "local":
+            local = stack.enter_context(local_cluster(local_workers))
+            yield stack.enter_context(distributed.Client(local, set_as_default=False))
+        else:
+            yield stack.enter_context(_joined(cluster))
+
+
+def local_cluster(workers: int) -> "LocalCluster":
+    """One-thread worker processes. Everything listens on loopback only, and there is no dashboard."""
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        preload=[_DEAF_TO_CTRL_C],
+    )
+
+
+def _joined(cluster: str) -> "Client":
+    from distributed import Client
+
+    address = _address_in(cluster) if cluster.lower().endswith(".json") else cluster
+    host, _, port = address.rpartition(":")
+    if not host.rpartition("/")[2] or not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 2**16):
+        raise InputError(f"cluster={address}: expected local, an address like tcp://HOST:8786, or a .json file.")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        reason = str(error.__cause__ or error).rpartition(": ")[2] or "no answer"
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({reason}). Check the address that `dask scheduler` printed, "
+            "or use cluster=local."
+        ) from None
+
+
+def _address_in(name: str) -> str:
+    text = read_text(name)
+    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+        return str(json.loads(text)["address"])
+    raise InputError(f"{name} gives no address. Name the file that `dask scheduler --scheduler-file` wrote.")

@@ -1,0 +1,197 @@
+"""Draw failure rates with their likelihood intervals, through sinter."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+import sinter
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+
+from vecdec_py.errors import InputError
+from vecdec_py.options.campaign import picture_format
+from vecdec_py.options.option import Settings
+from vecdec_py.runs.campaign.curves import Chart, Curve, chart_of, metadata_of, number_in
+from vecdec_py.runs.campaign.outcomes import selections
+
+_AXIS_TITLES = {"scale": "Factor on the model's probabilities", "p": "Physical error rate p", "d": "Distance"}
+_MARKERS = "os^Dv<>ph*"
+_LINE_STYLES = ("-", "--", ":", "-.")
+_PANEL_INCHES = 7.0, 5.0
+_MOST_COLUMNS = 3
+_MOST_PANELS = 24
+_MOST_LEGEND_ROWS = 20
+_LONGEST_LABEL = 70
+_LOGARITHMIC_RATIO = 2.5
+"""An axis that spans less is linear."""
+
+
+class _Line(NamedTuple):
+    label: str
+    points: Sequence[tuple[float, sinter.TaskStats]]
+    style: dict[str, Any]
+
+
+def rounds_of(stats: sinter.TaskStats, settings: Settings) -> float:
+    """What a shot's failure rate is divided among."""
+    if settings["per"] == "shot":
+        return 1
+    metadata = metadata_of(stats)
+    rounds = number_in(metadata, "r") or number_in(metadata, "rounds") or settings["rounds"]
+    if rounds is None or rounds < 1:
+        raise InputError(
+            f"per=round needs the rounds of {chart_of([stats]).title}. Put r= in its name, as in d=5,r=5,p=0.001.stim, "
+            "or add rounds=N."
+        )
+    return float(rounds)
+
+
+def picture(all_stats: Sequence[sinter.TaskStats], settings: Settings) -> bytes:
+    """The contents of the file `plot`."""
+    data = io.BytesIO()
+    # A personal style could turn on TeX, which would read names as code.
+    with matplotlib.style.context(["default", {"svg.fonttype": "none"}]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        figure_of(all_stats, settings).savefig(data, format=picture_format(settings["plot"]), dpi=120)
+    return data.getvalue()
+
+
+def figure_of(all_stats: Sequence[sinter.TaskStats], settings: Settings) -> Figure:
+    if not (counted := [stats for stats in all_stats if stats.shots > stats.discards]):
+        raise InputError("there are no shots to plot.")
+    chart = chart_of(counted)
+    panels = _selection_panels(chart) if settings["postselect"] else []
+    has_rates = not panels or any(len(curve.points) > 1 for curve in chart.curves)
+    count = has_rates + len(panels)
+    columns = 2 if count == 4 else min(count, _MOST_COLUMNS)
+    rows, shrink = math.ceil(count / columns), 1 if count == 1 else 0.8
+    width, height = _PANEL_INCHES[0] * shrink * columns, _PANEL_INCHES[1] * shrink * rows
+    figure = Figure((width, height), layout="constrained")
+    figure.suptitle(textwrap.fill(_plain(chart.title, 300), int(11 * width)), parse_math=False, fontsize="medium")
+    all_axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    if has_rates:
+        _draw_rates(all_axes[0], chart, settings)
+    for axes, (title, lines) in zip(all_axes[has_rates:], panels, strict=True):
+        _draw(axes, lines, settings)
+        axes.set_title(_plain(title), parse_math=False, fontsize="medium")
+        axes.set_xlabel("Shots discarded, smallest gaps first")
+        axes.set_ylabel(f"Failure rate per kept {settings['per']}")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _draw_rates(axes: Axes, chart: Chart, settings: Settings) -> None:
+    style = _styles(chart)
+    if chart.axis is None:
+        lines = [_Line("", [(index, curve.points[0])], style(curve)) for index, curve in enumerate(chart.curves)]
+        labels = [_plain(curve.label, 40) for curve in chart.curves]
+        axes.set_xticks(range(len(lines)), labels, parse_math=False, rotation=20, horizontalalignment="right")
+        axes.set_xlim(-0.5, len(lines) - 0.5)
+    else:
+        lines = [_Line(curve.label, list(curve.points.items()), style(curve)) for curve in chart.curves]
+        positions = [position for curve in chart.curves for position in curve.points]
+        axes.set_xlabel(_AXIS_TITLES[chart.axis])
+        if chart.axis == "d":
+            axes.set_xticks(sorted(set(positions)))
+        elif min(positions) > 0 and (ratio := max(positions) / min(positions)) >= _LOGARITHMIC_RATIO:
+            axes.set_xscale("log")
+            marks = (1, 1.5, 2, 3, 4, 5, 7) if ratio <= 12 else (1, 2, 5) if ratio <= 1000 else (1,)
+            axes.xaxis.set_major_locator(LogLocator(subs=marks))
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+    _draw(axes, lines, settings)
+    axes.set_ylabel(f"Failure rate per {settings['per']}")
+
+
+def _selection_panels(chart: Chart) -> list[tuple[str, list[_Line]]]:
+    """One panel for single points; for sweeps, a panel for each curve and a line for each of its points."""
+    if all(len(curve.points) == 1 for curve in chart.curves):
+        style = _styles(chart)
+        lines = [
+            _Line(f"{curve.label} {chart.axis}={at:g}" if chart.axis else curve.label, _selected(stats), style(curve))
+            for curve in chart.curves
+            for at, stats in curve.points.items()
+        ]
+        panels = [("", lines)]
+    else:
+        positions = sorted({position for curve in chart.curves for position in curve.points})
+        colours = {at: matplotlib.colormaps["viridis"](0.9 * i / len(positions)) for i, at in enumerate(positions)}
+        panels = [
+            (
+                curve.label,
+                [
+                    _Line(f"{chart.axis}={at:g}", _selected(stats), {"color": colours[at], "marker": "."})
+                    for at, stats in curve.points.items()
+                ],
+            )
+            for curve in chart.curves
+        ]
+    if len(panels) > _MOST_PANELS:
+        raise InputError(f"postselect=1 would draw {len(panels)} panels, but the limit is {_MOST_PANELS}. Plot fewer.")
+    return [(title, kept) for title, lines in panels if (kept := [line for line in lines if line.points])]
+
+
+def _selected(stats: sinter.TaskStats) -> list[tuple[float, sinter.TaskStats]]:
+    """Up to the first selection with no failure left: beyond it, intervals only widen."""
+    points = []
+    for _, discards, failures in selections(stats):
+        points.append((discards / stats.shots, stats.with_edits(discards=discards, errors=failures)))
+        if failures == 0:
+            break
+    return points
+
+
+def _styles(chart: Chart) -> Callable[[Curve], dict[str, Any]]:
+    """A colour for each model and a kind of line for each decoder; with one model, colours for the decoders."""
+    models = list(dict.fromkeys(curve.model for curve in chart.curves))
+    decoders = sorted({curve.decoder for curve in chart.curves})
+
+    def style(curve: Curve) -> dict[str, Any]:
+        model, decoder = models.index(curve.model), decoders.index(curve.decoder)
+        return {
+            "color": f"C{model if len(models) > 1 else decoder}",
+            "marker": _MARKERS[(decoder if len(decoders) > 1 else model) % len(_MARKERS)],
+            "linestyle": _LINE_STYLES[decoder % len(_LINE_STYLES)],
+            "markersize": 5,
+        }
+
+    return style
+
+
+def _draw(axes: Axes, lines: Sequence[_Line], settings: Settings) -> None:
+    handles = []
+    for line in lines:
+        positions, first = {id(stats): position for position, stats in line.points}, len(axes.lines)
+        sinter.plot_error_rate(
+            ax=axes,
+            stats=[stats for _, stats in line.points],
+            x_func=lambda stats, positions=positions: positions[id(stats)],
+            failure_units_per_shot_func=lambda stats: rounds_of(stats, settings),
+            plot_args_func=lambda index, key, group, line=line: line.style,
+        )
+        handles.append(axes.lines[first])
+    if rates := [float(rate) for handle in handles for rate in np.asarray(handle.get_ydata())]:
+        axes.set_yscale("log")
+        # The interval of a point with no failure reaches down to 0.
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(rates) / 5))
+    axes.grid(which="major", alpha=0.5)
+    axes.grid(which="minor", alpha=0.15)
+    if any(line.label for line in lines):
+        shown = min(len(lines), 2 * _MOST_LEGEND_ROWS)
+        legend = axes.legend(
+            handles[:shown], ["?"] * shown, ncols=math.ceil(shown / _MOST_LEGEND_ROWS), fontsize="small"
+        )
+        # Set afterwards, since a legend drops a label that starts with an underscore.
+        for text, line in zip(legend.get_texts(), lines, strict=False):
+            text.set(text=_plain(line.label.strip()), parse_math=False)
+
+
+def _plain(text: str, longest: int = _LONGEST_LABEL) -> str:
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return text if len(text) <= longest else f"{text[: longest // 2]}...{text[-longest // 2 + 3 :]}"

@@ -1,0 +1,54 @@
+"""The `custom_counts` by which a row says who wrote it, and which shots of which seed it holds.
+
+Each adds up over rows, so a file that went through `sinter combine` still resumes. They are a stored format.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from vecdec_py import __version__
+
+FORMAT = 1
+INVALID = "invalid"
+MILLISECONDS = "milliseconds"
+
+_SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
+
+
+def stamp(seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
+    """For the shots from `start` to `stop` of a seed."""
+    return +Counter(
+        {
+            f"vecdec_format={FORMAT}": stop - start,
+            f"release={__version__}": stop - start,
+            f"seed={seed}:shots": stop - start,
+            f"seed={seed}:chunks": stop // chunk_size - start // chunk_size,
+            f"seed={seed}:squares": stop**2 - start**2,
+        }
+    )
+
+
+def next_shot(counts: Mapping[str, int], seed: int) -> int:
+    return counts.get(f"seed={seed}:shots", 0)
+
+
+def seeds_in(counts: Mapping[str, int]) -> list[int]:
+    return [int(match[1]) for key in counts if key.startswith("seed=") and (match := _SEED_KEY.fullmatch(key))]
+
+
+def broken_seeds(counts: Mapping[str, int]) -> list[int]:
+    """Those with a row missing or repeated. The squares of the others telescope."""
+    return [seed for seed in seeds_in(counts) if counts.get(f"seed={seed}:squares") != next_shot(counts, seed) ** 2]
+
+
+def other_formats(counts: Mapping[str, int]) -> list[str]:
+    return _others(counts, "vecdec_format=", str(FORMAT))
+
+
+def other_releases(counts: Mapping[str, int]) -> list[str]:
+    return _others(counts, "release=", __version__)
+
+
+def _others(counts: Mapping[str, int], prefix: str, own: str) -> list[str]:
+    return [key.removeprefix(prefix) for key in counts if key.startswith(prefix) and key != prefix + own]
