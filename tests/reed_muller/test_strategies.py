@@ -14,7 +14,7 @@ from vecdec_py.reed_muller.stop import Stop
 from vecdec_py.reed_muller.strategies import _chase_patterns
 
 pytestmark = pytest.mark.kernels
-quick = settings(max_examples=12, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=12)
 seeds = st.integers(0, 2**32)
 WRAPPERS = [
     {},

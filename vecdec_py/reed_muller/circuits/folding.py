@@ -6,7 +6,7 @@ from vecdec_py.reed_muller.circuits.gates import Axis, Frame, Gate, phase
 
 
 def folded(gates: list[Gate], num_qubits: int) -> list[Gate]:
-    """The same unitary up to a global phase. Only phase gates change."""
+    """The same unitary up to a global phase. Only phase gates change, and pairs that cancel go."""
     frame, result = Frame(num_qubits), list(gates)
     rotations: dict[int, Axis] = {}
     latest: dict[Axis, tuple[int, complex]] = {}
@@ -24,7 +24,24 @@ def folded(gates: list[Gate], num_qubits: int) -> list[Gate]:
                     latest[axis] = index, pauli.sign
         if result[index].is_clifford:
             frame.apply(result[index])
-    return [gate for gate in result if gate.name != "PHASE" or gate.eighths]
+    return _without_pairs([gate for gate in result if gate.name != "PHASE" or gate.eighths], num_qubits)
+
+
+def _without_pairs(gates: list[Gate], num_qubits: int) -> list[Gate]:
+    """Drop each gate that directly follows its inverse on all its qubits, and that inverse."""
+    kept: dict[int, Gate] = {}
+    wires = [[-1] for _ in range(num_qubits)]
+    for index, gate in enumerate(gates):
+        last = wires[gate.qubits[0]][-1]
+        if kept.get(last) == gate.inverse and wires[gate.qubits[-1]][-1] == last:
+            del kept[last]
+            for qubit in gate.qubits:
+                wires[qubit].pop()
+        else:
+            kept[index] = gate
+            for qubit in gate.qubits:
+                wires[qubit].append(index)
+    return list(kept.values())
 
 
 def _is_reachable(earlier: int, rotations: dict[int, Axis]) -> bool:

@@ -11,20 +11,17 @@ import numpy as np
 import pytest
 import rm_truth as truth
 
-from vecdec_py.cli import execute
-
 WORDS = ["111111111111110", "100000000000000", "1" * 31]
 TOFFOLIS = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[5];\nccx q[0],q[1],q[4];\nccx q[2],q[3],q[4];\n'
 
 
 @pytest.fixture
-def rm(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def rm(vecdec):
+    """The reports of a run that asks for them, else its output."""
 
-    def run(arguments, status=0):
-        assert execute(["rm", *arguments.split()]) == status
-        out, err = capfd.readouterr()
-        return err if status else [json.loads(line) for line in out.splitlines()] if "=json" in arguments else out
+    def run(arguments):
+        lines = vecdec(f"rm {arguments}").lines()
+        return list(map(json.loads, lines)) if "report=json" in arguments else "\n".join(lines)
 
     return run
 
@@ -57,7 +54,7 @@ def test_files_as_people_save_them_give_the_clean_result(rm, key, lines, encodin
 def test_words_of_several_lengths_are_answered_in_order(rm):
     Path("in").write_text("\n".join(WORDS * 30))
     assert [report["distance"] for report in rm("fword=in threads=2 report=json")] == [1, 1, 0] * 30
-    assert rm("fword=in").endswith("total: T-count 1380 -> 60\n")
+    assert rm("fword=in").endswith("total: T-count 1380 -> 60")
 
 
 @pytest.mark.parametrize("n", [7, 24, 64])
@@ -121,16 +118,16 @@ def test_a_circuit_is_written_in_the_format_of_its_name(rm):
         ("fcircuit=in pcircuit=out.qc", TOFFOLIS + "rz(pi/8) q[0];", "Write .qasm"),
     ],
 )
-def test_bad_input_is_refused_and_leaves_no_file(rm, arguments, content, message):
+def test_bad_input_is_refused_and_leaves_no_file(vecdec, arguments, content, message):
     Path("in").write_text(content)
-    assert re.fullmatch(f"error: .*{message}.*\n", rm(arguments, status=2))
+    assert re.fullmatch(f"error: .*{message}.*\n", vecdec(f"rm {arguments}").refusal())
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("in", content)]
 
 
-def test_a_missing_extra_is_named(rm, monkeypatch):
+def test_a_missing_extra_is_named(vecdec, monkeypatch):
     monkeypatch.delitem(sys.modules, "vecdec_py.reed_muller.circuits.files", raising=False)
     monkeypatch.setitem(sys.modules, "pyzx.circuit", None)
-    assert "vecdec-py[circuits]" in rm("fcircuit=in", status=2)
+    assert "vecdec-py[circuits]" in vecdec("rm fcircuit=in").refusal()
 
 
 def test_help_imports_no_numba():
