@@ -11,6 +11,8 @@ from vecdec_py.options.ris import ML
 
 HIGHEST_EXHAUSTIVE_ORDER = 20
 _ITERATIONS = {"fast": 10, "balanced": 30, "best": 100}
+_SCALING_BEFORE_OSD = {"fast": 0.8, "balanced": 0.7, "best": 0.625}
+"""Smaller messages converge less often, but order the columns better."""
 
 _RELAY_OPTIONS = (
     Option("relay_legs", int, 300, "With schedule=relay: the most legs after the first.", high=100_000),
@@ -42,7 +44,8 @@ BP_OPTIONS = (
         "ms_scaling_factor",
         float,
         None,
-        "Scales min-sum's messages; 0 means 1 - 2^-t in iteration t. Default: 0.8; 1 for relay.",
+        "Scales min-sum's messages; 0 means 1 - 2^-t in iteration t. "
+        "Default: 0.8; 1 for relay; 0.8, 0.7 or 0.625 by effort for bposd.",
         high=1,
     ),
     Option("damping", float, 0.0, "The share of each old message that is kept.", high=0.99),
@@ -103,6 +106,8 @@ def settle_bp(settings: dict[str, Any], given: Settings) -> None:
 def settle_bposd(settings: dict[str, Any], given: Settings) -> None:
     if settings["max_iter"] is None and settings["schedule"] == "layered":
         settings["max_iter"] = 5
+    if settings["ms_scaling_factor"] is None and settings["schedule"] != "relay":
+        settings["ms_scaling_factor"] = _SCALING_BEFORE_OSD[settings["effort"]]
     settle_bp(settings, given)
     if settings["osd_always"] is None:
         settings["osd_always"] = settings["effort"] == "best"
