@@ -8,6 +8,7 @@ from vecdec_py.cli import terminal
 from vecdec_py.cli.arguments import each_argument
 from vecdec_py.cli.progress import ProgressLine
 from vecdec_py.cli.subcommands import Manual
+from vecdec_py.cli.translation import refuse_c_vecdec
 from vecdec_py.formats.outputs import is_stdout
 from vecdec_py.options.campaign import CAMPAIGN_GROUPS, checked_plan, is_campaign
 from vecdec_py.options.command import COMMAND_GROUPS, COMMENTS, Request, checked_request
@@ -32,6 +33,7 @@ MANUAL = Manual(
 
 
 def run(arguments: Sequence[str]) -> None:
+    refuse_c_vecdec(arguments)
     given, echoes = parse_command(arguments)
     if is_campaign(given):
         plan = checked_plan(given)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from vecdec_py.options.option import Option
 
 SUBCOMMANDS = {
+    "estimate": "Bound the distance, and estimate failure rates too low to sample.",
+    "export": "Write a model as matrices, or matrices as a model.",
     "rm": "Lower a T-count by Reed-Muller decoding.",
     "predict": "Write predicted observables, with PyMatching's flags.",
     "count_mistakes": "Count wrong predictions, with PyMatching's flags.",

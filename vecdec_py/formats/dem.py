@@ -1,4 +1,4 @@
-"""Stim's detector error models and circuits as tables."""
+"""Stim's detector error models and circuits as tables, and tables as models."""
 
 import functools
 import re
@@ -77,3 +77,16 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
                 "detectors, add --allow_gauge_detectors to it and decode the model that it writes."
             ) from None
         raise InputError(f"Stim cannot derive an error model from the circuit: {reason}") from None
+
+
+def dem_text(table: ErrorTable) -> str:
+    """One `error` line per row, and declarations that keep the widths."""
+    lines = [f"error({probability!r})" for probability in table.probabilities.tolist()]
+    for letter, matrix in ("D", table.detectors), ("L", table.observables):
+        targets, starts = [f" {letter}{index}" for index in matrix.indices.tolist()], matrix.starts.tolist()
+        lines = [line + "".join(targets[starts[row] : starts[row + 1]]) for row, line in enumerate(lines)]
+    if table.num_detectors:
+        lines.append(f"detector D{table.num_detectors - 1}")
+    if table.num_observables:
+        lines.append(f"logical_observable L{table.num_observables - 1}")
+    return "\n".join([*lines, ""])

@@ -28,6 +28,7 @@ DECODERS = {
 }
 
 DECODER = Option("decoder", str, "ris", "The decoding algorithm.", choices=tuple(DECODERS))
+THREADS = Option("threads", int, None, "Changes no result. Default: the cores this process may use.", low=1, high=1024)
 
 COMMON_OPTIONS: tuple[Option, ...] = (
     DECODER,
@@ -39,7 +40,7 @@ COMMON_OPTIONS: tuple[Option, ...] = (
         "Seeds sampling and decoding. 0 samples afresh, and decodes with one fixed seed.",
         low=-LARGEST_INTEGER,
     ),
-    Option("threads", int, None, "Changes no result. Default: the cores this process may use.", low=1, high=1024),
+    THREADS,
     Option(
         "impossible",
         str,

@@ -1,0 +1,137 @@
+"""Carry out `vecdec estimate`: read the lists, search, and sum up."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.codewords.algebra import NO_ROWS, ascending, first_odd_overlap, odd_overlaps, product
+from vecdec_py.codewords.collection import Collection, Limits
+from vecdec_py.codewords.estimates import exact_chances
+from vecdec_py.codewords.scan import UNLIMITED
+from vecdec_py.codewords.search import Search
+from vecdec_py.errors import InputError, counted, warn
+from vecdec_py.formats.codeword_lists import read_codewords
+from vecdec_py.formats.inputs import label_of
+from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
+from vecdec_py.model import ErrorModel, equal_rows
+from vecdec_py.options.cores import usable_cores
+from vecdec_py.options.estimate import USUAL_MOST_WORDS
+from vecdec_py.options.models import has_priors
+from vecdec_py.options.option import Settings
+from vecdec_py.runs.matrices import check_independence, checks_of, observables_of
+from vecdec_py.runs.problem import load_problem
+from vecdec_py.runs.sampling import fresh_seed
+
+
+class Summary(NamedTuple):
+    """The fields are keys of the JSON report."""
+
+    distance: int | None
+    witness: list[int] | None
+    """The likeliest of the lightest words, as rows of the table."""
+    words_at_distance: int
+    words: int
+    # None without priors.
+    bhattacharyya_sum: float | None = None
+    bhattacharyya_max: float | None = None
+    exact_sum: float | None = None
+    exact_max: float | None = None
+
+
+class Estimation:
+    """Building one reads and checks the model and the lists; `search.rounds` does the work."""
+
+    def __init__(self, settings: Settings, lists: list[str]) -> None:
+        self._settings = settings
+        self.problem = problem = load_problem(settings)
+        if problem.table.num_observables == 0:
+            raise InputError(
+                f"{label_of(problem.name)} has no observable, so no word is logical. Add one to it "
+                "(OBSERVABLE_INCLUDE in a circuit, L0 in a model)."
+            )
+        check_independence(problem.table, settings, only_counts=True)
+        self._model = ErrorModel.from_table(problem.table)
+        listed = Sparse.concatenate([NO_ROWS, *map(self._read, lists)])
+        words, self._idle_words = self._as_mechanisms(listed)
+        self.seed: int = settings["seed"] or fresh_seed()
+        limits = _limits(settings, words)
+        self.search = Search(Collection.empty(self._model, limits), self.seed, settings["threads"] or usable_cores())
+        self.search.include(words)
+
+    def summary(self) -> Summary:
+        collection, (words, bounds) = self.search.collection, self._usable_words()
+        lightest = np.flatnonzero(collection.words.sizes == collection.lightest)
+        summary = Summary(None, None, int(np.count_nonzero(words.sizes == collection.lightest)), words.num_rows)
+        if len(lightest):
+            witness = self._as_lines(collection.words.take(lightest[[collection.bounds[lightest].argmax()]]))
+            summary = summary._replace(distance=collection.lightest, witness=witness.indices.tolist())
+        if not has_priors(self._settings):
+            return summary
+        chances = exact_chances(self._model, words)
+        return summary._replace(
+            bhattacharyya_sum=float(bounds.sum()),
+            bhattacharyya_max=float(bounds.max(initial=0)),
+            exact_sum=float(chances.sum()),
+            exact_max=float(chances.max(initial=0)),
+        )
+
+    @property
+    def num_idle_words(self) -> int:
+        return self._idle_words.num_rows
+
+    def stored_words(self) -> Sparse:
+        """As rows of the table, lightest first."""
+        words = Sparse.concatenate([self._as_lines(self._usable_words()[0]), self._idle_words])
+        return words.take(np.lexsort((words.indices[words.starts[:-1]], words.sizes)))
+
+    def _usable_words(self) -> tuple[Sparse, Floats]:
+        """With their Bhattacharyya bounds."""
+        collection = self.search.collection
+        if collection.lightest > collection.limits.ceiling:
+            return NO_ROWS, np.zeros(0)
+        return collection.words, np.exp(collection.bounds)
+
+    def _read(self, name: str) -> Sparse:
+        if name == self._settings["outC"] != "-" and not os.path.lexists(name):
+            return NO_ROWS
+        table, model = self.problem.table, label_of(self.problem.name)
+        label, words, lines = read_codewords(name, len(table.probabilities))
+        cure = "Check that the list was made from this model, with its mechanisms in the same order."
+        if found := first_odd_overlap(words, checks_of(table)):
+            raise InputError(f"{label}, line {lines[found[0]]}: this word fires D{found[1]} of {model}.\n{cure}")
+        if len(trivial := np.flatnonzero(~odd_overlaps(words, observables_of(table)))):
+            raise InputError(f"{label}, line {lines[trivial[0]]}: this word flips no observable of {model}.\n{cure}")
+        return words
+
+    def _as_mechanisms(self, words: Sparse) -> tuple[Sparse, Sparse]:
+        """The words that can happen; and, still as rows of the table, those that need a mechanism with p = 0 or 1."""
+        table, model = self.problem.table, self._model
+        if words.num_rows == 0:
+            return words, words
+        groups = equal_rows(table.detectors, table.observables)
+        by_group = np.full(len(groups), -1, np.int32)
+        by_group[groups[model.lines]] = np.arange(model.num_mechanisms)
+        mechanisms = by_group[groups]
+        is_certain = (mechanisms < 0) & (table.detectors.sizes + table.observables.sizes > 0)
+        is_idle = np.bincount(words.owners, is_certain[words.indices], words.num_rows) > 0
+        idle = words.take(np.flatnonzero(is_idle))
+        idle = idle.take(np.unique(equal_rows(idle), return_index=True)[1])
+        if idle.num_rows:
+            warn(f"{counted(idle.num_rows, 'word')} of finC left out of the result, for a mechanism with p = 0 or 1.")
+        by_line = Sparse(starts_of(mechanisms >= 0), mechanisms[mechanisms >= 0])
+        return product(words.take(np.flatnonzero(~is_idle)), by_line), idle
+
+    def _as_lines(self, words: Sparse) -> Sparse:
+        return ascending(Sparse(words.starts, self._model.lines[words.indices].astype(np.int32)))
+
+
+def _limits(settings: Settings, listed: Sparse) -> Limits:
+    """Only a limit that was typed drops words of a list."""
+    slack, most_words = settings["dW"] or 0, settings["maxC"]
+    return Limits(
+        slack=min(slack, UNLIMITED) if slack >= 0 else UNLIMITED,
+        floor=int(listed.sizes.max(initial=0)) if settings["dW"] is None else 0,
+        ceiling=min(settings["maxW"] or UNLIMITED, UNLIMITED),
+        most_words=max(USUAL_MOST_WORDS, listed.num_rows) if most_words is None else most_words or UNLIMITED,
+    )
