@@ -1,6 +1,6 @@
 """Measure what surrounds the engine: the sinter wrapper, threads, the command, start-up, loading and memory.
 
-python scripts/wrapper_cost.py [wrapper threads command start load memory] [--circuit FILE]
+python scripts/wrapper_cost.py [wrapper threads command start load memory] [--circuit FILE] [--effort fast]
 """
 
 import argparse
@@ -45,8 +45,8 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def library_time(circuit: stim.Circuit, shots: np.ndarray, threads: int) -> float:
-    decoder = Decoder.from_circuit(circuit, threads=threads)
+def library_time(circuit: stim.Circuit, shots: np.ndarray, threads: int, effort: str) -> float:
+    decoder = Decoder.from_circuit(circuit, threads=threads, effort=effort)
     decoder.decode_batch(shots[:1000], bit_packed_shots=True)
     return seconds(lambda: decoder.decode_batch(shots[1000:], bit_packed_shots=True)) / (len(shots) - 1000)
 
@@ -74,10 +74,10 @@ class Stopwatch:
         return solutions
 
 
-def wrapper(circuit: stim.Circuit) -> None:
+def wrapper(circuit: stim.Circuit, effort: str) -> None:
     for distance, p in (3, 0.01), (5, 0.005), (7, 0.005):
         small = surface_code(distance, p)
-        compiled = SinterDecoder().compile_decoder_for_dem(dem=small.detector_error_model())
+        compiled = SinterDecoder(effort=effort).compile_decoder_for_dem(dem=small.detector_error_model())
         cache = compiled._predictor.solver
         engine = cache._solver = Stopwatch(cache._solver)
         batches, total = np.split(sample(small, 20 * 1024), 20), 0.0
@@ -91,26 +91,25 @@ def wrapper(circuit: stim.Circuit) -> None:
         )
 
 
-def threads(circuit: stim.Circuit) -> None:
+def threads(circuit: stim.Circuit, effort: str) -> None:
     shots = sample(circuit, 60_000)
-    one, two = (min(library_time(circuit, shots, count) for _ in range(2)) for count in (1, 2))
+    one, two = (min(library_time(circuit, shots, count, effort) for _ in range(2)) for count in (1, 2))
     print(f"library: {one * 1e6:.2f} us a shot on one thread, {two * 1e6:.2f} on two ({one / two:.2f}x)")
 
 
-def command(circuit: stim.Circuit) -> None:
+def command(circuit: stim.Circuit, effort: str) -> None:
     circuit.to_file("circuit.stim")
     circuit.detector_error_model().to_file("model.dem")
+    shots = sample(circuit, 100_000)
     for count in 1, 2:
-        library = library_time(circuit, sample(circuit, 100_000 * count), count)
+        keys = "debug=0", "report=json", f"ntot={len(shots)}", "nvec=16", f"threads={count}", f"effort={effort}"
+        library = min(library_time(circuit, shots, count, effort) for _ in range(2))
         for source in "fdem=model.dem", "fcircuit=circuit.stim":
-            output = run_command(
-                "debug=0", source, f"ntot={100_000 * count}", "nvec=16", f"threads={count}", "report=json"
-            )[2]
-            own = json.loads(output)["seconds"] / (100_000 * count)
+            own = min(json.loads(run_command(*keys, source)[2])["seconds"] for _ in range(2)) / len(shots)
             print(f"threads={count} {source}: {own * 1e6:.2f} us a shot, {own / library:.2f} times the library's")
 
 
-def start(circuit: stim.Circuit) -> None:
+def start(circuit: stim.Circuit, effort: str) -> None:
     surface_code(3).detector_error_model().to_file("small.dem")
     for arguments in ["--help"], ["fdem=small.dem", "ntot=1000"]:
         print(f"vecdec {' '.join(arguments)}: {min(run_command(*arguments)[0] for _ in range(3)):.2f} s")
@@ -119,18 +118,18 @@ def start(circuit: stim.Circuit) -> None:
     print(f"vecdec fcircuit=circuit.stim ntot=16: {elapsed:.2f} s, {megabytes:.0f} MB")
 
 
-def load(circuit: stim.Circuit) -> None:
-    dem = surface_code(35, 0.001).detector_error_model(flatten_loops=True)
+def load(circuit: stim.Circuit, effort: str) -> None:
+    dem = surface_code(36, 0.001).detector_error_model(flatten_loops=True)
     dem.to_file("large.dem")
     elapsed, megabytes, _ = run_command("fdem=large.dem", "ntot=0", "threads=1")
     print(f"loading {dem.num_errors:,} mechanisms: {elapsed:.1f} s, {megabytes:.0f} MB")
 
 
-def memory(circuit: stim.Circuit) -> None:
+def memory(circuit: stim.Circuit, effort: str) -> None:
     surface_code(3).to_file("small.stim")
+    surface_code(3).compile_detector_sampler().sample_write(10**6, filepath="million.01", append_observables=True)
     for count in 10**6, 10**7:
-        detect = ["stim", "detect", "--in", "small.stim", "--shots", str(count), "--append_observables"]
-        with subprocess.Popen(detect, stdout=subprocess.PIPE) as source:
+        with subprocess.Popen(["cat", *["million.01"] * (count // 10**6)], stdout=subprocess.PIPE) as source:
             elapsed, megabytes, _ = run_command("fcircuit=small.stim", "fdet=-", "appended=1", stdin=source.stdout)
         print(f"{count:,} shots through a pipe: {megabytes:.0f} MB, {elapsed:.1f} s")
 
@@ -140,12 +139,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--circuit", type=Path, help="for threads, command and start; default: a d=7 surface code")
+    parser.add_argument("--effort", default="balanced", help="for wrapper, threads and command")
     arguments = parser.parse_args()
     circuit = stim.Circuit.from_file(arguments.circuit) if arguments.circuit else surface_code(7)
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in arguments.parts:
-            parts[name](circuit)
+            parts[name](circuit, arguments.effort)
 
 
 if __name__ == "__main__":

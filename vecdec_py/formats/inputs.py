@@ -20,6 +20,9 @@ GZIP_SIGNATURE = b"\x1f\x8b\x08"
 _BLOCK_BYTES = 2**20
 _GATHER_SECONDS = 0.02
 """How long a pipe has to fill a block."""
+_TRICKLE_BYTES = 1024
+_TRICKLE_SECONDS = 0.001
+"""A pause after a tiny read, or a writer that does not buffer would keep a core busy with system calls."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -87,6 +90,8 @@ class Input:
                     size += len(parts[-1])
                     if not parts[-1] or os.name == "nt":
                         break
+                    if len(parts[-1]) < _TRICKLE_BYTES and not self._is_regular:
+                        time.sleep(_TRICKLE_SECONDS)
                 yield b"".join(parts)
                 if parts and not parts[-1]:
                     return
