@@ -1,0 +1,52 @@
+"""What the tests of campaigns share."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import sinter
+
+SURFACE = "code=surface_code:rotated_memory_z distances=3"
+REPETITION_DEM = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\n"
+"""Three bits. It fails when two or three flip."""
+
+
+def majority_failure(p):
+    return 3 * p**2 - 2 * p**3
+
+
+def records(outcome):
+    return [json.loads(line) for line in outcome.lines()]
+
+
+def counts(outcome):
+    """The failures and the shots of each result line."""
+    return [tuple(map(int, line.split("#")[0].split()[-2:])) for line in outcome.lines() if line.startswith(" ")]
+
+
+def stored(name="s.csv"):
+    """The failures and the shots of each point, as sinter reads them."""
+    return [(stats.errors, stats.shots) for stats in sinter.read_stats_from_csv_files(name)]
+
+
+def whole_rows(name="s.csv"):
+    return max(Path(name).read_bytes().count(b"\n") - 1, 0) if Path(name).exists() else 0
+
+
+@contextlib.contextmanager
+def started(words, **options):
+    """The command in a process group of its own, as a shell starts it."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", "vecdec_py", *words.split()],
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()

@@ -1,0 +1,99 @@
+"""Real schedulers and workers, all on loopback."""
+
+import itertools
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from campaign_tools import SURFACE, counts, started, stored, whole_rows
+from loopback_cluster import loopback_cluster, wait_for
+
+from vecdec_py.runs.campaign import cluster as dispatch
+from vecdec_py.runs.campaign import connection
+
+# The second p has more digits than a pickled circuit keeps.
+WORDS = f"debug=0 {SURFACE} plist=0.004,0.0123456789,0.02 ntot=3e4 nfail=1500 nvec=7 seed=9"
+
+
+def on_batch(monkeypatch, number, action):
+    """Act in mid-run, however fast or slow the machine is. Returns the counter of batches."""
+    batches, receive = itertools.count(1), dispatch._Feed.receive
+
+    def receive_and_act(feed, batch):
+        if next(batches) == number:
+            action()
+        receive(feed, batch)
+
+    monkeypatch.setattr(dispatch._Feed, "receive", receive_and_act)
+    return batches
+
+
+def test_a_scheduler_with_two_workers(vecdec, monkeypatch):
+    expected = counts(vecdec(f"{WORDS} threads=1"))
+    assert counts(vecdec(f"{WORDS} threads=2")) == expected
+    monkeypatch.setattr(dispatch, "_LARGEST_SPAN", 2500)
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 300)
+    with loopback_cluster() as cluster:
+        cluster.add_workers(2)
+        assert counts(vecdec(f"{WORDS} cluster={cluster.file}")) == expected
+
+        words = "debug=0 f=rep.dem scale=1,2 decoders=ris,ris:effort=fast seed=1 ntot=2e4 postselect=1"
+        assert vecdec(f"{words} cluster={cluster.address}") == vecdec(words)
+        assert counts(vecdec(f"f=rep.dem tmax=0.01 cluster={cluster.address}"))[0][1] > 0
+        assert "classes=tags" in vecdec(f"f=rep.dem decoder=multipass classes=tags cluster={cluster.address}").refusal()
+        with monkeypatch.context() as patch:
+            patch.setattr(dispatch, "VERSIONS", "another release")
+            assert "Install the same" in vecdec(f"{WORDS} cluster={cluster.address}").refusal()
+
+        vecdec(f"{WORDS} ntot=1000 csv=s.csv").lines()
+        with monkeypatch.context() as patch:
+            batches = on_batch(patch, 6, cluster.workers[0].kill)
+            assert counts(vecdec(f"{WORDS} cluster={cluster.address} csv=s.csv")) == expected == stored()
+        assert cluster.workers[0].wait() == -signal.SIGKILL and next(batches) > 12
+
+        monkeypatch.undo()
+        monkeypatch.chdir(cluster.file.parent)
+        on_batch(monkeypatch, 2, cluster.scheduler.kill)
+        assert "scheduler at" in vecdec(f"{WORDS} ntot=1e15 nfail=0 cluster={cluster.address}").refusal()
+
+
+def test_a_local_cluster_listens_on_loopback_and_ends_with_ctrl_c(vecdec):
+    words = "debug=0 f=rep.dem seed=1"
+    with started(f"{words} ntot=1e15 cluster=local threads=2 csv=s.csv") as process:
+        wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
+        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+        hosts = {link.laddr.ip for member in family for link in member.net_connections()}
+        os.killpg(process.pid, signal.SIGINT)
+        output, errors = process.communicate()
+    assert hosts == {"127.0.0.1"} and len(family) > 2
+    assert process.returncode == 130 and errors.startswith("note: interrupted") and errors.count("\n") == 1, errors
+    assert output == vecdec(f"{words} nvec=1 ntot={stored()[0][1]}").stdout
+
+
+def test_an_unreachable_scheduler(vecdec, monkeypatch):
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at {address}" in vecdec(f"f=rep.dem cluster={address} csv=s.csv").refusal()
+    assert not Path("s.csv").exists()
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"type": "Scheduler"}'])
+def test_a_scheduler_file_without_an_address(vecdec, text):
+    Path("s.json").write_text(text)
+    assert "gives no address" in vecdec("f=rep.dem cluster=s.json").refusal()
+
+
+def test_a_missing_extra_is_named(vecdec, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "vecdec-py[cluster]" in vecdec("f=rep.dem cluster=local").refusal()
+
+
+def test_the_slurm_example_parses():
+    subprocess.run(["bash", "-n", Path(__file__).parents[3] / "examples" / "slurm.sbatch"], check=True)

@@ -1,0 +1,202 @@
+"""The CSV: sinter reads it, and a campaign resumes from it whatever happened to the run before."""
+
+import hashlib
+import os
+import resource
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+import sinter
+from campaign_tools import REPETITION_DEM, SURFACE, counts, records, started, stored, whole_rows
+from loopback_cluster import wait_for
+
+from vecdec_py.cli.decode import parse_command
+from vecdec_py.options.campaign import checked_plan
+from vecdec_py.runs.campaign.points import campaign_points
+from vecdec_py.runs.identity import stream_number
+from vecdec_py.runs.sampling import Sampler
+
+CSV = Path("s.csv")
+WORDS = "debug=0 f=rep.dem seed=1 csv=s.csv"
+STORED_SAMPLE = Path(__file__).with_name("format_1.csv")
+"""Written by release 0.1.0. Never regenerate it: every later release must resume it."""
+
+
+def plain(vecdec, words):
+    return counts(vecdec(f"f=rep.dem seed=1 {words}"))
+
+
+def seeds():
+    (stats,) = sinter.read_stats_from_csv_files(CSV)
+    return {key: count for key, count in stats.custom_counts.items() if key.startswith("seed") and "shots" in key}
+
+
+def test_resuming_in_steps_equals_one_run(vecdec):
+    for limits in "ntot=100", "ntot=16400", "ntot=1e5 nfail=1000", "ntot=1e5 nfail=2000 nvec=1", "ntot=1e5":
+        assert counts(vecdec(f"{WORDS} {limits}")) == plain(vecdec, limits) == stored()
+    before = CSV.read_bytes()
+    assert counts(vecdec(f"{WORDS} ntot=50")) == stored() and CSV.read_bytes() == before
+
+
+def test_a_round_that_was_cut_after_its_last_failure_is_finished(vecdec):
+    vecdec(f"{WORDS} nfail=10 nvec=1")
+    assert counts(vecdec(f"{WORDS} nfail=10 nvec=1000")) == plain(vecdec, "nfail=10 nvec=1000")
+
+
+def test_a_run_without_a_seed_goes_on_with_the_files(vecdec):
+    first, second = (records(vecdec(f"f=rep.dem csv=s.csv report=json ntot={count}"))[0] for count in (160, 320))
+    assert first["seed"] == second["seed"] and seeds() == {f"seed={first['seed']}:shots": 320}
+    vecdec(f"{WORDS} ntot=480")
+    assert seeds() == {f"seed={first['seed']}:shots": 320, "seed=1:shots": 160}
+
+
+def test_changed_settings_get_rows_of_their_own(vecdec, folder):
+    same = ["", "effort=balanced", "threads=2", "seed=2", "nvec=8", "decoders=ris", "f=./rep.dem"]
+    for words in same:
+        vecdec(f"{WORDS} ntot=32 {words}").lines()
+    assert len(stored()) == 1
+    others = ["effort=fast", "steps=3", "decoder=bp", "scale=1", "plist=0.1", "useP=0.2"]
+    for words in others:
+        vecdec(f"{WORDS} ntot=32 {words}").lines()
+    for edited in REPETITION_DEM.replace("0.1", "0.1000000001", 1), REPETITION_DEM + "detector(1, 2) D0":
+        (folder / "rep.dem").write_text(edited)
+        vecdec(f"{WORDS} ntot=32").lines()
+    assert [shots for _, shots in stored()] == [32] * (len(others) + 3)
+
+
+def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec):
+    for count in 1000, 20000:
+        vecdec(f"{WORDS} plist=0.1,0.2 ntot={count}")
+    sinter.main(command_line_args=["plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"])
+    assert Path("sinter.png").stat().st_size > 0
+    CSV.write_bytes(subprocess.run(["sinter", "combine", "s.csv"], check=True, capture_output=True).stdout)
+    assert whole_rows() == 2
+    assert counts(vecdec(f"{WORDS} plist=0.1,0.2 ntot=4e4")) == plain(vecdec, "plist=0.1,0.2 ntot=4e4")
+
+
+def test_a_stored_file_of_format_1_resumes(vecdec, folder):
+    CSV.write_bytes(STORED_SAMPLE.read_bytes())
+    (folder / "flip.stim").write_text("X_ERROR(0.123456789) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]\n")
+    commands = ["f=rep.dem", "f=rep.dem plist=0.2 effort=fast", "f=rep.dem scale=2 decoder=bp", "fcircuit=flip.stim"]
+    for words, before in zip(commands, stored(), strict=True):
+        assert counts(vecdec(f"{words} csv=s.csv ntot=16")) == [before]
+    assert CSV.read_bytes() == STORED_SAMPLE.read_bytes()
+    # Any sound decoder takes the majority here, so the old rows and the new must add up to a fresh run.
+    assert counts(vecdec("f=rep.dem csv=s.csv ntot=5e4")) == counts(vecdec("f=rep.dem seed=7 ntot=5e4"))
+    assert CSV.read_bytes().startswith(STORED_SAMPLE.read_bytes())
+
+
+def test_the_streams_that_stored_rows_refer_to_stay_as_they_are():
+    (point,) = campaign_points(checked_plan(parse_command(["f=rep.dem", "csv=s.csv"])[0]))
+    problem = point.noise.problem(point.source)
+    shots = Sampler(problem, 7, stream_number(problem)).chunk(1)
+    assert (shots.size, hashlib.sha256(shots.detectors.tobytes()).hexdigest()[:16]) == (16384, "DIGEST")
+
+
+def test_rows_of_another_release_warn_and_of_a_later_format_are_refused(vecdec):
+    vecdec(f"{WORDS} ntot=16")
+    CSV.write_text(CSV.read_text().replace("release=", "release=0.0."))
+    assert "began" in vecdec(f"{WORDS} ntot=32").stderr
+    CSV.write_text(CSV.read_text().replace("vecdec_format=1", "vecdec_format=2"))
+    assert "later release" in vecdec(f"{WORDS} ntot=64").refusal()
+    assert counts(vecdec("csv=s.csv")) == stored()
+
+
+def test_a_file_cut_anywhere_resumes_to_the_same_counts(vecdec):
+    vecdec(f"{WORDS} ntot=16")
+    start = CSV.stat().st_size
+    expected, whole = counts(vecdec(f"{WORDS} ntot=48")), CSV.read_bytes()
+    at_marks = [index + 1 for index in range(start, len(whole)) if whole[index - 1 : index + 1] in (b'",', b'}"')]
+    for cut in sorted({*range(0, len(whole), 41), *at_marks, whole.index(b"\n"), start - 1, start + 1, len(whole)}):
+        CSV.write_bytes(whole[:cut])
+        assert counts(vecdec(f"{WORDS} ntot=48")) == expected == stored(), cut
+        assert seeds() == {"seed=1:shots": 48}
+    CSV.write_bytes(whole + whole[start : start + 60] + b"\0" * 100)
+    assert counts(vecdec(f"{WORDS} ntot=48")) == expected and CSV.read_bytes() == whole
+
+
+def test_the_rows_of_other_tools_are_kept(vecdec):
+    theirs = sinter.TaskStats(strong_id="ab", decoder="other", json_metadata=None, shots=10, errors=1, discards=2)
+    CSV.write_bytes(f"{sinter.CSV_HEADER}\r\n{theirs}".encode())
+    assert [(1, 10), *counts(vecdec(WORDS))] == stored()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: "name,age\nx,3\n", "not a file of sinter's"),
+        (lambda text: "notes with no line end", "not a file of sinter's"),
+        (lambda text: text + "notes with no line end", "line 4 is damaged"),
+        (lambda text: text.replace(",custom_counts", ""), "sinter combine"),
+        (lambda text: text.replace("        16,", "       1x6,", 1) + "   16,  ", "line 2 is damaged"),
+        (lambda text: text.replace("        16,", "        -1,", 1), "impossible"),
+        (lambda text: text.replace("vecdec-ris", "other", 1), "line 3 is damaged"),
+        (lambda text: text[:-20] + "\n", "line 3 is damaged"),
+        (lambda text: text + text.splitlines(True)[2], "missing or repeated"),
+        (lambda text: "".join(text.splitlines(True)[::2]), "missing or repeated"),
+    ],
+)
+def test_a_foreign_or_damaged_file_is_refused_and_left_alone(vecdec, spoil, message):
+    for count in 16, 32:
+        vecdec(f"{WORDS} ntot={count}")
+    CSV.write_text(spoiled := spoil(CSV.read_text()))
+    assert message in vecdec(f"{WORDS} ntot=64").refusal()
+    assert CSV.read_text() == spoiled
+
+
+def test_a_failed_run_leaves_the_files_as_they_were(vecdec):
+    vecdec(f"{WORDS} plot=a.png")
+    CSV.write_text(CSV.read_text() + "     16,   ")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert "classes" in vecdec(f"{WORDS} plot=a.png decoder=multipass classes=tags").refusal()
+    assert "not a file of sinter's" in vecdec("f=rep.dem csv=rep.dem").refusal()
+    assert "overwrite" in vecdec("f=rep.dem csv=b.png plot=b.png").refusal()
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_full_disk_leaves_no_part_of_a_row(vecdec):
+    vecdec(WORDS)
+    before, limits = CSV.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + 50, limits[1]))
+    try:
+        outcome = vecdec(f"{WORDS} ntot=32")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "cannot write s.csv" in outcome.refusal() and CSV.read_bytes() == before
+
+
+def test_counts_survive_kill_9(vecdec):
+    words = f"debug=0 {SURFACE} plist=0.01 seed=4"
+    with started(f"{words} csv=s.csv ntot=1e15 threads=1") as process:
+        wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    ((failures, _),) = counts(vecdec("csv=s.csv"))
+    words += f" nfail={failures + 500}"
+    assert counts(vecdec(f"{words} csv=s.csv threads=2")) == counts(vecdec(f"{words} threads=1")) == stored()
+
+
+def test_ctrl_c_saves_and_prints_the_counts_so_far():
+    with started(f"{WORDS} plist=0.1,0.2 ntot=1e15 threads=1 plot=a.png") as process:
+        wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
+        os.killpg(process.pid, signal.SIGINT)
+        output, errors = process.communicate()
+    assert process.returncode == 130 and "resume from s.csv" in errors
+    assert output == " 0.1 {} {} # rep.dem\n".format(*stored()[0])
+    assert sorted(os.listdir()) == ["rep.dem", "s.csv", "s3.stim"]
+
+
+def test_jobs_share_a_file(vecdec):
+    """One with the first job's seed counts no shot twice, and one without a seed takes a new one."""
+    with started(f"{WORDS} ntot=1e15 threads=1") as first:
+        wait_for(lambda: whole_rows() >= 1 or first.poll() is not None)
+        rows = whole_rows()
+        with started(f"{WORDS} ntot=1e15 threads=1") as twin, started("f=rep.dem csv=s.csv ntot=1e15 threads=1") as other:
+            wait_for(lambda: whole_rows() > rows and CSV.read_text().count("seed=1:shots") < whole_rows())
+            for process in other, twin, first:
+                assert process.poll() is None
+                process.terminate()
+                process.wait()
+    assert len(seeds()) == 2 and counts(vecdec("csv=s.csv")) == stored()
