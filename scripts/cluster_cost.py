@@ -18,7 +18,7 @@ from loopback_cluster import LoopbackCluster, loopback_cluster
 from vecdec_py.cli import execute
 from vecdec_py.runs.campaign import cluster as dispatch
 
-WORK = "debug=0 report=json code=surface_code:rotated_memory_z distances=5 plist=0.005 seed=1".split()
+WORK = ["debug=0", "report=json", "code=surface_code:rotated_memory_z", "distances=5", "plist=0.005", "seed=1"]
 SECONDS = 6
 REPEATS = 2
 
@@ -49,7 +49,7 @@ def task_costs(cluster: LoopbackCluster, tasks: int = 1000, shots_per_task: int 
     """CPU seconds per task, when the tasks are so small that the bookkeeping is all that counts."""
     processes = {"scheduler": psutil.Process(cluster.scheduler.pid), "command": psutil.Process()}
     before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
-    with mock.patch.multiple(dispatch, _FIRST_SPAN=shots_per_task, _LARGEST_SPAN=shots_per_task):
+    with mock.patch.object(dispatch, "_LARGEST_SPAN", shots_per_task):
         run(f"cluster={cluster.address}", f"ntot={tasks * shots_per_task}")
     return {name: (sum(process.cpu_times()[:2]) - before[name]) / tasks for name, process in processes.items()}
 

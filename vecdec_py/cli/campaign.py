@@ -30,22 +30,35 @@ def carry_out(plan: Plan, echoes: Sequence[str]) -> None:
     with contextlib.ExitStack() as stack:
         file = None if settings["csv"] is None else stack.enter_context(StatsFile(settings["csv"], bool(points)))
         campaign = Campaign(plan, points, file)
-        plot = None
         if settings["plot"] is not None:
-            from vecdec_py.runs.campaign.plot import picture, rounds_of
-
-            for stats in [account.stats for account in campaign.accounts] or campaign.stored:
-                rounds_of(stats, settings)
-            inputs = [name for model in plan.models for name in plan.request._replace(settings=model).files_read]
-            plot = stack.enter_context(Outputs(inputs + [settings["csv"]] * bool(file))).open(settings["plot"])
+            _check_plot(plan, [account.stats for account in campaign.accounts] or campaign.stored)
         report = _Results(plan, campaign)
         for echo in echoes:
             report.comment(echo)
         all_stats = _count(campaign, report, plan) if points else report.stored()
-        if settings["postselect"] and all(len(selections(stats)) < 2 for stats in all_stats):
-            warn("these shots have no gaps to select by. decoder=ris gives them, if a shot has rival classes.")
-        if plot is not None:
-            plot.write(picture(all_stats, settings))
+    if settings["postselect"] and all(len(selections(stats)) < 2 for stats in all_stats):
+        warn("these shots have no gaps to select by. decoder=ris gives them, if a shot has rival classes.")
+    if settings["plot"] is not None:
+        from vecdec_py.runs.campaign.plot import picture
+
+        with Outputs(inputs=()) as outputs:
+            outputs.open(settings["plot"]).write(picture(all_stats, settings))
+
+
+class _Rehearsed(Exception):
+    """Leaves an `Outputs` without publishing it."""
+
+
+def _check_plot(plan: Plan, all_stats: Sequence[sinter.TaskStats]) -> None:
+    """Fail before the work and not after it, but hold no temporary file meanwhile for a kill to leave behind."""
+    from vecdec_py.runs.campaign.plot import check_drawable
+
+    settings = plan.request.settings
+    check_drawable(all_stats, settings)
+    inputs = [name for model in plan.models for name in plan.request._replace(settings=model).files_read]
+    with contextlib.suppress(_Rehearsed), Outputs([*inputs, *filter(None, [settings["csv"]])]) as outputs:
+        outputs.open(settings["plot"])
+        raise _Rehearsed
 
 
 def _count(campaign: Campaign, report: "_Results", plan: Plan) -> list[sinter.TaskStats]:

@@ -20,7 +20,7 @@ class Predictor:
         self.algorithm = build_solver(model, settings)
         self.solver = CachedSolver(self.algorithm, model.num_detectors)
         self.plan = str(getattr(self.algorithm, "plan", "")) or None
-        self.workers = Workers(self.solver, settings["threads"] or usable_cores(), _smallest_piece(settings))
+        self.workers = Workers(self.solver, settings["threads"] or usable_cores(), smallest_piece(settings))
         self._lines = Sparse(np.arange(model.num_mechanisms + 1), model.lines.astype(np.int32))
         self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))
         self._assumed_observables = model.assumed_observables.view(np.uint8)[: (model.num_observables + 7) // 8]
@@ -50,7 +50,7 @@ class Predictor:
         return solutions.weights + self.model.assumed_weight
 
 
-def _smallest_piece(settings: Settings) -> int:
+def smallest_piece(settings: Settings) -> int:
     """The fewest shots that a call decodes efficiently: they share an elimination, or vector lanes, or nothing."""
     if settings.get("order") in ("prior", "uniform"):
         return 4096

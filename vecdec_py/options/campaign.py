@@ -153,6 +153,8 @@ def _check_code(own: Settings, given: Mapping[str, Any]) -> None:
 def _check_results(own: Settings, given: Mapping[str, Any]) -> None:
     if own["plot"] is not None:
         picture_format(own["plot"])
+        if own["csv"] is not None and os.path.realpath(own["csv"]) == os.path.realpath(own["plot"]):
+            raise InputError(f"the plot would overwrite the statistics in {own['csv']}. Give each its own name.")
     elif "per" in given:
         raise InputError("per has no effect without a plot. Add plot=FILE, or drop it.")
     if own["csv"] is not None and (own["csv"] == "-" or own["csv"].lower().endswith(".gz")):

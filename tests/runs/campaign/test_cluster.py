@@ -7,10 +7,12 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 from campaign_tools import SURFACE, counts, started, stored, whole_rows
+from distributed import KilledWorker
 from loopback_cluster import loopback_cluster, wait_for
 
 from vecdec_py.runs.campaign import cluster as dispatch
@@ -43,7 +45,12 @@ def test_a_scheduler_with_two_workers(vecdec, monkeypatch):
         assert counts(vecdec(f"{WORDS} cluster={cluster.file}")) == expected
 
         words = "debug=0 f=rep.dem scale=1,2 decoders=ris,ris:effort=fast seed=1 ntot=2e4 postselect=1"
-        assert vecdec(f"{words} cluster={cluster.address}") == vecdec(words)
+        with mock.patch.object(dispatch, "parcel", wraps=dispatch.parcel) as parcel:
+            assert vecdec(f"{words} cluster={cluster.address}") == vecdec(words)
+        assert parcel.call_count == 1
+        with monkeypatch.context() as patch:
+            on_batch(patch, 3, mock.Mock(side_effect=KilledWorker("span", None, 3)))
+            assert vecdec(f"{words} cluster={cluster.address}") == vecdec(words)
         assert counts(vecdec(f"f=rep.dem tmax=0.01 cluster={cluster.address}"))[0][1] > 0
         assert "classes=tags" in vecdec(f"f=rep.dem decoder=multipass classes=tags cluster={cluster.address}").refusal()
         with monkeypatch.context() as patch:
@@ -56,10 +63,9 @@ def test_a_scheduler_with_two_workers(vecdec, monkeypatch):
             assert counts(vecdec(f"{WORDS} cluster={cluster.address} csv=s.csv")) == expected == stored()
         assert cluster.workers[0].wait() == -signal.SIGKILL and next(batches) > 12
 
-        monkeypatch.undo()
-        monkeypatch.chdir(cluster.file.parent)
+        monkeypatch.setattr(connection, "_CONNECT_SECONDS", 5)
         on_batch(monkeypatch, 2, cluster.scheduler.kill)
-        assert "scheduler at" in vecdec(f"{WORDS} ntot=1e15 nfail=0 cluster={cluster.address}").refusal()
+        assert "lost the scheduler at" in vecdec(f"{WORDS} ntot=1e15 nfail=0 cluster={cluster.address}").refusal()
 
 
 def test_a_local_cluster_listens_on_loopback_and_ends_with_ctrl_c(vecdec):
@@ -80,7 +86,9 @@ def test_an_unreachable_scheduler(vecdec, monkeypatch):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        assert f"cannot reach a Dask scheduler at {address}" in vecdec(f"f=rep.dem cluster={address} csv=s.csv").refusal()
+        assert (
+            f"cannot reach a Dask scheduler at {address}" in vecdec(f"f=rep.dem cluster={address} csv=s.csv").refusal()
+        )
     assert not Path("s.csv").exists()
 
 

@@ -33,7 +33,9 @@ def texts(name):
 
 
 def test_rates_per_shot_and_per_round():
-    stats = [point(errors, d=d, r=d, p=p) for d, p, errors in [(11, 0.2, 90), (11, 0.1, 10), (3, 0.1, 20), (3, 0.2, 80)]]
+    stats = [
+        point(errors, d=d, r=d, p=p) for d, p, errors in [(11, 0.2, 90), (11, 0.1, 10), (3, 0.1, 20), (3, 0.2, 80)]
+    ]
     found = curves(figure_of(stats, SETTINGS).axes[0])
     assert list(found.items()) == [("d=3, r=3", [[0.1, 0.02], [0.2, 0.08]]), ("d=11, r=11", [[0.1, 0.01], [0.2, 0.09]])]
     (_, per_round), _ = curves(figure_of(stats, SETTINGS | {"per": "round"}).axes[0])["d=3, r=3"]
@@ -47,7 +49,9 @@ def test_the_band_is_the_likelihood_interval():
 
 
 def test_edited_models_and_other_decoders_get_their_own_curves():
-    stats = [point(count + int(100 * p), name, p=p) for name, count in [("x", 0), ("x", 5), ("y", 9)] for p in (0.1, 0.2)]
+    stats = [
+        point(count + int(100 * p), name, p=p) for name, count in [("x", 0), ("x", 5), ("y", 9)] for p in (0.1, 0.2)
+    ]
     assert list(curves(figure_of(stats, SETTINGS).axes[0])) == ["x", "y", "#2 x"]
 
 
@@ -70,7 +74,7 @@ def test_names_stay_text(vecdec, folder, words):
         (folder / "in" / name).write_text(REPETITION_DEM)
     outcome = vecdec(f"f=in/* ntot=1000 csv=s.csv plot=a.svg {words}")
     assert "\x1b" not in outcome.stdout and outcome.status == 0
-    for name in names[0], names[1], '=1+1"x\\n\\x1b[31m.dem':
+    for name in names[0], names[1], '=1+1"x\\n\\x1b[31m':
         assert name in texts("a.svg")
     metadata = [stats.json_metadata for stats in sinter.read_stats_from_csv_files("s.csv", "s.csv")]
     assert {values.get("model") for values in metadata} >= set(names[:2])
@@ -89,7 +93,9 @@ def test_a_terminal_gets_a_live_table(folder):
     screen, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100", "LINES": "20"}
     row = re.compile(rb"\[bold\]x\.dem +0\.1 +[\d,]+ +[\d,]+ +\d\.\d\de-02 +\S+e-02\.\.\S+ +[\d,]+ +[\d.]+ \w+")
-    with started("debug=0 f=[bold]x.dem plist=0.1,0.2 ntot=1e15 threads=1", stderr=terminal, env=environment) as process:
+    with started(
+        "debug=0 f=[bold]x.dem plist=0.1,0.2 ntot=1e15 threads=1", stderr=terminal, env=environment
+    ) as process:
         os.close(terminal)
         shown = b""
         while not row.search(shown) and len(shown) < 10**6:

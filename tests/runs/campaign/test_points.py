@@ -72,7 +72,9 @@ def test_data_noise_on_a_repetition_code_has_the_known_rate(vecdec):
 
 
 def test_exact_text_keeps_every_digit_and_tag():
-    circuit = stim.Circuit("REPEAT[a)\\C] 2 {\nX_ERROR[b(0.5)](0.123456789012345) 0\nM(1e-9) !0\n}\nDETECTOR(1,2) rec[-1]")
+    circuit = stim.Circuit(
+        "REPEAT[a)\\C] 2 {\nX_ERROR[b(0.5)](0.123456789012345) 0\nM(1e-9) !0\n}\nDETECTOR(1,2) rec[-1]"
+    )
     assert stim.Circuit(exact_text(circuit)) == circuit != stim.Circuit(str(circuit))
 
 
@@ -144,7 +146,7 @@ def test_impossible_shots_are_refused_or_counted_and_discarded_first(vecdec, fol
         ("f=rep.dem plot=gone/a.png", "folder does not exist"),
         ("f=rep.dem pobs=o.01", "pobs cannot be written"),
         ("f=rep.dem fdet=d.01 appended=1", "needs sampled shots"),
-        ("f=rep.dem decoders=ris,bq", "Did you mean bp?"),
+        ("f=rep.dem decoders=ris,bq", "expected one of ris"),
         ("f=rep.dem decoders=ris:seed=1", "one decoder"),
         ("f=rep.dem decoders=bp:steps=1", "has no option steps"),
         ("f=rep.dem decoders=ris max_iter=3", "no effect on any"),

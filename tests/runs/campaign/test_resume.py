@@ -69,7 +69,7 @@ def test_changed_settings_get_rows_of_their_own(vecdec, folder):
 def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec):
     for count in 1000, 20000:
         vecdec(f"{WORDS} plist=0.1,0.2 ntot={count}")
-    sinter.main(command_line_args=["plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"])
+    subprocess.run(["sinter", "plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"], check=True)
     assert Path("sinter.png").stat().st_size > 0
     CSV.write_bytes(subprocess.run(["sinter", "combine", "s.csv"], check=True, capture_output=True).stdout)
     assert whole_rows() == 2
@@ -92,7 +92,7 @@ def test_the_streams_that_stored_rows_refer_to_stay_as_they_are():
     (point,) = campaign_points(checked_plan(parse_command(["f=rep.dem", "csv=s.csv"])[0]))
     problem = point.noise.problem(point.source)
     shots = Sampler(problem, 7, stream_number(problem)).chunk(1)
-    assert (shots.size, hashlib.sha256(shots.detectors.tobytes()).hexdigest()[:16]) == (16384, "DIGEST")
+    assert (shots.size, hashlib.sha256(shots.detectors.tobytes()).hexdigest()[:16]) == (16384, "40b60437fa860353")
 
 
 def test_rows_of_another_release_warn_and_of_a_later_format_are_refused(vecdec):
@@ -169,10 +169,11 @@ def test_a_full_disk_leaves_no_part_of_a_row(vecdec):
 
 def test_counts_survive_kill_9(vecdec):
     words = f"debug=0 {SURFACE} plist=0.01 seed=4"
-    with started(f"{words} csv=s.csv ntot=1e15 threads=1") as process:
+    with started(f"{words} csv=s.csv ntot=1e15 threads=1 plot=a.png") as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
         process.kill()
         assert process.wait() == -signal.SIGKILL
+    assert sorted(os.listdir()) == ["rep.dem", "s.csv", "s3.stim"]
     ((failures, _),) = counts(vecdec("csv=s.csv"))
     words += f" nfail={failures + 500}"
     assert counts(vecdec(f"{words} csv=s.csv threads=2")) == counts(vecdec(f"{words} threads=1")) == stored()
@@ -193,7 +194,10 @@ def test_jobs_share_a_file(vecdec):
     with started(f"{WORDS} ntot=1e15 threads=1") as first:
         wait_for(lambda: whole_rows() >= 1 or first.poll() is not None)
         rows = whole_rows()
-        with started(f"{WORDS} ntot=1e15 threads=1") as twin, started("f=rep.dem csv=s.csv ntot=1e15 threads=1") as other:
+        with (
+            started(f"{WORDS} ntot=1e15 threads=1") as twin,
+            started("f=rep.dem csv=s.csv ntot=1e15 threads=1") as other,
+        ):
             wait_for(lambda: whole_rows() > rows and CSV.read_text().count("seed=1:shots") < whole_rows())
             for process in other, twin, first:
                 assert process.poll() is None

@@ -10,12 +10,14 @@ from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from vecdec_py.decoders.predictor import smallest_piece
 from vecdec_py.errors import InputError, warn
 from vecdec_py.options.command import Request
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.runs.campaign.account import Account
 from vecdec_py.runs.campaign.connection import connected
 from vecdec_py.runs.campaign.outcomes import Batch
+from vecdec_py.runs.campaign.points import Source
 from vecdec_py.runs.campaign.spans import VERSIONS, Order, decode_span, parcel
 
 if TYPE_CHECKING:
@@ -23,13 +25,13 @@ if TYPE_CHECKING:
 
 SPAN_SECONDS = 1.0
 _SHORTEST_SPAN_SECONDS = 0.1
-_FIRST_SPAN = 256
 _LARGEST_SPAN = 2**23
 _GROWTH = 16
 _SPANS_PER_THREAD = 2
 """One runs while the next travels."""
 _MOST_WAITING_PER_THREAD = 32
 """Finished spans wait for those before them, and one on a stalled worker must not let them pile up."""
+_MOST_SETBACKS = 2
 _TICK_SECONDS = 0.25
 _CENSUS_SECONDS = 2.0
 _PATIENCE_SECONDS = 5.0
@@ -54,14 +56,15 @@ class _Feed:
         account = self.account
         self.end = max(self.end, account.next_shot)  # another job with this seed may be further on
         ahead = self.end - account.next_shot
+        least = min(smallest_piece(account.point.decoder.settings), _LARGEST_SPAN)
         if self._shots == 0:
-            return 0 if ahead else min(_FIRST_SPAN, account.most_shots)
+            return 0 if ahead else min(least, account.most_shots)
         wanted = account.likely_more_shots() - ahead
         if wanted <= 0 or len(self.finished) > _MOST_WAITING_PER_THREAD * threads:
             return 0
         speed = self._shots / max(self._seconds, 1e-6)
         size = min(max(wanted / threads, speed * _SHORTEST_SPAN_SECONDS), speed * SPAN_SECONDS, _GROWTH * self._shots)
-        count = max(min(int(size), _LARGEST_SPAN), 1)
+        count = max(min(int(size), _LARGEST_SPAN), least)
         if count > account.chunk_size:
             count -= (self.end + count) % account.chunk_size  # or two workers would sample the same chunk
         return min(count, account.most_shots - ahead)
@@ -95,12 +98,16 @@ class Dispatcher:
         self._feeds: list[_Feed] = []
         self._spans: dict[Future, _Span] = {}
         self._arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._sent: tuple[Source, Future] | None = None
+        """The latest model. The points of one model follow each other."""
+        self._setbacks = 0
         self._threads: dict[str, int] = {}
         """By worker."""
         self._counted_at, self._had_workers_at = -_CENSUS_SECONDS, time.monotonic()
 
     def changes(self) -> Generator[Account | None]:
         while self._waiting or self._feeds:
+            changed: list[Account | None] = []
             with self._explained():
                 self._take_census()
                 self._hand_out()
@@ -137,9 +144,9 @@ class Dispatcher:
         while self._waiting and len(self._feeds) <= sum(self._threads.values()):
             if not (account := self._waiting.popleft()).is_done:
                 source = account.point.source
-                sent = (feed.source for feed in self._feeds if feed.account.point.source is source)
-                future = next(sent, None) or self._client.submit(parcel(source), key=_key("model"))
-                self._feeds.append(_Feed(account, future))
+                if self._sent is None or self._sent[0] is not source:
+                    self._sent = source, self._client.submit(parcel(source), key=_key("model"))
+                self._feeds.append(_Feed(account, self._sent[1]))
                 yield self._feeds[-1]
 
     def _submit(self, feed: _Feed, size: int, worker: str) -> None:
@@ -166,7 +173,7 @@ class Dispatcher:
             feed = self._spans.pop(future).feed
             feed.account.chunk_size = chunk_size
             feed.receive(batch._replace(cores=max(sum(self._threads.values()), 1)))
-            changed[feed.account] = None
+            changed[feed.account], self._setbacks = None, 0
         return list(changed)
 
     def _retire(self) -> None:
@@ -177,6 +184,14 @@ class Dispatcher:
                 del self._spans[future]
                 future.release()
 
+    def _start_over(self) -> None:
+        """Dask gives up a task whose workers keep dying, as they also do when a batch system takes its nodes back."""
+        self._setbacks += 1
+        if self._setbacks > _MOST_SETBACKS:
+            raise InputError("workers keep dying on the same shots. Check their logs and their memory.")
+        self._waiting.extendleft(feed.account for feed in reversed(self._feeds))
+        self._feeds, self._spans, self._sent, self._threads = [], {}, None, {}
+
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
@@ -186,7 +201,7 @@ class Dispatcher:
         except (InputError, MemoryError):
             raise
         except KilledWorker:
-            raise InputError("several workers died on the same shots. Check their logs and their memory.") from None
+            self._start_over()
         except Exception as error:
             if self._client.status != "running" or isinstance(error, OSError | concurrent.futures.CancelledError):
                 raise InputError(f"lost the scheduler at {self._address}. Start it, and run again.") from None

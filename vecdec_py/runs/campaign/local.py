@@ -1,6 +1,7 @@
 """Count a campaign's points one after another, on this process's threads."""
 
 import contextlib
+import itertools
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
@@ -51,7 +52,8 @@ def _shots(account: Account, problem: Problem, request: Request) -> Iterator[Ite
     if request.is_sampled:
         sampler = Sampler(problem, account.seed, stream_number(problem))
         account.chunk_size = sampler.chunk_size
-        yield sampler.chunks(account.next_shot)
+        chunks = sampler.chunks(account.next_shot)
+        yield itertools.chain([next(chunks)], chunks)  # the first may wait for the compiler, which is not to be timed
         return
     with open_recording(request, problem) as recording:
         account.likely_shots, account.shots_label = recording.likely_count, recording.label

@@ -38,7 +38,16 @@ class _Line(NamedTuple):
     style: dict[str, Any]
 
 
-def rounds_of(stats: sinter.TaskStats, settings: Settings) -> float:
+def check_drawable(all_stats: Sequence[sinter.TaskStats], settings: Settings) -> None:
+    """This needs only the metadata, so it can be asked before any shot is counted."""
+    for stats in all_stats:
+        _rounds_of(stats, settings)
+    curves = chart_of(all_stats).curves
+    if settings["postselect"] and len(curves) > _MOST_PANELS and any(len(curve.points) > 1 for curve in curves):
+        raise InputError(f"postselect=1 would draw {len(curves)} panels, but the limit is {_MOST_PANELS}. Plot fewer.")
+
+
+def _rounds_of(stats: sinter.TaskStats, settings: Settings) -> float:
     """What a shot's failure rate is divided among."""
     if settings["per"] == "shot":
         return 1
@@ -132,8 +141,6 @@ def _selection_panels(chart: Chart) -> list[tuple[str, list[_Line]]]:
             )
             for curve in chart.curves
         ]
-    if len(panels) > _MOST_PANELS:
-        raise InputError(f"postselect=1 would draw {len(panels)} panels, but the limit is {_MOST_PANELS}. Plot fewer.")
     return [(title, kept) for title, lines in panels if (kept := [line for line in lines if line.points])]
 
 
@@ -172,7 +179,7 @@ def _draw(axes: Axes, lines: Sequence[_Line], settings: Settings) -> None:
             ax=axes,
             stats=[stats for _, stats in line.points],
             x_func=lambda stats, positions=positions: positions[id(stats)],
-            failure_units_per_shot_func=lambda stats: rounds_of(stats, settings),
+            failure_units_per_shot_func=lambda stats: _rounds_of(stats, settings),
             plot_args_func=lambda index, key, group, line=line: line.style,
         )
         handles.append(axes.lines[first])
