@@ -21,6 +21,13 @@ from vecdec_py.decoders.protocol import Solutions, Solver, WeightChanges
 from vecdec_py.kernels.arrays import Words
 
 COMMAND = [sys.executable, "-m", "vecdec_py"]
+# A child inherits its parent's peak memory, so a small process stands between.
+METER = [
+    sys.executable,
+    "-c",
+    "import resource, subprocess, sys, time; start = time.perf_counter(); subprocess.run(sys.argv[1:], check=True); "
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, sep='\\n')",
+]
 
 
 def surface_code(distance: int, p: float = 0.005) -> stim.Circuit:
@@ -53,12 +60,9 @@ def library_time(circuit: stim.Circuit, shots: np.ndarray, threads: int, effort:
 
 def run_command(*arguments: str, stdin: object = None) -> tuple[float, float, str]:
     """Seconds, peak megabytes and stdout."""
-    start = time.perf_counter()
-    with subprocess.Popen([*COMMAND, *arguments], stdin=stdin, stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    done = subprocess.run([*METER, *COMMAND, *arguments], stdin=stdin, stdout=subprocess.PIPE, text=True, check=True)
+    *output, elapsed, kilobytes = done.stdout.splitlines()
+    return float(elapsed), int(kilobytes) / 1024, "\n".join(output)
 
 
 class Stopwatch:
