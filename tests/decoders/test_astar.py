@@ -110,6 +110,14 @@ def test_the_bound_does_not_hide_giving_up(surface):
         assert (solutions.statuses == UNSOLVED).mean() > 0.95
 
 
+def test_an_exact_search_that_is_cut_short_is_unsolved(surface):
+    model, events, least = surface
+    solutions = solver_for(model, decoder="astar", preset="exact", pqlimit=40).solve(pack_words(events))
+    is_solved = solutions.statuses == SOLVED
+    assert 0.1 < is_solved.mean() < 0.9
+    np.testing.assert_allclose(solutions.weights[is_solved], least[is_solved])
+
+
 def test_sparsification_adds_the_mechanisms_that_fit_best():
     model = model_of("""
         error(0.001) D0

@@ -22,6 +22,7 @@ from vecdec_py.decoders.classes import infer_classes
 from vecdec_py.decoders.multipass.correlations import new_correlations, reweight, rules_of
 from vecdec_py.decoders.multipass.decomposition import decompose
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED, WeightChanges
+from vecdec_py.errors import InputWarning
 from vecdec_py.kernels.arrays import Sparse, pack_words
 
 EXACT = {"decoder": "multipass", "inner": "astar", "preset": "exact", "pqlimit": 100_000, "bound": 0}
@@ -183,6 +184,18 @@ def test_the_plan():
     assert multipass(dem).plan.endswith("pass 1: class 1\npass 2: class 0")
     assert multipass(dem, strategy="static").plan.endswith("pass 1: class 0, class 1\npass 2: class 0, class 1")
     assert Decoder.from_detector_error_model(dem, decoder="bp").plan is None
+
+
+def test_separate_blocks_share_a_few_classes():
+    decoder = multipass("repeat 50 {\nerror(0.1) D0 L0\nerror(0.1) D0 D1\nshift_detectors 2\n}")
+    shots = np.random.default_rng(0).integers(0, 2, (20, 100))
+    assert decoder.plan.startswith("classes: 8,")
+    assert (decoder.decode_batch(shots)[:, 0] == shots.sum(axis=1) % 2).all()
+
+
+def test_a_single_class_is_decoded_whole_with_a_warning():
+    with pytest.warns(InputWarning, match="one class"):
+        assert multipass("error(0.1) D0 D1 L0").decode([1, 1]) == [1]
 
 
 def tagged(*tags):

@@ -12,7 +12,16 @@ from vecdec_py.decoders.astar.runs import Runs, advance
 from vecdec_py.decoders.astar.search import new_search
 from vecdec_py.decoders.astar.sparsify import new_sparsifier, slots_by_degree
 from vecdec_py.decoders.feasibility import Feasibility
-from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, PerThread, Solutions, Solver, WeightChanges, build_solver
+from vecdec_py.decoders.protocol import (
+    IMPOSSIBLE,
+    SOLVED,
+    UNSOLVED,
+    PerThread,
+    Solutions,
+    Solver,
+    WeightChanges,
+    build_solver,
+)
 from vecdec_py.decoders.subsets import replace_shots, take_changes, take_shots
 from vecdec_py.decoders.worksheet import Worksheet
 from vecdec_py.kernels.arrays import Bools, Floats, Words
@@ -41,6 +50,7 @@ class AStarSolver:
         scouts = [] if settings["bound"] else self._narrowest_first[:_SCOUTS]
         ordered = *scouts, *sorted(widest.values(), reverse=True), *self._narrowest_first
         self._widest_first = list(dict.fromkeys(ordered))
+        self.num_runs = len(self._narrowest_first)
         self._runs = PerThread(self._new_runs)
 
     def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
@@ -108,13 +118,16 @@ class BoundedSolver:
         found.statuses[impossible] = IMPOSSIBLE
 
         # The bound stands in where the search found nothing as light. It must not hide a search that gave up, so
-        # where a run was cut short, the shot is solved only if the search finds some error unaided.
+        # where a run was cut short, the shot is solved only if another finds some error unaided.
         bounded = np.flatnonzero((found.statuses != SOLVED) & (bounds < math.inf))
         if not len(bounded):
             return found
         doubtful, statuses = bounded[cut_short[bounded]], known.statuses.copy()
-        changes, unbounded = take_changes(weight_changes, doubtful), np.full(len(doubtful), math.inf)
-        statuses[doubtful] = self._searcher.search(syndromes[doubtful], changes, unbounded, any_answer=True)[0].statuses
+        statuses[doubtful] = UNSOLVED
+        if self._searcher.num_runs > 1:
+            changes, unbounded = take_changes(weight_changes, doubtful), np.full(len(doubtful), math.inf)
+            unaided, _ = self._searcher.search(syndromes[doubtful], changes, unbounded, any_answer=True)
+            statuses[doubtful] = unaided.statuses
         known = known._replace(statuses=statuses, gaps=found.gaps, origins=np.full_like(known.origins, _BOUND))
         return replace_shots(found, bounded, take_shots(known, bounded))
 

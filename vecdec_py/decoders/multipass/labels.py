@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from vecdec_py.decoders.classes import infer_classes
-from vecdec_py.errors import InputError
+from vecdec_py.errors import InputError, excerpt
 from vecdec_py.formats.inputs import read_text
 from vecdec_py.kernels.arrays import Int64s
 from vecdec_py.model import DetectorNotes, ErrorModel
@@ -18,13 +18,15 @@ from vecdec_py.options.multipass import CLASS_SOURCES
 
 _BASES = {"X": 0, "Z": 1}
 _BASIS_KEYS = ("measure_basis", "basis")
+_MOST_INFERRED = 8
+"""Each class has a solver of its own, so a model of many separate blocks shares them."""
 
 
 def detector_labels(model: ErrorModel, source: Any) -> Int64s:
     """A label for each detector, from any value of the `classes` option but `auto`."""
     if isinstance(source, str) and source in CLASS_SOURCES:
         if source == "infer":
-            return infer_classes(model)
+            return infer_classes(model) % _MOST_INFERRED
         return _label_by_notes(model, _by_tag if source == "tags" else _by_coordinates)
     if isinstance(source, str | os.PathLike):
         return _checked(read_labels(os.fspath(source)), model, f"classes={source}")
@@ -49,7 +51,7 @@ def _by_tag(detector: int, note: DetectorNotes) -> int:
         return _by_coordinates(detector, note)
     if not isinstance(basis, str) or basis not in _BASES:
         raise InputError(
-            f'classes=tags: D{detector} has the tag {note.tag!r}, and needs one like {{"basis": "X"}} or '
+            f'classes=tags: D{detector} has the tag {excerpt(note.tag)}, and needs one like {{"basis": "X"}} or '
             '{"basis": "Z"}. Add tags, or use classes=infer.'
         )
     return _BASES[basis]
@@ -83,7 +85,7 @@ def read_labels(path: str) -> list[int]:
     for number, line in enumerate(lines, 1):
         for word in re.findall(r'[^\s,;"]+', line.partition("#")[0]):
             if not re.fullmatch(r"[0-9]{1,18}|[XZ]", word.upper()):
-                raise InputError(f"{path}, line {number}: {word[:20]!r} is no label. Write X, Z or a whole number.")
+                raise InputError(f"{path}, line {number}: {excerpt(word)} is no label. Write X, Z or a whole number.")
             labels.append(int(_BASES.get(word.upper(), word)))
     return labels
 

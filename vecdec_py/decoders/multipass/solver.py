@@ -21,6 +21,7 @@ from vecdec_py.decoders.protocol import (
 )
 from vecdec_py.decoders.subsets import replace_shots, take_changes
 from vecdec_py.decoders.worksheet import Worksheet
+from vecdec_py.errors import warn
 from vecdec_py.kernels.arrays import Int64s, Sparse, Words, starts_of, words_for
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.model import ErrorModel
@@ -35,6 +36,11 @@ class MultipassSolver:
     def __init__(self, model: ErrorModel, settings: Settings) -> None:
         self._model, self._inner_settings = model, _inner_settings(settings)
         decomposition = decompose(model, settings["classes"])
+        if len(decomposition.labels) == 1:
+            warn(
+                "decoder=multipass has one class of detectors, so it decodes the whole model at once. "
+                "Name the classes with classes=FILE, or drop decoder=multipass."
+            )
         rules = rules_of(decomposition)
         self.plan = make_plan(decomposition, rules, settings["passes"], settings["strategy"])
         self._class_starts = decomposition.class_starts.tolist()
