@@ -18,7 +18,7 @@ NONE = -1
 MOST_SLOTS = 2**15
 """Bounds the expansions at 128 MB."""
 
-_GROUP = 4
+GROUP = 4
 _WORD_LANES = 8
 _BLOCK = 32
 """Slots that a loop takes at a time. A slot that is not in use holds its unit vector."""
@@ -54,7 +54,7 @@ class Basis(Record):
 
 
 def new_columns(detectors: Sparse, num_detectors: int) -> Columns:
-    starts = starts_of(np.maximum(-(-detectors.sizes // _GROUP), 1) * _GROUP)
+    starts = starts_of(np.maximum(-(-detectors.sizes // GROUP), 1) * GROUP)
     padded = np.full(starts[-1], num_detectors, np.int32)
     shifts = np.repeat(starts[:-1] - detectors.starts[:-1], detectors.sizes)
     padded[shifts + np.arange(len(shifts))] = detectors.indices
@@ -129,9 +129,9 @@ def _touch_all(basis: Basis, fired: Int32s, columns: Int32s) -> bool:
     for column in columns:
         at, stop = starts[column], starts[column + 1]
         while at < stop:
-            for member in range(_GROUP):
+            for member in range(GROUP):
                 marks[detectors[at + member]] = 1
-            at += _GROUP
+            at += GROUP
     marks[len(basis.slots) - 1], fits = 0, True
     for first in range(0, len(marks), 64):
         left = mask_bits(load(marks, first) != 0)
@@ -155,7 +155,7 @@ def expand_words(basis: Basis, column: int, words: int) -> None:
         for word in range(words):
             row = basis.expansions[word * stride :]
             basis.column[word] = (basis.column[word] & keep) ^ row[a] ^ row[b] ^ row[c] ^ row[d]
-        at, keep = at + _GROUP, -1
+        at, keep = at + GROUP, -1
         if at == stop:
             return
 

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils, config
 from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 
 class SpanType(types.IterableType):
@@ -54,6 +54,20 @@ def address_of(context: Any, builder: Any, span: Any, index: Any, count: Any = 1
         with cgutils.if_unlikely(builder, builder.or_(builder.icmp_unsigned(">", index, length), too_far)):
             context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
     return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
+
+
+@intrinsic
+def prefetch(_: Any, span: Any, index: Any) -> Any:
+    """Start to bring `span[index]` into the cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        address = builder.bitcast(address_of(context, builder, *args), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, into the nearest cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in (address, *flags)])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *flags])
+        return context.get_dummy_value()
+
+    return types.none(span, types.int64), generate
 
 
 def _read(context: Any, builder: Any, kind: SpanType, span: Any, index: Any) -> Any:

@@ -76,7 +76,7 @@ def clear_lanes(beliefs: Beliefs, has_offsets: bool) -> None:
 
 @step
 def reweigh(beliefs: Beliefs, lane: int, mechanism: int, change: float) -> None:
-    """Add nats to a mechanism's weight in one lane. Its pieces share them, which is exact for a piece with one cause."""
+    """Add nats to a mechanism's weight in one lane. Its pieces share them: exact if they have no other cause."""
     graph, offsets = beliefs.graph, beliefs.offsets
     first, second = graph.firsts[mechanism] + lane, graph.seconds[mechanism] + lane
     is_cut = second < len(offsets) - LANES

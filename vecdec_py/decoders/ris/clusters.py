@@ -1,18 +1,19 @@
 """Split a large selection into parts that share no detector, so that elimination costs time linear in its size.
 
-A *cluster* is a connected set of columns. Small clusters are packed into one part, up to a word of detectors.
+A *cluster* is a connected set of columns. Small clusters are packed into one part, up to about a word of detectors.
 Clusters without a fired detector are left out.
 """
 
 import numpy as np
 
 from vecdec_py.kernels.arrays import Int32s
-from vecdec_py.kernels.elimination import NONE, Columns, padded_detectors
-from vecdec_py.kernels.forest import find_root
+from vecdec_py.kernels.elimination import GROUP, NONE, Columns
+from vecdec_py.kernels.forest import unite
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
 
-_DETECTORS_PER_PART = 63
+_COLUMNS_PER_PART = 48
+_NO_COLUMN = 2**31 - 1
 
 
 class Grouping(Record):
@@ -25,8 +26,14 @@ class Grouping(Record):
 
 
 class Clusters(Record):
+    """A cluster is named by the place of its first column in the selection."""
+
     columns: Columns
-    # By detector. The last two describe a cluster at its root.
+    holders: Int32s
+    """By detector, a column in its cluster."""
+    links: Int32s
+    """Pairs of columns in one cluster."""
+    # By column. The last two describe a cluster at its root.
     parents: Int32s
     sizes: Int32s
     parts: Int32s
@@ -39,13 +46,16 @@ def new_clusters(columns: Columns, num_detectors: int) -> Clusters:
         starts = np.zeros(num_detectors + 3, np.int32)
         return Grouping(parts=np.zeros(items, np.int32), starts=starts, items=np.zeros(items, np.int32))
 
+    count = len(columns.starts)
     return Clusters(
         columns=columns,
-        parents=np.zeros(num_detectors + 1, np.int32),
-        sizes=np.zeros(num_detectors + 1, np.int32),
-        parts=np.zeros(num_detectors + 1, np.int32),
+        holders=np.zeros(num_detectors + 1, np.int32),
+        links=np.zeros(3 * len(columns.detectors) + 2, np.int32),
+        parents=np.zeros(count, np.int32),
+        sizes=np.zeros(count, np.int32),
+        parts=np.zeros(count, np.int32),
         fired_parts=grouping(num_detectors),
-        column_parts=grouping(len(columns.starts)),
+        column_parts=grouping(count),
     )
 
 
@@ -56,39 +66,58 @@ def part_of(grouping: Grouping, part: int) -> Int32s:
 
 @step
 def split(clusters: Clusters, fired: Int32s, columns: Int32s) -> int:
-    """Return the number of parts, which is at least 1. Columns without detectors go to the first."""
-    parents, parts, dummy = clusters.parents, clusters.parts, len(clusters.parents) - 1
-    _join(clusters, columns)
-    part, filled, parts[dummy] = 0, 0, 0
-    for at in range(len(fired)):
-        root = find_root(parents, fired[at])
-        if parts[root] == NONE:
-            if filled > 0 and filled + clusters.sizes[root] > _DETECTORS_PER_PART:
-                part, filled = part + 1, 0
-            parts[root], filled = part, filled + clusters.sizes[root]
-        clusters.fired_parts.parts[at] = parts[root]
+    """Return the number of parts, or 0 if a fired detector has no column."""
+    parents, sizes, parts = clusters.parents, clusters.sizes, clusters.parts
+    for at in range(0, _link(clusters, columns), 2):
+        unite(parents, clusters.links[at], clusters.links[at + 1])
     for at in range(len(columns)):
-        first = padded_detectors(clusters.columns, columns[at])[0]
-        clusters.column_parts.parts[at] = parts[find_root(parents, first)]
+        parents[at], sizes[at], parts[at] = parents[parents[at]], 0, NONE
+        sizes[parents[at]] += 1
+    part = filled = 0
+    for at in range(len(fired)):
+        if clusters.holders[fired[at]] == _NO_COLUMN:
+            return 0
+        root = parents[clusters.holders[fired[at]]]
+        if parts[root] == NONE:
+            if filled > 0 and filled + sizes[root] > _COLUMNS_PER_PART:
+                part, filled = part + 1, 0
+            parts[root], filled = part, filled + sizes[root]
+        clusters.fired_parts.parts[at] = parts[root]
+    if clusters.holders[len(clusters.holders) - 1] != _NO_COLUMN:
+        parts[parents[clusters.holders[len(clusters.holders) - 1]]] = part  # columns without detectors
+    for at in range(len(columns)):
+        clusters.column_parts.parts[at] = parts[parents[at]]
     _group(clusters.fired_parts, fired, part + 1)
     _group(clusters.column_parts, columns, part + 1)
     return part + 1
 
 
 @step
-def _join(clusters: Clusters, columns: Int32s) -> None:
-    parents, sizes, dummy = clusters.parents, clusters.sizes, len(clusters.parents) - 1
-    for detector in range(len(parents)):
-        parents[detector], sizes[detector], clusters.parts[detector] = detector, 1, NONE
-    for column in columns:
-        detectors = padded_detectors(clusters.columns, column)
-        root = find_root(parents, detectors[0])
-        for detector in detectors[1:]:
-            other = find_root(parents, detectors[0] if detector == dummy else detector)
-            if other != root:
-                root, other = (root, other) if sizes[root] >= sizes[other] else (other, root)
-                parents[other] = root
-                sizes[root] += sizes[other]
+def _link(clusters: Clusters, columns: Int32s) -> int:
+    """Hang each column from the first that holds one of its detectors, and list the few other links for union-find.
+
+    This has no branch to mispredict. A column's first detector stands in for its padding.
+    """
+    holders, links, dummy, count = clusters.holders, clusters.links, len(clusters.holders) - 1, 0
+    starts, detectors = clusters.columns.starts, clusters.columns.detectors
+    for detector in range(len(holders)):
+        holders[detector] = _NO_COLUMN
+    for at in range(len(columns)):
+        start, stop, parent = starts[columns[at]], starts[columns[at] + 1], at
+        first = detectors[start]
+        while start < stop:
+            b, c, d = detectors[start + 1], detectors[start + 2], detectors[start + 3]
+            group = detectors[start], first if b == dummy else b, first if c == dummy else c, first if d == dummy else d
+            held = holders[group[0]], holders[group[1]], holders[group[2]], holders[group[3]]
+            earlier, parent = parent, min(parent, held[0], held[1], held[2], held[3])
+            links[count], links[count + 1] = parent, earlier
+            count += 2 * ((parent < earlier) & (earlier < at))
+            for member in range(GROUP):
+                links[count], links[count + 1], holders[group[member]] = parent, held[member], parent
+                count += 2 * ((held[member] != parent) & (held[member] != _NO_COLUMN))
+            start += GROUP
+        clusters.parents[at] = parent
+    return count
 
 
 @step

@@ -30,9 +30,9 @@ class Effort(NamedTuple):
 
 
 _GUIDED = {
-    "fast": Effort(8, 1, 4, 1.05, 1.25, 3, 11, 128, 0.8, 0.8, 0, 3, takes_shortcut=True),
-    "balanced": Effort(48, 1, 5, 1.125, 1.375, 3.5, 12, 512, 3.5, 1.3, 0, 10, takes_shortcut=True),
-    "best": Effort(256, 1, 7, 1.5, 1.5, 6, 14, 4096, 16, 12, 2, 48, takes_shortcut=False),
+    "fast": Effort(8, 1, 4, 1.0, 1.05, 3, 11, 128, 0.8, 0.4, 0, 3, takes_shortcut=True),
+    "balanced": Effort(48, 1, 5, 1.05, 1.1, 3.5, 12, 512, 4, 0.45, 0, 12, takes_shortcut=True),
+    "best": Effort(256, 1, 7, 1.4, 1.3, 6, 14, 4096, 16, 8, 2, 48, takes_shortcut=False),
 }
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 

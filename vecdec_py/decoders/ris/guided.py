@@ -9,7 +9,7 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
 from vecdec_py.decoders.ris.batch import Batch, changes_of, has_room_for, swap_weights
 from vecdec_py.decoders.ris.beliefs import Beliefs, believe, clear_lanes, reweigh, surprise_at
 from vecdec_py.decoders.ris.clusters import Clusters, part_of, split
-from vecdec_py.decoders.ris.information_set import add_part, begin_solution, eliminate, solution_of
+from vecdec_py.decoders.ris.information_set import add_part, begin_solution, eliminate, fetch_columns, solution_of
 from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire
 from vecdec_py.decoders.ris.selection import Selection, select, selected_columns
 from vecdec_py.decoders.ris.shortcut import Shortcut, choose_columns
@@ -25,7 +25,7 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import clear_list, verdict
 
 _COLUMNS_PER_FIRED = 24
-_UNSPLIT_COLUMNS = 400
+_UNSPLIT_COLUMNS = 320
 _SHORTCUT_GAP = 4.0
 
 
@@ -141,6 +141,7 @@ def _take_step(engine: Guided, batch: Batch, survey: Survey, lane: int) -> None:
 def _solve_lane(engine: Guided, lane: int, fired: Int32s) -> int:
     chosen, columns = engine.seats.chosen, selected_columns(engine.selection, lane)
     columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired) + 4))]
+    fetch_columns(chosen, columns)
     if len(columns) > _UNSPLIT_COLUMNS and _solve_in_parts(engine, fired, columns):
         return SOLVED
     begin_solution(chosen)
@@ -156,8 +157,9 @@ def _solve_in_parts(engine: Guided, fired: Int32s, columns: Int32s) -> bool:
     """False if a part needs more columns, which could join it to others."""
     chosen, clusters = engine.seats.chosen, engine.clusters
     begin_solution(chosen)
-    for part in range(split(clusters, fired, columns)):
+    count = split(clusters, fired, columns)
+    for part in range(count):
         if eliminate(chosen, part_of(clusters.fired_parts, part), part_of(clusters.column_parts, part)) != SOLVED:
             return False
         add_part(chosen, SOLVED)
-    return True
+    return count > 0

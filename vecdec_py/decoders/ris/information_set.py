@@ -8,6 +8,7 @@ from vecdec_py.kernels.arrays import Int32s
 from vecdec_py.kernels.elimination import NONE, expand_syndrome, start_basis, words_in_use
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.spans import prefetch
 
 
 class InformationSet(Record):
@@ -28,6 +29,16 @@ def solution_of(chosen: InformationSet) -> Int32s:
 @inlined
 def begin_solution(chosen: InformationSet) -> None:
     chosen.size = chosen.search.deepest = chosen.search.moves.count = 0
+
+
+@step
+def fetch_columns(chosen: InformationSet, columns: Int32s) -> None:
+    """Belief propagation has emptied the cache. Here the misses overlap, where later they would come one by one."""
+    table, mechanisms = chosen.search.basis.columns, chosen.search.mechanisms
+    for column in columns:
+        prefetch(table.detectors, table.starts[column])
+        prefetch(mechanisms.weights, column)
+        prefetch(mechanisms.labels, column)
 
 
 @step

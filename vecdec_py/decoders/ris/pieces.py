@@ -17,6 +17,8 @@ UNIT = 128
 """The fixed-point weight of a typical fault. Min-sum ignores scale, so every setting is relative to this."""
 HEAVIEST = 16 * UNIT
 _NO_MECHANISM = 2 * HEAVIEST
+_SHUFFLED = 256
+"""A random order of checks gives better beliefs. Keeping it within runs of this length spares the cache."""
 
 
 class PieceGraph(Record):
@@ -72,7 +74,7 @@ def piece_graph(model: ErrorModel, classes: Int64s, seed: int) -> PieceGraph:
     by_end = np.argsort(ends, kind="stable")
 
     draws = np.random.PCG64(seed % 2**64).random_raw(model.num_detectors + count)
-    order = np.lexsort((draws[: model.num_detectors], classes))
+    order = np.lexsort((draws[: model.num_detectors], np.arange(model.num_detectors) // _SHUFFLED, classes))
     checks = pieces.transposed(model.num_detectors).take(order)
     layers = np.arange(classes.max(initial=0) + 2)
     return PieceGraph(

@@ -58,6 +58,7 @@ class Search(Record):
     """By slot, what flipping it costs, rounded down."""
     labelled: Words
     """The slots whose columns flip an observable."""
+    changed: Words
     # Scratch for moves of several columns.
     breadths: Int32s
     chosen: Int32s
@@ -87,6 +88,7 @@ def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, 
         free=np.zeros(count, np.int32),
         prices=aligned_zeros(64 * words, np.int16),
         labelled=np.zeros(words, np.int64),
+        changed=np.zeros(words, np.int64),
         breadths=breadths,
         chosen=np.zeros(depth + 1, np.int32),
         free_expansions=np.zeros(breadths.max() * words, np.int64),
@@ -112,6 +114,11 @@ def move_members(moves: Moves, move: int) -> Int32s:
 def improve(search: Search) -> None:
     """Make moves until none lowers the weight, and add the cheap ones that remain to `search.moves`."""
     earlier_moves, size = search.moves.count, 1
+    if search.depth == 0 or search.free_count == 0:
+        return
+    for word in range(words_in_use(search.basis)):
+        search.changed[word] = ~search.basis.vacant[word]
+    _price_changed_slots(search)
     while size <= search.depth:
         if size == 1:
             _try_single_columns(search, earlier_moves)
@@ -123,7 +130,6 @@ def _try_single_columns(search: Search, earlier_moves: int) -> None:
     """Go round the free columns until a whole turn has brought no move."""
     at, stop, words = 0, search.free_count, words_in_use(search.basis)
     search.moves.count = earlier_moves
-    _price_slots(search)
     while True:
         if words == 1:
             at = _next_promising(search, at, stop, 1)
@@ -134,7 +140,6 @@ def _try_single_columns(search: Search, earlier_moves: int) -> None:
         search.chosen[0] = at if at < search.free_count else at - search.free_count
         if _appraise(search, search.basis.column, 1):
             _make_move(search, search.basis.column, 1)
-            _price_slots(search)
             at = search.chosen[0]
             search.moves.count, stop = earlier_moves, at + search.free_count
         else:
@@ -142,11 +147,13 @@ def _try_single_columns(search: Search, earlier_moves: int) -> None:
 
 
 @step
-def _price_slots(search: Search) -> None:
+def _price_changed_slots(search: Search) -> None:
     basis, mechanisms = search.basis, search.mechanisms
     for word in range(words_in_use(basis)):
-        labelled, present = 0, search.solution[word]
-        for bit in range(min(64, basis.size - 64 * word)):
+        left, present = search.changed[word], search.solution[word]
+        labelled = search.labelled[word] & ~left
+        while left:
+            bit, left = trailing_zeros(left), without_lowest(left)
             mechanism = basis.pivots[64 * word + bit]
             price = min(int(mechanisms.weights[mechanism] * _PRICES_PER_NAT), _DEAREST)
             search.prices[64 * word + bit] = price ^ -(present >> bit & 1)
@@ -200,7 +207,8 @@ def _try_combinations(search: Search, size: int) -> bool:
                 search.unions[below] | added,
             )
         if level + 1 < size:
-            level, chosen[level + 1] = level + 1, chosen[level]
+            level += 1
+            chosen[level] = chosen[level - 1]
         elif overlap != 0 and _appraise(search, search.sums[size * words :], size):
             _make_move(search, search.sums[size * words :], size)
             return True
@@ -248,6 +256,7 @@ def _make_move(search: Search, slots: Words, size: int) -> None:
     search.deepest = max(search.deepest, size)
     for word in range(words_in_use(basis)):
         solution[word] ^= slots[word]
+        search.changed[word] = slots[word]
     for at in search.chosen[:size]:
         column = search.free[at]
         expand(basis, column)
@@ -257,10 +266,13 @@ def _make_move(search: Search, slots: Words, size: int) -> None:
         if slot == NONE:  # the column closes a cycle within the solution, which is lighter without either
             for word in range(words_in_use(basis)):
                 solution[word] ^= basis.column[word]
+                search.changed[word] |= basis.column[word]
         else:
             search.free[at] = basis.pivots[slot]
             exchange(basis, slot, column, words_in_use(basis))
             flip_bit(solution, slot)
+            search.changed[slot >> 6] |= 1 << (slot & 63)
+    _price_changed_slots(search)
 
 
 @inlined

@@ -1,8 +1,8 @@
 """When a shot has had enough steps.
 
 A later step *votes* if its own solution is in the winning class. A shot needs votes for a small gap, for steps that
-have disagreed, and for *surprise*: the weight that belief propagation still gave to the solution's mechanisms, in
-typical weights. Most shots need none, and retire after one step.
+have disagreed, and for *surprise*: the weight that belief propagation still gave to the first solution's mechanisms,
+in typical weights. Most shots need none, and retire after one step.
 """
 
 import math
@@ -16,10 +16,9 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight, verdict
 
 _FREE_SURPRISE = 0.25
-_FREE_SURPRISE_PER_FAULT = 0.02
-_CLOSE_GAP = 2.0
-_DISSENT = 2
-"""A step for another class takes back this many votes, and from then on the shot needs this many more."""
+_FREE_SURPRISE_PER_FAULT = 0.045
+_CLOSE_GAP = 3.0
+_VOTES_FOR_DISSENT = 2
 
 
 class Stopping(Record):
@@ -93,11 +92,11 @@ def is_finished(stopping: Stopping, lists: SolutionLists, seat: int, label: int,
 @inlined
 def _has_votes(stopping: Stopping, lists: SolutionLists, seat: int, label: int, surprise: float) -> bool:
     row, gap = verdict(lists, seat, True)
-    if stopping.steps[seat] > 1:
-        surprise = (surprise + stopping.surprises[seat]) / 2
-        if label == lists.labels[row] == stopping.winners[seat]:
-            stopping.votes[seat] += 1
-        else:
-            stopping.votes[seat], stopping.dissents[seat] = max(stopping.votes[seat] - _DISSENT, 0), _DISSENT
-    stopping.winners[seat], stopping.surprises[seat] = lists.labels[row], surprise
-    return stopping.votes[seat] >= votes_needed(stopping, surprise, gap) + stopping.dissents[seat]
+    if stopping.steps[seat] == 1:
+        stopping.surprises[seat] = surprise
+    elif label == lists.labels[row] == stopping.winners[seat]:
+        stopping.votes[seat] += 1
+    else:
+        stopping.dissents[seat] = _VOTES_FOR_DISSENT
+    stopping.winners[seat] = lists.labels[row]
+    return stopping.votes[seat] >= votes_needed(stopping, stopping.surprises[seat], gap) + stopping.dissents[seat]

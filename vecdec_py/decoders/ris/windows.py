@@ -2,7 +2,7 @@
 
 The longer a shot, the surer it is to be in doubt somewhere, and further steps on all of it would be wasted elsewhere.
 So one step solves it whole, and only regions in doubt are solved again, each in a *window* with a margin on both sides.
-A window's syndrome is what the error inside it fires, and the rest of the error stays: so every result explains the shot.
+A window's syndrome is what the error inside it fires, and the rest stays, so the result always explains the shot.
 """
 
 import math
@@ -98,7 +98,7 @@ class WindowedSolver:
         pairs = np.stack([first.errors.owners, first.errors.indices])
         pairs = pairs[:, np.argsort(self._regions[pairs[1]], kind="stable")]
         parts = np.split(pairs, np.searchsorted(self._regions[pairs[1]], np.arange(1, len(self._windows))), axis=1)
-        for region in np.flatnonzero(in_doubt.any(axis=0)):
+        for region in np.flatnonzero(in_doubt.any(axis=0)).tolist():
             survey.gaps[in_doubt[:, region], region] = self._solve_again(parts, region, in_doubt[:, region])
 
         shots, mechanisms = np.concatenate(parts, axis=1)
