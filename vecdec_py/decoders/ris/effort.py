@@ -20,19 +20,22 @@ class Effort(NamedTuple):
     window: float
     reach: float
     capacity: int
+    rival_window: float
+    """Every other step also searches around the classes that are this close to the lightest."""
     # Votes that a shot needs: see `Stopping`.
     votes_per_surprise: float
     votes_per_nat: float
     least_votes: float
     most_votes: float
-    takes_shortcut: bool
+    is_thorough: bool
+    """No shot takes the shortcut, and a narrow model has its classes summed exactly."""
     patience: int = VOTING
 
 
 _GUIDED = {
-    "fast": Effort(8, 1, 4, 1.0, 1.05, 3, 11, 128, 0.8, 0.4, 0, 3, takes_shortcut=True),
-    "balanced": Effort(48, 1, 5, 1.05, 1.1, 3.5, 12, 512, 4, 0.45, 0, 12, takes_shortcut=True),
-    "best": Effort(256, 1, 7, 1.4, 1.3, 6, 14, 4096, 16, 8, 2, 48, takes_shortcut=False),
+    "fast": Effort(8, 1, 4, 1.0, 1.05, 3, 11, 128, 3, 0.8, 0.4, 0, 3, is_thorough=False),
+    "balanced": Effort(48, 1, 5, 1.05, 1.1, 3.5, 12, 512, 7, 4.5, 0.5, 0, 11, is_thorough=False),
+    "best": Effort(256, 1, 7, 1.4, 1.5, 7, 15, 4096, 10, 16, 8, 2, 48, is_thorough=True),
 }
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 
@@ -47,7 +50,7 @@ def effort_of(settings: Settings) -> Effort:
     if settings["lerr"] is not None:
         effort = effort._replace(search_depth=settings["lerr"])
     if settings["swait"] is not None:
-        effort = effort._replace(patience=settings["swait"], takes_shortcut=False)
+        effort = effort._replace(patience=settings["swait"], is_thorough=True)
     if settings["swait"] == 0:
         effort = effort._replace(window=10, reach=20, capacity=max(effort.capacity, 2048))
     return effort

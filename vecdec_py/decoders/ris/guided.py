@@ -9,7 +9,14 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
 from vecdec_py.decoders.ris.batch import Batch, changes_of, has_room_for, swap_weights
 from vecdec_py.decoders.ris.beliefs import Beliefs, believe, clear_lanes, reweigh, surprise_at
 from vecdec_py.decoders.ris.clusters import Clusters, part_of, split
-from vecdec_py.decoders.ris.information_set import add_part, begin_solution, eliminate, fetch_columns, solution_of
+from vecdec_py.decoders.ris.information_set import (
+    add_part,
+    begin_solution,
+    eliminate,
+    fetch_columns,
+    led_by,
+    solution_of,
+)
 from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire
 from vecdec_py.decoders.ris.selection import Selection, select, selected_columns
 from vecdec_py.decoders.ris.shortcut import Shortcut, choose_columns
@@ -22,7 +29,7 @@ from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.lanes import LANES
 from vecdec_py.kernels.random import random_word
 from vecdec_py.kernels.records import Record
-from vecdec_py.kernels.solution_list import clear_list, verdict
+from vecdec_py.kernels.solution_list import champion, class_rows, clear_list, lightest_weight, verdict
 
 _COLUMNS_PER_FIRED = 24
 _UNSPLIT_COLUMNS = 320
@@ -41,6 +48,7 @@ class Guided(Record):
     thresholds: Int16s
     noise_widths: Int16s
     lane_seats: Int32s
+    rival_window: float
     lane: int = LANES
     """The next to take its step."""
 
@@ -85,7 +93,7 @@ def _take_shortcut(engine: Guided, seat: int) -> bool:
         return False
     add_part(seats.chosen, SOLVED)
     list_solution(seats, seat)
-    if seats.merger.weight <= shortcut.ceiling and verdict(seats.merger.lists, seat, True)[1] > _SHORTCUT_GAP:
+    if seats.merger.own_weight <= shortcut.ceiling and verdict(seats.merger.lists, seat, True)[1] > _SHORTCUT_GAP:
         return True
     clear_list(seats.merger.lists, seat)
     return False
@@ -120,28 +128,45 @@ def _take_step(engine: Guided, batch: Batch, survey: Survey, lane: int) -> None:
     seats, seat = engine.seats, engine.lane_seats[lane]
     shot, merger = seats.shots[seat], seats.merger
     swap_weights(batch, shot, merger.mechanisms.weights)
-    status = _solve_lane(engine, lane, fired_at(seats, seat))
+    columns = selected_columns(engine.selection, lane)
+    columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired_at(seats, seat)) + 4))]
+    fetch_columns(seats.chosen, columns)
+    status, is_over = _solve_lane(engine, lane, fired_at(seats, seat), columns), True
     if status == SOLVED or seats.stopping.steps[seat] == 0:
         list_solution(seats, seat)
-    swap_weights(batch, shot, merger.mechanisms.weights)
     if status != SOLVED:
-        retire(seats, batch, seat, SOLVED if seats.stopping.steps[seat] > 0 else status)
+        status = SOLVED if seats.stopping.steps[seat] > 0 else status
     elif survey.num_regions > 0:
         note_doubts(survey, shot, seats, engine.beliefs, lane)
-        retire(seats, batch, seat, SOLVED)
     else:
-        surprise = 0.0
+        surprise, label = 0.0, merger.own_label
         for mechanism in solution_of(seats.chosen):
             surprise += surprise_at(engine.beliefs, lane, mechanism)
-        if is_finished(seats.stopping, merger.lists, seat, merger.label, excess_surprise(surprise, seats.chosen.size)):
-            retire(seats, batch, seat, SOLVED)
+        surprise = excess_surprise(surprise, seats.chosen.size)
+        if seats.stopping.steps[seat] % 2 == 0:
+            _polish_rivals(engine, lane, columns, label)
+        is_over = is_finished(seats.stopping, merger.lists, seat, label, surprise)
+    swap_weights(batch, shot, merger.mechanisms.weights)
+    if is_over:
+        retire(seats, batch, seat, status)
 
 
 @step
-def _solve_lane(engine: Guided, lane: int, fired: Int32s) -> int:
-    chosen, columns = engine.seats.chosen, selected_columns(engine.selection, lane)
-    columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired) + 4))]
-    fetch_columns(chosen, columns)
+def _polish_rivals(engine: Guided, lane: int, columns: Int32s, own_label: int) -> None:
+    """Search from each close class's champion too, within its class, so that all are summed with the same care."""
+    seats, seat, lists = engine.seats, engine.lane_seats[lane], engine.seats.merger.lists
+    seats.chosen.search.keeps_class = True
+    for row in class_rows(lists, seat):
+        if lists.labels[row] != own_label and lists.weights[row] < lightest_weight(lists, seat) + engine.rival_window:
+            led = led_by(seats.chosen, champion(lists, row), columns)
+            if _solve_lane(engine, lane, fired_at(seats, seat), led) == SOLVED:
+                list_solution(seats, seat)
+    seats.chosen.search.keeps_class = False
+
+
+@step
+def _solve_lane(engine: Guided, lane: int, fired: Int32s, columns: Int32s) -> int:
+    chosen = engine.seats.chosen
     if len(columns) > _UNSPLIT_COLUMNS and _solve_in_parts(engine, fired, columns):
         return SOLVED
     begin_solution(chosen)

@@ -44,7 +44,7 @@ class GuidedSolver:
         thresholds, noise_widths = _schedule(effort, model.num_mechanisms)
         return Guided(
             seats=seats,
-            shortcut=new_shortcut(model, self._columns, effort.takes_shortcut),
+            shortcut=new_shortcut(model, self._columns, not effort.is_thorough),
             beliefs=beliefs,
             selection=new_selection(model.num_mechanisms),
             clusters=new_clusters(self._columns, model.num_detectors),
@@ -52,6 +52,7 @@ class GuidedSolver:
             seed=self._seed,
             thresholds=thresholds,
             noise_widths=noise_widths,
+            rival_window=effort.rival_window,
             lane_seats=np.zeros(LANES, np.int32),
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED
 from vecdec_py.decoders.ris.search import Search, append_pivots, improve
-from vecdec_py.kernels.arrays import Int32s
+from vecdec_py.kernels.arrays import Bytes, Int32s
 from vecdec_py.kernels.elimination import NONE, expand_syndrome, start_basis, words_in_use
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
@@ -15,10 +15,18 @@ class InformationSet(Record):
     search: Search
     members: Int32s
     size: int = 0
+    # By mechanism.
+    is_leader: Bytes
+    reordered: Int32s
 
 
 def new_information_set(search: Search, num_detectors: int) -> InformationSet:
-    return InformationSet(search=search, members=np.zeros(num_detectors + 1, np.int32))
+    return InformationSet(
+        search=search,
+        members=np.zeros(num_detectors + 1, np.int32),
+        is_leader=np.zeros(len(search.free), np.uint8),
+        reordered=np.zeros(len(search.free) + 1, np.int32),
+    )
 
 
 @inlined
@@ -29,6 +37,20 @@ def solution_of(chosen: InformationSet) -> Int32s:
 @inlined
 def begin_solution(chosen: InformationSet) -> None:
     chosen.size = chosen.search.deepest = chosen.search.moves.count = 0
+
+
+@step
+def led_by(chosen: InformationSet, error: Int32s, columns: Int32s) -> Int32s:
+    """An error's mechanisms and then the other columns: an order whose solution is that error."""
+    count = len(error)
+    for at in range(count):
+        chosen.reordered[at], chosen.is_leader[error[at]] = error[at], 1
+    for column in columns:
+        chosen.reordered[count] = column
+        count += 1 - chosen.is_leader[column]
+    for mechanism in error:
+        chosen.is_leader[mechanism] = 0
+    return chosen.reordered[:count]
 
 
 @step

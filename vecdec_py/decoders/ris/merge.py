@@ -25,9 +25,13 @@ class Merger(Record):
     columns: Columns
     lists: SolutionLists
     # The step's own solution.
+    own_weight: float = 0.0
+    own_label: int = 0
+    # That solution, with some components swapped.
     weight: float = 0.0
     key: int = 0
     label: int = 0
+    swaps: int = 0
     # By mechanism.
     marks: Bytes
     places: Int32s
@@ -44,6 +48,7 @@ class Merger(Record):
     labels: Words
     swapped: Bytes
     """Whether the error being listed takes the other side."""
+    restored: Int32s
     built: Int32s
 
 
@@ -62,60 +67,55 @@ def new_merger(mechanisms: Mechanisms, columns: Columns, lists: SolutionLists, n
         keys=np.zeros(count, np.int64),
         labels=np.zeros(count, np.int64),
         swapped=np.zeros(count, np.uint8),
+        restored=np.zeros(count, np.int32),
         built=np.zeros(count, np.int32),
     )
 
 
 @step
 def merge_and_list(merger: Merger, shot: int, solution: Int32s, other: Int32s, moves: Moves, origin: int) -> None:
-    """List the merged error, its component flips, and the solution's moves as they apply to it."""
+    """List the merged error and its component flips, and then the solution's moves."""
     mechanisms, weight, key, label = merger.mechanisms, 0.0, 0, 0
     for mechanism in solution:
         weight += mechanisms.weights[mechanism]
         key ^= mechanisms.keys[mechanism]
         label ^= mechanisms.labels[mechanism]
-    merger.weight, merger.key, merger.label = weight, key, label
+    merger.own_weight, merger.own_label = weight, label
+    merger.weight, merger.key, merger.label, merger.swaps = weight, key, label, 0
     _find_difference(merger, solution, other)
     _find_components(merger)
 
-    roots, no_move, swaps = merger.parents[: merger.size], solution[:0], 0
+    roots, no_move = merger.parents[: merger.size], solution[:0]
     for at in range(len(roots)):
-        merger.swapped[at] = roots[at] == at and merger.costs[at] < -TIE
-        if merger.swapped[at]:
-            weight, key, label, swaps = (
-                weight + merger.costs[at],
-                key ^ merger.keys[at],
-                label ^ merger.labels[at],
-                swaps + 1,
-            )
-    _list(merger, shot, solution, no_move, weight, key, label, MERGE if swaps else origin)
-
+        if roots[at] == at and merger.costs[at] < -TIE:
+            _swap(merger, at)
+    _list(merger, shot, solution, no_move, 0.0, origin)
     for at in range(len(roots)):
         if roots[at] == at:
-            merger.swapped[at] ^= 1
-            is_own = swaps == 1 and not merger.swapped[at]
-            flip_weight, flip_origin = weight + abs(merger.costs[at]), origin if is_own else MERGE
-            _list(
-                merger,
-                shot,
-                solution,
-                no_move,
-                flip_weight,
-                key ^ merger.keys[at],
-                label ^ merger.labels[at],
-                flip_origin,
-            )
-            merger.swapped[at] ^= 1
+            _swap(merger, at)
+            _list(merger, shot, solution, no_move, 0.0, origin)
+            _swap(merger, at)
 
+    # Moves stay with the solution's own class. Otherwise only the leading class's sum would gain by them.
+    for at in range(len(roots)):
+        if merger.swapped[at] and merger.labels[at] != 0:
+            _swap(merger, at)
     for move in range(moves.count):
-        depth = max(origin % LATER_ORDER, moves.depths[move])
-        move_origin = origin - origin % LATER_ORDER + depth
-        _list_move(
-            merger, shot, solution, move_members(moves, move), weight + moves.costs[move], key, label, move_origin
-        )
+        move_origin = origin - origin % LATER_ORDER + max(origin % LATER_ORDER, moves.depths[move])
+        _list_move(merger, shot, solution, move_members(moves, move), moves.costs[move], move_origin)
 
-    for mechanism in merger.difference[: merger.size]:
-        merger.places[mechanism] = NONE
+    for at in range(len(roots)):
+        merger.places[merger.difference[at]], merger.swapped[at] = NONE, 0
+
+
+@inlined
+def _swap(merger: Merger, root: int) -> None:
+    sign = 1 - 2 * merger.swapped[root]
+    merger.swapped[root] ^= 1
+    merger.swaps += sign
+    merger.weight += sign * merger.costs[root]
+    merger.key ^= merger.keys[root]
+    merger.label ^= merger.labels[root]
 
 
 @step
@@ -158,33 +158,29 @@ def _find_components(merger: Merger) -> None:
 
 
 @step
-def _list_move(
-    merger: Merger, shot: int, solution: Int32s, move: Int32s, weight: float, key: int, label: int, origin: int
-) -> None:
+def _list_move(merger: Merger, shot: int, solution: Int32s, move: Int32s, cost: float, origin: int) -> None:
     """A move was priced on the step's solution, so components that it touches go back to that side meanwhile."""
-    restored = False
-    for mechanism in move:
-        key ^= merger.mechanisms.keys[mechanism]
-        label ^= merger.mechanisms.labels[mechanism]
-        place = merger.places[mechanism]
-        if place != NONE and merger.swapped[merger.parents[place]]:
-            root = merger.parents[place]
-            merger.swapped[root], restored = 0, True
-            weight, key, label = weight - merger.costs[root], key ^ merger.keys[root], label ^ merger.labels[root]
-    _list(merger, shot, solution, move, weight, key, label, origin)
-    if restored:
+    count = 0
+    if merger.swaps > 0:
         for mechanism in move:
-            if merger.places[mechanism] != NONE:
-                root = merger.parents[merger.places[mechanism]]
-                merger.swapped[root] = merger.costs[root] < -TIE
+            place = merger.places[mechanism]
+            if place != NONE and merger.swapped[merger.parents[place]]:
+                merger.restored[count] = merger.parents[place]
+                _swap(merger, merger.restored[count])
+                count += 1
+    _list(merger, shot, solution, move, cost, origin)
+    for root in merger.restored[:count]:
+        _swap(merger, root)
 
 
 @step
-def _list(
-    merger: Merger, shot: int, solution: Int32s, move: Int32s, weight: float, key: int, label: int, origin: int
-) -> None:
+def _list(merger: Merger, shot: int, solution: Int32s, move: Int32s, cost: float, origin: int) -> None:
     """List the solution with its swapped components and a move. Only a champion is ever spelled out."""
-    row = add_solution(merger.lists, shot, key, label, weight)
+    key, label = merger.key, merger.label
+    for mechanism in move:
+        key ^= merger.mechanisms.keys[mechanism]
+        label ^= merger.mechanisms.labels[mechanism]
+    row = add_solution(merger.lists, shot, key, label, merger.weight + cost)
     if row == NONE:
         return
     marks, difference, size = merger.marks, merger.difference[: merger.size], 0
@@ -197,7 +193,7 @@ def _list(
             if marks[mechanism]:
                 marks[mechanism], merger.built[size] = 0, mechanism
                 size += 1
-    crown(merger.lists, row, merger.built[:size], origin)
+    crown(merger.lists, row, merger.built[:size], MERGE if merger.swaps else origin)
 
 
 @inlined

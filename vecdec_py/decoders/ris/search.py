@@ -48,6 +48,8 @@ class Search(Record):
     """A move is kept if it costs less than this,"""
     reach: float
     """or if it changes the class and costs less than this."""
+    keeps_class: bool = False
+    """Moves to another class are only kept, never made."""
     solution: Words
     """By slot. Free columns are never in it."""
     free: Int32s
@@ -230,7 +232,7 @@ def _appraise(search: Search, slots: Words, size: int) -> bool:
             cost += weights[mechanism] * (1 - 2 * (present >> bit & 1))
             label ^= labels[mechanism]
             left = without_lowest(left)
-    if cost < -TIE:
+    if cost < -TIE and not (label and search.keeps_class):
         return True
     if cost < (search.reach if label else search.window):
         _keep_move(search, slots, size, cost)

@@ -82,7 +82,11 @@ def list_solution(seats: Seats, seat: int) -> None:
     lists, search, is_later = seats.merger.lists, seats.chosen.search, seats.stopping.steps[seat] > 0
     solution = other = solution_of(seats.chosen)
     # Only ties let an error outgrow the detectors, and merging with such a one could overflow the list.
-    if is_later and seats.merges and lists.sizes[lists.lightest_rows[seat]] <= seats.num_detectors:
+    if (
+        lists.lightest_rows[seat] != NONE
+        and seats.merges
+        and lists.sizes[lists.lightest_rows[seat]] <= seats.num_detectors
+    ):
         other = champion(lists, lists.lightest_rows[seat])
     merge_and_list(seats.merger, seat, solution, other, search.moves, LATER_ORDER * is_later + search.deepest)
 

@@ -1,8 +1,8 @@
 """When a shot has had enough steps.
 
-A later step *votes* if its own solution is in the winning class. A shot needs votes for a small gap, for steps that
-have disagreed, and for *surprise*: the weight that belief propagation still gave to the first solution's mechanisms,
-in typical weights. Most shots need none, and retire after one step.
+A later step *votes* if its own solution is in the winning class, and twice if no other has been seen. A shot needs
+votes for a small gap, for steps that have disagreed, and for *surprise*: the weight that belief propagation still gave
+to the first solution's mechanisms, in typical weights. Most shots need none, and retire after one step.
 """
 
 import math
@@ -16,7 +16,7 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight, verdict
 
 _FREE_SURPRISE = 0.25
-_FREE_SURPRISE_PER_FAULT = 0.045
+_FREE_SURPRISE_PER_FAULT = 0.035
 _CLOSE_GAP = 3.0
 _VOTES_FOR_DISSENT = 2
 
@@ -95,7 +95,7 @@ def _has_votes(stopping: Stopping, lists: SolutionLists, seat: int, label: int, 
     if stopping.steps[seat] == 1:
         stopping.surprises[seat] = surprise
     elif label == lists.labels[row] == stopping.winners[seat]:
-        stopping.votes[seat] += 1
+        stopping.votes[seat] += 2 if gap == math.inf else 1
     else:
         stopping.dissents[seat] = _VOTES_FOR_DISSENT
     stopping.winners[seat] = lists.labels[row]

@@ -1,0 +1,62 @@
+"""Failure counts on seeded shots, beside peers and beside slower settings."""
+
+import numpy as np
+import pymatching
+import pytest
+from solver_checks import failures, memory_circuit, memory_experiment
+
+from vecdec_py import Decoder
+
+
+def matching_failures(dem, events, flips):
+    matching = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
+    return int((matching.decode_batch(events, enable_correlations=True) != flips).any(axis=1).sum())
+
+
+def decoder(dem, **options):
+    return Decoder.from_detector_error_model(dem, threads=1, **options)
+
+
+@pytest.mark.parametrize(("effort", "ratio"), [("fast", 0.95), ("balanced", 0.9)])
+def test_fewer_failures_than_correlated_matching(effort, ratio):
+    dem, events, flips = memory_experiment(5, 0.006, 60_000)
+    assert failures(decoder(dem, effort=effort), events, flips) < ratio * matching_failures(dem, events, flips)
+
+
+def test_shared_orders_fail_as_classic_vecdec_does_and_priors_help():
+    dem, events, flips = memory_experiment(5, 0.005, 3000)
+    uniform, prior = (
+        failures(decoder(dem, order=order, steps=1000, lerr=0, ml=False), events, flips) / 3000
+        for order in ("uniform", "prior")
+    )
+    assert 0.09 < uniform < 0.13
+    assert prior < 0.05
+
+
+def test_windows_lose_nothing_against_steps_on_the_whole_shot():
+    circuit = memory_circuit(5, 0.006, rounds=50)
+    dem = circuit.detector_error_model(decompose_errors=True)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(1500, separate_observables=True)
+    one_step, windowed, whole = (
+        decoder(dem, **options).decode_batch(events) for options in ({"steps": 1}, {}, {"steps": 12, "swait": 0})
+    )
+    assert (windowed != whole).sum() < 0.6 * (one_step != whole).sum()
+    assert (windowed != flips).sum() < matching_failures(dem, events, flips)
+
+
+@pytest.mark.parametrize("task", ["surface_code:rotated_memory_z", "color_code:memory_xyz"])
+def test_early_exits_leave_no_error_floor(task):
+    circuit = memory_circuit(5, 0.001, task=task)
+    events = circuit.compile_detector_sampler(seed=1).sample(30_000)
+    usual, best = (decoder(circuit.detector_error_model(), effort=e).solve_batch(events) for e in ("balanced", "best"))
+    needless_failures = np.tanh(best.gaps / 2) @ (usual.predictions != best.predictions)[:, 0]
+    expected_failures = (1 / (1 + np.exp(best.gaps))).sum()
+    assert needless_failures < 0.2 * expected_failures + 1
+
+
+def test_gaps_are_calibrated():
+    dem, events, flips = memory_experiment(5, 0.006, 60_000)
+    result = decoder(dem).solve_batch(events)
+    is_close = result.gaps < 3
+    failed = (result.predictions != flips)[is_close].sum()
+    assert failed == pytest.approx((1 / (1 + np.exp(result.gaps[is_close]))).sum(), rel=0.15)

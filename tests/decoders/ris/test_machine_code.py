@@ -1,0 +1,41 @@
+"""The kernels use packed 16-bit instructions, and give the same answers on a CPU without them."""
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+
+from solver_checks import answers, memory_experiment, model_of, solver_for
+
+from vecdec_py.decoders.ris.beliefs import Beliefs, believe
+from vecdec_py.kernels.arrays import pack_words
+
+ELSEWHERE = """
+import pickle, sys
+from vecdec_py.decoders.protocol import build_solver
+from vecdec_py.options.decoding import decoder_settings
+model, syndromes = pickle.load(sys.stdin.buffer)
+pickle.dump(build_solver(model, decoder_settings({})).solve(syndromes), sys.stdout.buffer)
+"""
+
+
+def test_belief_propagation_is_packed_saturating_16_bit_arithmetic():
+    signature = (Beliefs._numba_type_,)
+    believe.compile(signature)
+    assembly = believe.inspect_asm(signature)
+    assert re.search(r"paddsw|sqadd\S*\s.*8h|sqadd\.8h", assembly)
+    assert re.search(r"pminsw|smin\S*\s.*8h|smin\.8h", assembly)
+
+
+def test_a_generic_cpu_gives_the_same_answers():
+    dem, events, _ = memory_experiment(5, 0.008, 3000)
+    model, syndromes = model_of(dem), pack_words(events)
+    generic = subprocess.run(
+        [sys.executable, "-c", ELSEWHERE],
+        input=pickle.dumps((model, syndromes)),
+        env=os.environ | {"NUMBA_CPU_NAME": "generic"},
+        capture_output=True,
+        check=True,
+    )
+    assert answers(pickle.loads(generic.stdout)) == answers(solver_for(model).solve(syndromes))

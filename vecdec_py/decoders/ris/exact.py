@@ -1,0 +1,64 @@
+"""Settle a narrow model's close calls by exact maximum likelihood."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from vecdec_py.decoders.protocol import SOLVED, Solutions, Solver, WeightChanges
+from vecdec_py.decoders.ris.trellis import Trellis, class_odds
+from vecdec_py.kernels.arrays import Sparse, Words, pack_words, unpack_words
+from vecdec_py.model import ErrorModel
+
+_CLOSE_GAP = 5.0
+_ROUNDING = 1e-5
+"""Classes this close in single precision are tied, and the one with the lighter error stays."""
+
+
+class ExactSolver:
+    """Where the trellis overrules the search, a second search finds an error in the class that it names."""
+
+    def __init__(self, model: ErrorModel, trellis: Trellis, build: Callable[[ErrorModel], Solver]) -> None:
+        self._model, self._trellis = model, trellis
+        self._free, self._forced = build(model), build(_with_observables_detected(model))
+        self.origin_names = self._free.origin_names
+
+    def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
+        model, found = self._model, self._free.solve(syndromes, weight_changes)
+        if weight_changes is not None:
+            return found
+        shots = np.flatnonzero((found.gaps < _CLOSE_GAP) & (found.statuses == SOLVED))
+        odds = class_odds(self._trellis, syndromes[shots])
+        second, best = np.sort(odds, axis=1)[:, -2:].T
+        is_known = np.isfinite(best) & (second > 0)
+        found.gaps[shots[is_known]] = np.log(best[is_known] / second[is_known])
+
+        flips = found.errors.take(shots).xor_of(model.observable_words)[:, 0]
+        is_overruled = is_known & (best > odds[np.arange(len(shots)), flips] * (1 + _ROUNDING))
+        shots, winners = shots[is_overruled], odds[is_overruled].argmax(axis=1)
+        bits = (
+            unpack_words(syndromes[shots], model.num_detectors),
+            unpack_words(winners[:, None], model.num_observables),
+        )
+        forced = self._forced.solve(pack_words(np.hstack(bits)))
+        found.weights[shots], found.origins[shots] = forced.weights, forced.origins
+        rows = np.arange(len(syndromes))
+        rows[shots] = len(syndromes) + np.arange(len(shots))
+        return found._replace(errors=Sparse.concatenate([found.errors, forced.errors]).take(rows))
+
+
+def _with_observables_detected(model: ErrorModel) -> ErrorModel:
+    """The same mechanisms, with each observable a further detector."""
+    detectors, observables, count = model.detectors, model.observables, model.num_mechanisms
+    owners = np.append(detectors.owners, observables.owners)
+    table = replace(
+        model.table,
+        num_detectors=model.num_detectors + model.num_observables,
+        num_observables=0,
+        detectors=Sparse.from_pairs(
+            owners, np.append(detectors.indices, observables.indices + model.num_detectors), count
+        ),
+        observables=Sparse(np.zeros(count + 1, np.int64), observables.indices[:0]),
+        probabilities=model.probabilities,
+    )
+    return ErrorModel.from_table(table)
