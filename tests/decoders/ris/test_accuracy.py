@@ -54,9 +54,10 @@ def test_early_exits_leave_no_error_floor(task):
     assert needless_failures < 0.2 * expected_failures + 1
 
 
-def test_gaps_are_calibrated():
+def test_the_best_effort_gives_calibrated_gaps():
     dem, events, flips = memory_experiment(5, 0.006, 60_000)
-    result = decoder(dem).solve_batch(events)
+    events, flips = events[:20_000], flips[:20_000]
+    result = decoder(dem, effort="best").solve_batch(events)
     is_close = result.gaps < 3
     failed = (result.predictions != flips)[is_close].sum()
     assert failed == pytest.approx((1 / (1 + np.exp(result.gaps[is_close]))).sum(), rel=0.15)

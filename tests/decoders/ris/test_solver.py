@@ -27,7 +27,7 @@ def class_odds(model, shots):
     errors = all_patterns(model.num_mechanisms)
     explains = (shots[:, None] == syndromes_of(model, errors)).all(axis=2)
     classes = errors @ model.observables.dense(2) % 2 @ [1, 2]
-    return (explains * np.exp(-errors @ model.weights)) @ np.eye(4)[classes]
+    return (explains * np.exp(errors @ -model.weights)) @ np.eye(4)[classes]
 
 
 def predictions(model, solutions):

@@ -61,6 +61,7 @@ def _with_steps(effort: Effort, steps: int) -> Effort:
     factor = 1 + math.log10(max(steps / effort.most_steps, 1))
     return effort._replace(
         most_steps=steps,
+        rival_window=effort.rival_window if steps > 1 else -math.inf,
         votes_per_surprise=factor * effort.votes_per_surprise,
         votes_per_nat=factor * effort.votes_per_nat,
         most_votes=factor * effort.most_votes,
