@@ -13,7 +13,8 @@ from vecdec_py.options.decoding import decoder_settings
 
 _PRIOR = 0.002
 """The same for every mechanism, since the distance counts them."""
-_STEPS = 8
+_STEPS = 2
+"""The walk from an answer lightens it more cheaply than further steps would."""
 
 
 def guided_words(model: ErrorModel, flippers: Int32s, count: int, generator: np.random.Generator) -> Sparse:
@@ -26,7 +27,7 @@ def guided_words(model: ErrorModel, flippers: Int32s, count: int, generator: np.
     )
     no_observables = Sparse(np.zeros(size + 1, np.int64), np.zeros(0, np.int32))
     extended = ErrorModel.from_table(ErrorTable(extra + 1, 0, detectors, no_observables, np.full(size, _PRIOR)))
-    settings = decoder_settings({"steps": _STEPS, "swait": 0, "seed": int(generator.integers(1, 2**62))})
+    settings = decoder_settings({"steps": _STEPS, "swait": _STEPS, "seed": int(generator.integers(1, 2**62))})
 
     named = generator.choice(flippers, min(count, len(flippers)), replace=False)
     solutions = build_solver(extended, settings).solve(model.detectors.take(named).packed(extra + 1))

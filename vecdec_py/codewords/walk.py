@@ -18,6 +18,10 @@ from vecdec_py.model import ErrorModel
 _RANKS_PER_UNIT = 64
 _RANKS = 4 * _RANKS_PER_UNIT
 _COLUMNS_PER_CALL = 2**19
+_MOST_CUT = 0.2
+"""The share of a word that is held back, beside one sure mechanism."""
+_MOST_GROWTH = 8
+"""Neighbours whose detectors join the word's in the region, which allows longer detours."""
 
 
 class Walker(Record):
@@ -38,10 +42,6 @@ class Walker(Record):
     word: Int32s
     size: int = 0
     work: int = 0
-    outside: float = 1.0
-    bias: float = 1.0
-    cut: float = 0.5
-    grow: int = 0
 
 
 class _Walks(Record):
@@ -143,7 +143,7 @@ def _move_on(walker: Walker, first: int, at: int, heaviest: int, key: int) -> No
 def _scan_around(walker: Walker, key: int) -> None:
     scan, word = walker.scan, walker.word[: walker.size]
     _rank_neighbours(walker, _mark_region(walker, random_word(key, 0)), random_word(key, 1))
-    cut_key, cut_share = random_word(key, 2), walker.cut * random_fraction(key, 3)
+    cut_key, cut_share = random_word(key, 2), _MOST_CUT * random_fraction(key, 3)
     sure_cut = random_below(key, 4, len(word))
     clear_basis(scan.basis)
     for at in range(len(word)):
@@ -163,7 +163,7 @@ def _mark_region(walker: Walker, key: int) -> Int32s:
     walker.stamp += 1
     columns, size = walker.scan.basis.columns, 0
     walker.detector_stamps[len(walker.region)] = walker.stamp  # the dummy that pads a column
-    for number in range(walker.size + walker.grow):
+    for number in range(walker.size + random_below(key, -1, _MOST_GROWTH + 1)):
         if number < walker.size:
             column = walker.word[number]
             walker.mechanism_stamps[column] = walker.stamp
@@ -183,7 +183,7 @@ def _rank_neighbours(walker: Walker, region: Int32s, key: int) -> None:
     """Early ranks go to the mechanisms that are likely, and that have few detectors outside the region."""
     for rank in range(_RANKS):
         walker.heads[rank] = NONE
-    bias = walker.bias * random_fraction(key, len(walker.nexts))
+    bias = random_fraction(key, len(walker.nexts))
     for detector in region:
         walker.work += walker.starts[detector + 1] - walker.starts[detector]
         for column in walker.neighbours[walker.starts[detector] : walker.starts[detector + 1]]:
@@ -191,7 +191,7 @@ def _rank_neighbours(walker: Walker, region: Int32s, key: int) -> None:
                 walker.mechanism_stamps[column], outside = walker.stamp, 0
                 for other in padded_detectors(walker.scan.basis.columns, column):
                     outside += walker.detector_stamps[other] != walker.stamp
-                score = walker.outside * outside + bias * walker.penalties[column] + random_fraction(key, column)
+                score = outside / 2 + bias * walker.penalties[column] + random_fraction(key, column)
                 _place(walker, column, min(int(score * _RANKS_PER_UNIT), _RANKS - 1))
 
 
