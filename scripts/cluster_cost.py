@@ -1,6 +1,6 @@
 """Measure how campaigns scale over Dask workers, and what each task costs: `python scripts/cluster_cost.py`.
 
-It takes about a minute on an idle machine. Two independent processes show the most that two workers could gain there.
+It takes under two minutes on an idle machine. Two independent processes show the most that two workers could gain there.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from vecdec_py.cli import execute
 from vecdec_py.runs.campaign import cluster as dispatch
 
 WORK = ["debug=0", "report=json", "code=surface_code:rotated_memory_z", "distances=5", "plist=0.005", "seed=1"]
-SECONDS = 6
+SECONDS = 10
 REPEATS = 2
 
 

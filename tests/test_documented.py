@@ -12,10 +12,11 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
 INTERPRETERS = {".sh": ["bash", "-euo", "pipefail"], ".py": [sys.executable]}
 EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in INTERPRETERS)
+SHORTER = {"threshold.sh": ["ntot=400"]}
 
 
 def run(script, folder):
-    command = [*INTERPRETERS[script.suffix], script]
+    command = [*INTERPRETERS[script.suffix], script, *SHORTER.get(script.name, [])]
     done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     assert done.returncode == 0, f"{script.read_text()}\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}"
     return done.stdout
@@ -50,5 +51,7 @@ def test_example_runs(example, tmp_path):
         assert shots == 100_000 and 600 < failures < 1100
     if example.name == "sweep.sh":
         assert [len(block.splitlines()) for block in output.split("\n\n\n")] == [6, 6, 6, 0]
+    if example.name == "threshold.sh":
+        assert output.count(" 400 # ") == 24 and (tmp_path / "threshold.png").read_bytes().startswith(b"\x89PNG")
     if example.name == "sinter_collect.sh":
         assert output.count(",vecdec,") == output.count(",vecdec-fast,") == 2

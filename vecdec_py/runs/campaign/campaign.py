@@ -1,10 +1,8 @@
 """Carry out a campaign: resume its points from the CSV, have them counted, and save as it goes."""
 
 import contextlib
-import signal
-import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 from vecdec_py.errors import warn
 from vecdec_py.model import ErrorModel
@@ -12,6 +10,7 @@ from vecdec_py.options.campaign import Plan
 from vecdec_py.options.models import model_key
 from vecdec_py.runs.campaign import stamps
 from vecdec_py.runs.campaign.account import Account
+from vecdec_py.runs.campaign.interrupts import signals_deferred
 from vecdec_py.runs.campaign.local import count_here
 from vecdec_py.runs.campaign.points import Point
 from vecdec_py.runs.campaign.stats_file import StatsFile
@@ -89,7 +88,7 @@ class Campaign:
             for account in self._unsaved:
                 account.rebase(account.stats)
         else:
-            with file.turn(creates=bool(self._unsaved)), _signals_deferred():
+            with file.turn(creates=bool(self._unsaved)), signals_deferred():
                 self._rebase(file, file.read())
                 file.append([row for account in self._unsaved if (row := account.unsaved_row())])
                 self._rebase(file, file.read())
@@ -115,19 +114,3 @@ def _can_fail(point: Point, has_own_priors: bool) -> bool:
     if has_own_priors and point.source.circuit is not None:
         return True
     return len(ErrorModel.from_table(point.noise.problem(point.source).table).observables.indices) > 0
-
-
-@contextlib.contextmanager
-def _signals_deferred() -> Iterator[None]:
-    """So that the file and the accounts move together."""
-    caught: list[int] = []
-    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    handlers = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for number in caught:
-            signal.raise_signal(number)

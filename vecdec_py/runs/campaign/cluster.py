@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 SPAN_SECONDS = 1.0
+_MOST_SPANS_PER_SECOND = 100
+"""About half of what a scheduler can handle. On a larger cluster, spans grow longer."""
 _SHORTEST_SPAN_SECONDS = 0.1
 _LARGEST_SPAN = 2**23
 _GROWTH = 16
@@ -63,7 +65,10 @@ class _Feed:
         if wanted <= 0 or len(self.finished) > _MOST_WAITING_PER_THREAD * threads:
             return 0
         speed = self._shots / max(self._seconds, 1e-6)
-        size = min(max(wanted / threads, speed * _SHORTEST_SPAN_SECONDS), speed * SPAN_SECONDS, _GROWTH * self._shots)
+        longest = max(SPAN_SECONDS, threads / _MOST_SPANS_PER_SECOND)
+        # Spans shrink toward the end of a point, so that the workers finish together.
+        share = wanted / (2 * _SPANS_PER_THREAD * threads)
+        size = min(max(share, speed * _SHORTEST_SPAN_SECONDS), speed * longest, _GROWTH * self._shots)
         count = max(min(int(size), _LARGEST_SPAN), least)
         if count > account.chunk_size:
             count -= (self.end + count) % account.chunk_size  # or two workers would sample the same chunk

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from vecdec_py.errors import InputError
 from vecdec_py.formats.inputs import read_text
+from vecdec_py.runs.campaign.interrupts import deaf_children, signals_deferred
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster
@@ -22,11 +23,6 @@ _CONFIGURATION = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
-_DEAF_TO_CTRL_C = """
-import multiprocessing, signal
-if multiprocessing.parent_process() is not None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-"""
 
 
 @contextlib.contextmanager
@@ -43,13 +39,15 @@ def connected(cluster: str, local_workers: int) -> Iterator["Client"]:
         logging.disable()
         warnings.filterwarnings("ignore", module="distributed")
         if cluster == "local":
-            local = stack.enter_context(local_cluster(local_workers))
-            yield stack.enter_context(distributed.Client(local, set_as_default=False))
+            with signals_deferred(), deaf_children():
+                local = stack.enter_context(_local_cluster(local_workers))
+                client = stack.enter_context(distributed.Client(local, set_as_default=False))
         else:
-            yield stack.enter_context(_joined(cluster))
+            client = stack.enter_context(_joined(cluster))
+        yield client
 
 
-def local_cluster(workers: int) -> "LocalCluster":
+def _local_cluster(workers: int) -> "LocalCluster":
     """One-thread worker processes. Everything listens on loopback only, and there is no dashboard."""
     from distributed import LocalCluster
 
@@ -61,7 +59,6 @@ def local_cluster(workers: int) -> "LocalCluster":
         scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
         memory_limit=0,
         silence_logs=logging.CRITICAL,
-        preload=[_DEAF_TO_CTRL_C],
     )
 
 
