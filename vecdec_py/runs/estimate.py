@@ -81,9 +81,14 @@ class Estimation:
         return self._idle_words.num_rows
 
     def stored_words(self) -> Sparse:
-        """As rows of the table, lightest first."""
+        """As rows of the table, by weight and then by position."""
         words = Sparse.concatenate([self._as_lines(self._usable_words()[0]), self._idle_words])
-        return words.take(np.lexsort((words.indices[words.starts[:-1]], words.sizes)))
+        sizes, order = words.sizes, [np.zeros(0, np.int64)]
+        for size in np.unique(sizes).tolist():
+            chosen = np.flatnonzero(sizes == size)
+            as_text = words.take(chosen).indices.astype(">u4").view(f"S{4 * size}")  # sorts as the positions do
+            order.append(chosen[np.argsort(as_text)])
+        return words.take(np.concatenate(order))
 
     def _usable_words(self) -> tuple[Sparse, Floats]:
         """With their Bhattacharyya bounds."""

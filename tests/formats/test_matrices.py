@@ -1,0 +1,93 @@
+import gzip
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+from small_codes import HAMMING
+
+from vecdec_py.errors import InputError
+from vecdec_py.formats.codeword_lists import read_codewords
+from vecdec_py.formats.matrices import read_matrix, read_priors
+
+BANNER = "%%MatrixMarket matrix "
+PLACES = [f"{row + 1} {column + 1}" for row, column in np.argwhere(HAMMING)]
+MARKET = f"{BANNER}coordinate integer general\n%% a comment\n\n3 7 12\n" + "".join(f"{at} 1\n" for at in PLACES)
+BY_COLUMN = "7 3\n3 4\n1 1 2 1 2 2 3\n4 4 4\n1 0 0\n2 0 0\n1 2 0\n3 0 0\n1 3 0\n2 3 0\n1 2 3\n"
+ALIST = BY_COLUMN + "1 3 5 7\n2 3 6 7\n4 5 6 7\n"
+PRIORS = f"{BANNER}array real general\n1 3\n0.25\n1E-3\n.5\n"
+SAVINGS = {
+    "plain": str.encode,
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.encode("utf-16"),
+    "tabs": lambda text: text.replace(" ", " \t").replace("\n", " \n\n ").encode(),
+    "unended": lambda text: text.rstrip().upper().encode(),
+    "gz": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_every_spelling_gives_the_matrix(folder, saving):
+    pattern = f"{BANNER}coordinate pattern general\n3 7 12\n" + "\n".join(PLACES)
+    dense = f"{BANNER}array real general\n3 7\n" + "".join(f"{bit}.0e+00\n" for bit in HAMMING.T.ravel())
+    for text in MARKET, pattern, dense, ALIST, BY_COLUMN, ALIST.replace(" 0", ""):
+        Path(f"m.{saving}").write_bytes(SAVINGS[saving](text))
+        matrix = read_matrix(f"m.{saving}")
+        assert matrix.rows.dense(matrix.width).tolist() == HAMMING.tolist()
+    for text in PRIORS, PRIORS.replace("1 3", "3 1"), "0.25 0.001\n0.5\n":
+        Path(f"p.{saving}").write_bytes(SAVINGS[saving](text))
+        assert read_priors(f"p.{saving}").tolist() == [0.25, 0.001, 0.5]
+
+
+def test_a_symmetric_matrix_is_mirrored(folder):
+    Path("m").write_text(f"{BANNER}coordinate integer symmetric\n2 2 2\n1 1 1\n2 1 1\n")
+    assert read_matrix("m").rows.dense(2).tolist() == [[1, 1], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MARKET.replace("3 7 12", "3 7 999999999999"), "line 4: these sizes promise"),
+        (MARKET.replace("3 7 12", "3 999999999999 12"), "line 4: .* limit"),
+        (MARKET.replace("1 3 1", "0 3 1"), "line 6: .* count from 1"),
+        (MARKET.replace("1 3 1", "1 1 1"), "given twice"),
+        (MARKET.replace("1 3 1", "1 3 2"), "row 1, column 3 is 2"),
+        (MARKET.replace("1 3 1", "1 3 1,5"), "line 6: cannot read"),
+        (MARKET.replace("integer", "complex"), "kind"),
+        (ALIST.replace("4 5 6 7", "3 5 6 7"), "line 14: .* contradicts"),
+        (ALIST.replace("1 2 3\n", "1 2 4\n"), "line 11: position 4"),
+        (ALIST[:-3], "whole"),
+        ("error(0.1) D0\n", "fdem="),
+        ("", "no matrix"),
+    ],
+)
+def test_faults_are_named(folder, text, message):
+    Path("m").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_matrix("m")
+
+
+@pytest.mark.parametrize(
+    ("text", "read"),
+    [
+        (MARKET, read_matrix),
+        (MARKET.replace("3 7", "7 7").replace("general", "symmetric"), read_matrix),
+        (ALIST, read_matrix),
+        (PRIORS, read_priors),
+        ("%% NZLIST\n3  1 2 3\n3  1 4 5\n", lambda name: read_codewords(name, 7)),
+    ],
+)
+def test_mutants_are_read_or_refused(folder, text, read):
+    generator, refusals = random.Random(1), 0
+    for _ in range(400):
+        start = generator.randrange(len(text))
+        insert = generator.choice(
+            ["", "0", "9", "9" * 12, "9" * 30, "-", "\n", " ", "e999", "nan", "\0", "%", "é", "+"]
+        )
+        Path("m").write_text(text[:start] + insert + text[start + generator.choice([0, 1, 2, 999]) :])
+        try:
+            read("m")
+        except InputError as error:
+            refusals += str(error).startswith("m")
+    assert refusals > 200
