@@ -10,7 +10,6 @@ from vecdec_py.decoders.ris.trellis import Trellis, class_odds
 from vecdec_py.kernels.arrays import Sparse, Words, pack_words, unpack_words
 from vecdec_py.model import ErrorModel
 
-_CLOSE_GAP = 5.0
 _ROUNDING = 1e-5
 """Classes this close in single precision are tied, and the one with the lighter error stays."""
 
@@ -18,8 +17,10 @@ _ROUNDING = 1e-5
 class ExactSolver:
     """Where the trellis overrules the search, a second search finds an error in the class that it names."""
 
-    def __init__(self, model: ErrorModel, trellis: Trellis, build: Callable[[ErrorModel], Solver]) -> None:
-        self._model, self._trellis = model, trellis
+    def __init__(
+        self, model: ErrorModel, trellis: Trellis, close_gap: float, build: Callable[[ErrorModel], Solver]
+    ) -> None:
+        self._model, self._trellis, self._close_gap = model, trellis, close_gap
         self._free, self._forced = build(model), build(_with_observables_detected(model))
         self.origin_names = self._free.origin_names
 
@@ -27,7 +28,7 @@ class ExactSolver:
         model, found = self._model, self._free.solve(syndromes, weight_changes)
         if weight_changes is not None:
             return found
-        shots = np.flatnonzero((found.gaps < _CLOSE_GAP) & (found.statuses == SOLVED))
+        shots = np.flatnonzero((found.gaps <= self._close_gap) & (found.statuses == SOLVED))
         odds = class_odds(self._trellis, syndromes[shots])
         second, best = np.sort(odds, axis=1)[:, -2:].T
         is_known = np.isfinite(best) & (second > 0)
@@ -36,11 +37,12 @@ class ExactSolver:
         flips = found.errors.take(shots).xor_of(model.observable_words)[:, 0]
         is_overruled = is_known & (best > odds[np.arange(len(shots)), flips] * (1 + _ROUNDING))
         shots, winners = shots[is_overruled], odds[is_overruled].argmax(axis=1)
-        bits = (
-            unpack_words(syndromes[shots], model.num_detectors),
-            unpack_words(winners[:, None], model.num_observables),
+        if len(shots) == 0:
+            return found
+        events = unpack_words(syndromes[shots], model.num_detectors)
+        forced = self._forced.solve(
+            pack_words(np.hstack([events, unpack_words(winners[:, None], model.num_observables)]))
         )
-        forced = self._forced.solve(pack_words(np.hstack(bits)))
         found.weights[shots], found.origins[shots] = forced.weights, forced.origins
         rows = np.arange(len(syndromes))
         rows[shots] = len(syndromes) + np.arange(len(shots))

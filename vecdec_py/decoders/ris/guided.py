@@ -143,7 +143,7 @@ def _take_step(engine: Guided, batch: Batch, survey: Survey, lane: int) -> None:
         for mechanism in solution_of(seats.chosen):
             surprise += surprise_at(engine.beliefs, lane, mechanism)
         surprise = excess_surprise(surprise, seats.chosen.size)
-        if seats.stopping.steps[seat] % 2 == 0:
+        if seats.stopping.steps[seat] % 2 == 0 and engine.rival_window > 0:
             _polish_rivals(engine, lane, columns, label)
         is_over = is_finished(seats.stopping, merger.lists, seat, label, surprise)
     swap_weights(batch, shot, merger.mechanisms.weights)

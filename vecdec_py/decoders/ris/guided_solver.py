@@ -44,7 +44,7 @@ class GuidedSolver:
         thresholds, noise_widths = _schedule(effort, model.num_mechanisms)
         return Guided(
             seats=seats,
-            shortcut=new_shortcut(model, self._columns, not effort.is_thorough),
+            shortcut=new_shortcut(model, self._columns, effort.takes_shortcut),
             beliefs=beliefs,
             selection=new_selection(model.num_mechanisms),
             clusters=new_clusters(self._columns, model.num_detectors),

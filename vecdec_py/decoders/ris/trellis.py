@@ -16,7 +16,7 @@ from vecdec_py.model import ErrorModel
 
 _LANES = VECTOR_BITS // 32
 _WIDEST = 16
-_MOST_UPDATES = 2**24
+_MOST_MECHANISMS = 2**12
 _MOST_DETECTORS = 200
 _START = 1e30
 """The odds of no error, in a unit that uses the whole range of single precision."""
@@ -42,10 +42,11 @@ class _Sweep(Record):
     class_odds: Floats
 
 
-def plan_trellis(model: ErrorModel) -> Trellis | None:
-    """None if a sweep would take too long. Each detector closed is the one that opens the fewest others."""
+def plan_trellis(model: ErrorModel, most_states: int) -> Trellis | None:
+    """None if stages would average more states. Each detector closed is the one that opens the fewest others."""
     num_observables = model.num_observables
-    if model.num_detectors > _MOST_DETECTORS or not 0 < num_observables < _WIDEST or model.num_mechanisms > 2**13:
+    is_small = model.num_detectors <= _MOST_DETECTORS and model.num_mechanisms <= _MOST_MECHANISMS
+    if not (is_small and 1 < 2**num_observables <= most_states):
         return None
     matrix = model.detectors.dense(model.num_detectors).astype(bool)
     flips, odds = model.observable_words[:, 0], np.exp(-model.weights)
@@ -68,7 +69,7 @@ def plan_trellis(model: ErrorModel) -> Trellis | None:
         stages.append((bits[detector], 1 << used.bit_length(), 0.0, detector))
         used &= ~int(bits[detector])
         is_left[group] = is_waiting[detector] = False
-    if not stages or sum(stage[1] for stage in stages) > _MOST_UPDATES:
+    if not stages or sum(stage[1] for stage in stages) > most_states * len(stages):
         return None
     masks, sizes, stage_odds, detectors = map(np.array, zip(*stages, strict=True))
     return Trellis(masks=masks, sizes=sizes, odds=stage_odds, detectors=detectors, num_classes=2**num_observables)

@@ -7,7 +7,6 @@ A window's syndrome is what the error inside it fires, and the rest stays, so th
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from vecdec_py.decoders.protocol import Solutions, WeightChanges
 from vecdec_py.decoders.ris.guided_solver import GuidedSolver
 from vecdec_py.decoders.ris.merge import MERGE, ORIGIN_NAMES
 from vecdec_py.decoders.ris.survey import IN_DOUBT, new_survey
-from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.solution_list import random_keys
 from vecdec_py.model import ErrorModel, ErrorTable
 
 _LEAST_REGIONS = 6
-Build = Callable[[ErrorModel, Int64s], GuidedSolver]
-"""Takes a model and the classes of its detectors."""
+_WIDTH = 3
+"""Regions in a window. Windows this far apart share no mechanism, so they are solved together."""
 
 
 def region_length(model: ErrorModel) -> int:
@@ -29,98 +29,113 @@ def region_length(model: ErrorModel) -> int:
     A mechanism spans a round or two. A code whose rounds have n detectors has a distance of about √n, and a logical
     error seldom wanders through more rounds than that.
     """
-    firsts, lasts = _extents(model)
+    firsts, lasts = _extents(model.detectors)
     span = int((lasts - firsts).max(initial=0)) + 1
     length = max(64, round(span * max(2.5, math.sqrt(span) / 2.5)))
-    return length if model.num_detectors >= _LEAST_REGIONS * length else 0
+    if model.num_detectors < _LEAST_REGIONS * length:
+        return 0
+    period = _period(model, length)
+    return period * round(length / period)
 
 
-def _extents(model: ErrorModel) -> tuple[Int32s, Int32s]:
+def _period(model: ErrorModel, most: int) -> int:
+    """After how many detectors the middle of the model repeats, or 1. Regions in step with that look alike."""
+    loads = np.bincount(model.detectors.indices, model.weights[model.detectors.owners], model.num_detectors)
+    middle = loads[model.num_detectors // 2 - most :].astype(np.float32)
+    return next((shift for shift in range(1, most) if (middle[shift : shift + most] == middle[:most]).all()), 1)
+
+
+def _extents(detectors: Sparse) -> tuple[Int32s, Int32s]:
     """Each mechanism's first and last detector; 0 if it has none."""
-    starts, padded, has_any = model.detectors.starts, np.append(model.detectors.indices, 0), model.detectors.sizes > 0
-    return padded[starts[:-1]] * has_any, padded[starts[1:] - 1] * has_any
+    padded, has_any = np.append(detectors.indices, 0), detectors.sizes > 0
+    return padded[detectors.starts[:-1]] * has_any, padded[detectors.starts[1:] - 1] * has_any
 
 
-class _Window:
-    """The mechanisms that lie wholly within a range of detectors."""
-
-    def __init__(self, model: ErrorModel, classes: Int64s, build: Build, detectors: slice, members: Int64s) -> None:
-        self._model, self._classes, self._build, self._first = model, classes[detectors], build, detectors.start
-        self.members = members
-
-    @cached_property
-    def _part(self) -> ErrorModel:
-        model, rows = self._model, self._model.detectors.take(self.members)
-        table = ErrorTable(
-            num_detectors=len(self._classes),
-            num_observables=model.num_observables,
-            detectors=Sparse(rows.starts, rows.indices - np.int32(self._first)),
-            observables=model.observables.take(self.members),
-            probabilities=model.probabilities[self.members],
-        )
-        return ErrorModel.from_table(table)
-
-    @cached_property
-    def _solver(self) -> GuidedSolver:
-        return self._build(self._part, self._classes)
-
-    def solve_again(self, num_shots: int, shots: Int64s, mechanisms: Int32s) -> Solutions:
-        """Take the errors inside the window as pairs of a shot and a mechanism."""
-        rows = self._part.detectors.take(np.searchsorted(self.members, mechanisms))
-        starts = starts_of(np.bincount(shots[rows.owners], minlength=num_shots))
-        fired = Sparse(starts, rows.indices[np.argsort(shots[rows.owners], kind="stable")])
-        return self._solver.solve(fired.packed(self._part.num_detectors))
+def _window_table(model: ErrorModel, members: Int32s, first: int, num_detectors: int) -> ErrorTable:
+    rows = model.detectors.take(members)
+    detectors = Sparse(rows.starts, rows.indices - np.int32(first))
+    probabilities = model.probabilities[members]
+    return ErrorTable(num_detectors, model.num_observables, detectors, model.observables.take(members), probabilities)
 
 
 class WindowedSolver:
     origin_names = ORIGIN_NAMES
 
-    def __init__(self, model: ErrorModel, classes: Int64s, build: Build, length: int) -> None:
-        self._model, self._whole = model, build(model, classes)
-        firsts, lasts = _extents(model)
+    def __init__(
+        self, model: ErrorModel, classes: Int64s, length: int, build: Callable[[ErrorModel, Int64s], GuidedSolver]
+    ) -> None:
+        self._model, self._length, self._whole = model, length, build(model, classes)
+        firsts, lasts = _extents(model.detectors)
         self._regions, self._last_regions = (firsts // length).astype(np.int32), lasts // length
-        self._windows = []
-        by_region = Sparse(np.arange(len(firsts) + 1), self._regions).transposed(-(-model.num_detectors // length))
-        for region in range(by_region.num_rows):
-            low, high = max(region - 1, 0), min(region + 2, by_region.num_rows)
-            members = np.sort(by_region.indices[by_region.starts[low] : by_region.starts[high]]).astype(np.int64)
-            members = members[self._last_regions[members] < high]
-            self._windows.append(_Window(model, classes, build, slice(low * length, high * length), members))
+        self._num_regions = count = -(-model.num_detectors // length)
+
+        # An order of the mechanisms that is the same in every window that looks alike.
+        offsets = Sparse(model.detectors.starts, model.detectors.indices - firsts[model.detectors.owners])
+        shapes = offsets.xor_of(random_keys(length))
+        order = np.lexsort((model.probabilities.astype(np.float32), shapes, firsts)).astype(np.int32)
+        bounds = np.searchsorted(self._regions[order], np.arange(count + 1))
+
+        self._solvers: list[tuple[GuidedSolver, int]] = []
+        numbers: dict[tuple[bytes, ...], int] = {}
+        windows, kinds = [], []
+        for region in range(count):
+            low, high = max(region - 1, 0), min(region + 2, count)
+            members = order[bounds[low] : bounds[high]]
+            windows.append(members[self._last_regions[members] < high])
+            own_classes = classes[low * length : high * length]
+            table = _window_table(model, windows[-1], low * length, len(own_classes))
+            arrays = own_classes, *table.detectors, *table.observables, table.probabilities.astype(np.float32)
+            kinds.append(numbers.setdefault(tuple(array.tobytes() for array in arrays), len(numbers)))
+            if kinds[-1] == len(self._solvers):
+                self._solvers.append((build(ErrorModel.from_table(table), own_classes), len(own_classes)))
+        self._kinds = np.array(kinds)
+        self._members = Sparse(starts_of(np.array([len(window) for window in windows])), np.concatenate(windows))
 
     def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
         if weight_changes is not None:
             return self._whole.solve(syndromes, weight_changes)
-        survey = new_survey(self._regions, len(self._windows), len(syndromes))
+        survey = new_survey(self._regions, self._num_regions, len(syndromes))
         first = self._whole.solve(syndromes, survey=survey)
-        in_doubt = survey.gaps == IN_DOUBT
-        if not in_doubt.any():
+        was_in_doubt = (survey.gaps == IN_DOUBT).any(axis=1)
+        if not was_in_doubt.any():
             return first
-        pairs = np.stack([first.errors.owners, first.errors.indices])
-        pairs = pairs[:, np.argsort(self._regions[pairs[1]], kind="stable")]
-        parts = np.split(pairs, np.searchsorted(self._regions[pairs[1]], np.arange(1, len(self._windows))), axis=1)
-        for region in np.flatnonzero(in_doubt.any(axis=0)).tolist():
-            survey.gaps[in_doubt[:, region], region] = self._solve_again(parts, region, in_doubt[:, region])
-
-        shots, mechanisms = np.concatenate(parts, axis=1)
-        starts = starts_of(np.bincount(shots, minlength=len(syndromes)))
-        was_changed = in_doubt.any(axis=1)
+        shots, mechanisms = first.errors.owners, first.errors.indices
+        for phase in range(_WIDTH):
+            shots, mechanisms = self._solve_again(phase, survey.gaps, shots, mechanisms)
         weights = np.bincount(shots, self._model.weights[mechanisms], len(syndromes))
         return first._replace(
-            errors=Sparse(starts, mechanisms[np.argsort(shots, kind="stable")].astype(np.int32)),
-            weights=np.where(was_changed, weights, first.weights),
-            gaps=np.where(was_changed, survey.gaps.min(axis=1), first.gaps),
+            errors=_rows(shots, mechanisms, len(syndromes)),
+            weights=np.where(was_in_doubt, weights, first.weights),
+            gaps=np.where(was_in_doubt, survey.gaps.min(axis=1), first.gaps),
             origins=np.where(np.isclose(weights, first.weights, rtol=1e-12), first.origins, np.int16(MERGE)),
         )
 
-    def _solve_again(self, parts: list[Int64s], region: int, in_doubt: Bools) -> Floats:
-        """Renew the errors around a region, and return their gaps. `parts` holds (shot, mechanism) pairs by region."""
-        window, near = self._windows[region], range(max(region - 1, 0), min(region + 2, len(parts)))
-        pairs = np.concatenate([parts[other] for other in near], axis=1)
-        is_inside = in_doubt[pairs[0]] & (self._last_regions[pairs[1]] < near.stop)
-        shots = np.flatnonzero(in_doubt)
-        again = window.solve_again(len(shots), np.searchsorted(shots, pairs[0, is_inside]), pairs[1, is_inside])
-        renewed = np.stack([shots[again.errors.owners], window.members[again.errors.indices]])
-        pairs = np.concatenate([pairs[:, ~is_inside], renewed], axis=1)
-        for other in near:
-            parts[other] = pairs[:, self._regions[pairs[1]] == other]
-        return again.gaps
+    def _solve_again(self, phase: int, gaps: Floats, shots: Int64s, mechanisms: Int32s) -> tuple[Int64s, Int32s]:
+        """Renew the errors, and the gaps, around every third region where it is in doubt. That is a *job*."""
+        job_shots, job_regions = np.nonzero((gaps == IN_DOUBT) & (np.arange(self._num_regions) % _WIDTH == phase))
+        jobs = np.full((len(gaps), self._num_regions + 2), -1, np.int32)  # the spare columns lie past both ends
+        jobs[job_shots, job_regions] = np.arange(len(job_shots))
+        centres = self._regions[mechanisms] + 1
+        centres -= (centres - phase) % _WIDTH
+        owners = jobs[shots, centres]
+        is_inside = (owners >= 0) & (self._last_regions[mechanisms] <= centres + 1)
+
+        rows = self._model.detectors.take(mechanisms[is_inside])
+        fired_jobs = owners[is_inside][rows.owners]
+        fired = _rows(
+            fired_jobs, rows.indices - np.maximum(job_regions[fired_jobs] - 1, 0) * self._length, len(job_shots)
+        )
+        renewed = [(shots[~is_inside], mechanisms[~is_inside])]
+        for kind in np.unique(self._kinds[job_regions]):
+            (solver, num_detectors), alike = self._solvers[kind], np.flatnonzero(self._kinds[job_regions] == kind)
+            again = solver.solve(fired.take(alike).packed(num_detectors))
+            gaps[job_shots[alike], job_regions[alike]] = again.gaps
+            done = alike[again.errors.owners]
+            places = self._members.starts[job_regions[done]] + again.errors.indices
+            renewed.append((job_shots[done], self._members.indices[places]))
+        return np.concatenate([pair[0] for pair in renewed]), np.concatenate([pair[1] for pair in renewed])
+
+
+def _rows(owners: Int64s, indices: Int32s, count: int) -> Sparse:
+    order = np.argsort(owners, kind="stable")
+    return Sparse(starts_of(np.bincount(owners, minlength=count)), indices[order].astype(np.int32))
