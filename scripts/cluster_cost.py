@@ -1,6 +1,6 @@
 """Measure how campaigns scale over Dask workers, and what each task costs: `python scripts/cluster_cost.py`.
 
-It takes under two minutes on an idle machine. Two independent processes show the most that two workers could gain there.
+Run it on an idle machine. Two independent processes show the most that two workers could gain there.
 """
 
 import contextlib

@@ -1,6 +1,7 @@
 """The table that shows a campaign's points on a terminal."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,9 +13,8 @@ from vecdec_py.runs.campaign.account import Account
 if TYPE_CHECKING:
     from rich.console import Console, ConsoleOptions, RenderResult
 
-_HEADINGS = ("p", "failures", "shots", "rate", "interval", "shots/s", "left")
+_HEADINGS = ("failures", "shots", "rate", "interval", "shots/s", "left")
 _SPARE_LINES = 4
-_SHORTEST_NAME = 8
 
 _interval = functools.lru_cache(256)(likelihood_interval)
 
@@ -28,22 +28,30 @@ class LiveTable:
     def __rich_console__(self, console: "Console", options: "ConsoleOptions") -> "RenderResult":
         from rich.text import Text
 
-        accounts, room = self._accounts, max(console.height - _SPARE_LINES, 1)
-        current = next((index for index, account in enumerate(accounts) if not account.is_done), len(accounts))
-        first = max(min(current - room // 2, len(accounts) - room), 0)
-        shown = accounts[first : first + room]
-        headings = ("scale" if shown[0].point.noise.scale is not None else "p", *_HEADINGS[1:])
+        accounts = self._accounts
+        shown = self._window(max(console.height - _SPARE_LINES, 2))
+        headings = ("p" if shown[0].point.noise.scale is None else "scale", *_HEADINGS)
         rows = [headings, *map(_cells, shown)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        numbers = ["".join(cell.rjust(width + 2) for cell, width in zip(row, widths, strict=True)) for row in rows]
-        names = ["model", *(terminal.printable(self._name_of(account)) for account in shown)]
-        width = min(max(map(len, names)), max(options.max_width - len(numbers[0]), _SHORTEST_NAME))
-        styles = ["bold", *("" if account.tally.shots and not account.is_done else "dim" for account in shown)]
-        for name, line, style in zip(names, numbers, styles, strict=True):
-            # The end of a name says most: the distance, the decoder.
-            name = name.ljust(width) if len(name) <= width else ".." + name[2 - width :]
-            yield Text(name + line, style, no_wrap=True, overflow="crop")
-        yield Text(f"{sum(account.is_done for account in accounts):,} of {len(accounts):,} points done")
+        lines = ["".join(cell.rjust(width + 2) for cell, width in zip(row, widths, strict=True)) for row in rows]
+        text = functools.partial(Text, no_wrap=True, overflow="ellipsis")
+        yield text(lines[0], "bold")
+        for name, group in itertools.groupby(zip(shown, lines[1:], strict=True), lambda row: self._name_of(row[0])):
+            yield text(terminal.printable(name), "cyan")
+            for account, line in group:
+                yield text(line, "" if account.tally.shots and not account.is_done else "dim")
+        yield text(f"{sum(account.is_done for account in accounts):,} of {len(accounts):,} points done")
+
+    def _window(self, room: int) -> Sequence[Account]:
+        """As many points as fit in so many lines, with a line for each name."""
+        accounts, count = self._accounts, room
+        current = next((index for index, account in enumerate(accounts) if not account.is_done), len(accounts))
+        while True:
+            first = max(min(current - count // 2, len(accounts) - count), 0)
+            shown = accounts[first : first + count]
+            if len(shown) + len(set(map(self._name_of, shown))) <= room:
+                return shown
+            count -= 1
 
 
 def _cells(account: Account) -> tuple[str, ...]:

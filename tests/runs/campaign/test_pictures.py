@@ -91,14 +91,14 @@ def test_a_csv_of_sinters_own_is_drawn_and_not_changed(vecdec, folder):
 def test_a_terminal_gets_a_live_table(folder):
     (folder / "[bold]x.dem").write_text(REPETITION_DEM)
     screen, terminal = pty.openpty()
-    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100", "LINES": "20"}
-    row = re.compile(rb"\[bold\]x\.dem +0\.1 +[\d,]+ +[\d,]+ +\d\.\d\de-02 +\S+e-02\.\.\S+ +[\d,]+ +[\d.]+ \w+")
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "80", "LINES": "20"}
+    row = re.compile(rb"\[bold\]x\.dem\S*\s+0\.1 +[\d,]+ +[\d,]+ +\d\.\d\de-02 +\S+e-02\.\.\S+ +[\d,]+ +[\d.]+ \w+")
     with started(
         "debug=0 f=[bold]x.dem plist=0.1,0.2 ntot=1e15 threads=1", stderr=terminal, env=environment
     ) as process:
         os.close(terminal)
         shown = b""
-        while not row.search(shown) and len(shown) < 10**6:
+        while not (row.search(shown) and b"points done" in shown) and len(shown) < 10**6:
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
         with contextlib.suppress(OSError):

@@ -123,7 +123,7 @@ def _selection_panels(chart: Chart) -> list[tuple[str, list[_Line]]]:
     if all(len(curve.points) == 1 for curve in chart.curves):
         style = _styles(chart)
         lines = [
-            _Line(f"{curve.label} {chart.axis}={at:g}" if chart.axis else curve.label, _selected(stats), style(curve))
+            _Line(f"{chart.axis}={at:g} {curve.label}" if chart.axis else curve.label, _selected(stats), style(curve))
             for curve in chart.curves
             for at, stats in curve.points.items()
         ]
@@ -183,6 +183,10 @@ def _draw(axes: Axes, lines: Sequence[_Line], settings: Settings) -> None:
             plot_args_func=lambda index, key, group, line=line: line.style,
         )
         handles.append(axes.lines[first])
+        # sinter gives a lone point's error bar a colour of its own.
+        axes.collections[-1].set_color(line.style["color"])
+        for cap in axes.lines[first + 1 :]:
+            cap.set_markeredgecolor(line.style["color"])
     if rates := [float(rate) for handle in handles for rate in np.asarray(handle.get_ydata())]:
         axes.set_yscale("log")
         # The interval of a point with no failure reaches down to 0.
