@@ -52,11 +52,12 @@ def run(arguments: Sequence[str]) -> None:
         if interruption and work.search.collection.words.num_rows == 0:
             terminal.note("interrupted before any word was found.")
             raise interruption
+        if interruption:
+            terminal.note(f"interrupted. Writing the words so far to {output.label}." if output else "interrupted.")
         if output:
             _write_list(work, output)
     _report(work, settings | {"finC": lists or None}, start, is_interrupted=interruption is not None)
     if interruption:
-        terminal.note(f"interrupted. The words so far are in {output.label}." if output else "interrupted.")
         raise interruption
 
 

@@ -29,7 +29,7 @@ def rank_of(matrix: BitMatrix) -> int:
 def null_space(matrix: BitMatrix, order: Int64s) -> tuple[Int64s, Sparse]:
     """Of the columns in `order`: those that depend on earlier ones, and the null vector that each makes with them."""
     is_pivot, vectors = _eliminated(matrix, order, heaviest=UNLIMITED)
-    return order[~is_pivot[order]], ascending(vectors)
+    return order[~is_pivot[order]], Sparse.from_pairs(vectors.owners, vectors.indices, vectors.num_rows)
 
 
 def _eliminated(matrix: BitMatrix, order: Int64s, heaviest: int) -> tuple[Bools, Sparse]:
@@ -41,11 +41,6 @@ def _eliminated(matrix: BitMatrix, order: Int64s, heaviest: int) -> tuple[Bools,
     if sum(len(part.indices) for part in parts) > MOST_TARGETS:
         raise InputError(f"a null space has over {MOST_TARGETS:,} ones, which is the limit.")
     return scan.is_pivot.astype(bool), Sparse.concatenate([NO_ROWS, *parts])
-
-
-def ascending(matrix: Sparse) -> Sparse:
-    """Each row sorted. No row names a column twice."""
-    return Sparse(matrix.starts, np.sort(matrix.owners << 32 | matrix.indices).astype(np.int32))
 
 
 def product(left: Sparse, right: Sparse) -> Sparse:

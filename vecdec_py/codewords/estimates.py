@@ -11,7 +11,7 @@ _TIE = 1e-6
 """Two halves of a word whose weights are this close are equally likely."""
 _MOST_SUMS = 2**16
 """A half of up to 16 mechanisms has no more subsets. A longer one has its sums rounded to this many."""
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE = 1e-10
 _WORK_PER_CALL = 2**23
 
 
@@ -24,7 +24,7 @@ def log_bounds(model: ErrorModel, words: Sparse) -> Floats:
 def exact_chances(model: ErrorModel, words: Sparse) -> Floats:
     """For each word, the chance that what happens on it is less likely than its complement. A tie counts half.
 
-    It is left at 0 for words whose bounds together could not change the sum.
+    It is left at 0 for words whose bounds together are under a ten-billionth of the sum.
     """
     bounds = np.exp(log_bounds(model, words))
     order = np.argsort(-bounds, kind="stable")

@@ -13,6 +13,8 @@ from vecdec_py.kernels.arrays import Int64s, Sparse
 
 _BANNER = re.compile(r"^[ \t]*%% *NZLIST\b", re.IGNORECASE | re.MULTILINE)
 _WORDS_PER_BLOCK = 2**14
+_PADDED = "S9"
+"""Holds a space and any position."""
 
 
 class CodewordList(NamedTuple):
@@ -48,9 +50,10 @@ def read_codewords(name: str, width: int) -> CodewordList:
 def codeword_blocks(words: Sparse, comment: str) -> Iterator[bytes]:
     """The text of a list whose words are ascending."""
     yield f"%% NZLIST\n% {comment}\n".encode()
-    spellings = np.array([b" %d" % (index + 1) for index in range(words.indices.max(initial=0) + 1)], object)
-    openings = np.array([b"\n%d " % size for size in range(words.sizes.max(initial=0) + 1)], object)
+    spellings = np.array([b" %d" % (index + 1) for index in range(words.indices.max(initial=0) + 1)], _PADDED)
+    openings = np.array([b"\n%d " % size for size in range(words.sizes.max(initial=0) + 1)], _PADDED)
     for first in range(0, words.num_rows, _WORDS_PER_BLOCK):
         starts = words.starts[first : first + _WORDS_PER_BLOCK + 1]
         positions = spellings[words.indices[starts[0] : starts[-1]]]
-        yield b"".join(np.insert(positions, starts[:-1] - starts[0], openings[np.diff(starts)]).tolist())[1:] + b"\n"
+        padded = np.insert(positions, starts[:-1] - starts[0], openings[np.diff(starts)])
+        yield padded.tobytes().translate(None, b"\0")[1:] + b"\n"

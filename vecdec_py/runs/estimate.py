@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.codewords.algebra import NO_ROWS, ascending, first_odd_overlap, odd_overlaps, product
+from vecdec_py.codewords.algebra import NO_ROWS, first_odd_overlap, odd_overlaps, product
 from vecdec_py.codewords.collection import Collection, Limits
 from vecdec_py.codewords.estimates import exact_chances
 from vecdec_py.codewords.scan import UNLIMITED
@@ -65,7 +65,7 @@ class Estimation:
         summary = Summary(None, None, int(np.count_nonzero(words.sizes == collection.lightest)), words.num_rows)
         if len(lightest):
             witness = self._as_lines(collection.words.take(lightest[[collection.bounds[lightest].argmax()]]))
-            summary = summary._replace(distance=collection.lightest, witness=witness.indices.tolist())
+            summary = summary._replace(distance=collection.lightest, witness=sorted(witness.indices.tolist()))
         if not has_priors(self._settings):
             return summary
         chances = exact_chances(self._model, words)
@@ -83,12 +83,12 @@ class Estimation:
     def stored_words(self) -> Sparse:
         """As rows of the table, by weight and then by position."""
         words = Sparse.concatenate([self._as_lines(self._usable_words()[0]), self._idle_words])
-        sizes, order = words.sizes, [np.zeros(0, np.int64)]
+        sizes, parts = words.sizes, [NO_ROWS.indices]
         for size in np.unique(sizes).tolist():
-            chosen = np.flatnonzero(sizes == size)
-            as_text = words.take(chosen).indices.astype(">u4").view(f"S{4 * size}")  # sorts as the positions do
-            order.append(chosen[np.argsort(as_text)])
-        return words.take(np.concatenate(order))
+            rows = np.sort(words.indices[words.starts[:-1][sizes == size, None] + np.arange(size)], axis=1)
+            as_text = rows.astype(">u4").view(f"S{4 * size}").ravel()  # sorts as the positions do
+            parts.append(rows[np.argsort(as_text)].ravel())
+        return Sparse(starts_of(np.sort(sizes)), np.concatenate(parts))
 
     def _usable_words(self) -> tuple[Sparse, Floats]:
         """With their Bhattacharyya bounds."""
@@ -128,7 +128,7 @@ class Estimation:
         return product(words.take(np.flatnonzero(~is_idle)), by_line), idle
 
     def _as_lines(self, words: Sparse) -> Sparse:
-        return ascending(Sparse(words.starts, self._model.lines[words.indices].astype(np.int32)))
+        return Sparse(words.starts, self._model.lines.astype(np.int32)[words.indices])
 
 
 def _limits(settings: Settings, listed: Sparse) -> Limits:
