@@ -16,13 +16,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, config, types
+from numba.core import caching, codegen, compiler, config, types
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (vecdec_py[\w.]*) import (\w*)", re.MULTILINE)
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 
 compile_listeners: list[Callable[[], None]] = []
 """Each is called before a kernel that is not in the cache compiles."""
@@ -30,7 +32,7 @@ compile_listeners: list[Callable[[], None]] = []
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, releases the GIL, and may allocate arrays."""
-    dispatcher = _dispatcher(function, nogil=True)
+    dispatcher = _Dispatcher(function, locals={}, targetoptions=_OPTIONS | {"nogil": True})
     if (folder := _cache_folder()) is not None:
         dispatcher._cache = _Cache(function, folder)
     return cast(Function, dispatcher)
@@ -38,12 +40,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels and other steps call. It counts no references, so it cannot allocate."""
-    return cast(Function, _dispatcher(function, _nrt=False, no_cpython_wrapper=True))
+    return cast(Function, _StepDispatcher(function, is_inlined=False))
 
 
 def inlined(function: Function) -> Function:
     """A `step` that is always inlined: for one that is tiny, or takes vectors."""
-    return cast(Function, _dispatcher(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _StepDispatcher(function, is_inlined=True))
 
 
 class _Dispatcher(CPUDispatcher):
@@ -52,9 +54,38 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
 
 
-def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
-    fixed = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
-    return _Dispatcher(function, locals={}, targetoptions=fixed | options)
+class _StepDispatcher(_Dispatcher):
+    """Numba optimises a function and makes its machine code again for each caller, at every depth.
+
+    A step is only translated. The kernel that it ends up in is optimised once, which takes a third of the time.
+    """
+
+    def __init__(self, function: Callable[..., Any], is_inlined: bool) -> None:
+        options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": is_inlined}
+        super().__init__(function, locals={}, targetoptions=options, pipeline_class=_StepCompiler)
+
+    def add_overload(self, result: Any) -> None:
+        # Callers know a function by its entry point. A step has none, so its descriptor stands in.
+        self.overloads[tuple(result.signature.args)] = result._replace(entry_point=result.fndesc)
+        self.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])
+
+
+class _StepCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.flags.no_compile = True
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _StepLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 @functools.cache
@@ -88,8 +119,8 @@ def _digest(module: str) -> str:
             modules.add(name)
             for parent, first in _OWN_IMPORT.findall(_source(name)):
                 unread += parent.decode(), f"{parent.decode()}.{first.decode()}"
-    compiler = sys.version, numba.__version__, config.BOUNDSCHECK, cpu_target.target_context.codegen().magic_tuple()
-    return hashlib.sha256(repr(compiler).encode() + b"".join(map(_source, sorted(modules)))).hexdigest()[:20]
+    tools = sys.version, numba.__version__, config.BOUNDSCHECK, cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(repr(tools).encode() + b"".join(map(_source, sorted(modules)))).hexdigest()[:20]
 
 
 class _Cache(caching.NullCache):
@@ -106,11 +137,11 @@ class _Cache(caching.NullCache):
         return caching.IndexDataCacheFile(str(folder), name, source_stamp=0)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)
         # A damaged file can fail to unpickle in any way, and costs only a compilation.
         with contextlib.suppress(Exception):
             if (stored := self._file(sig).load("code")) is not None:
-                return numba.core.compiler.CompileResult._rebuild(target_context, *stored)
+                return compiler.CompileResult._rebuild(target_context, *stored)
         for listener in compile_listeners:
             listener()
         return None

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 
+import numba
 from solver_checks import answers, memory_experiment, model_of, solver_for
 
 from vecdec_py.decoders.ris.beliefs import Beliefs, believe
@@ -21,9 +22,8 @@ pickle.dump(build_solver(model, decoder_settings({})).solve(syndromes), sys.stdo
 
 
 def test_belief_propagation_is_packed_saturating_16_bit_arithmetic():
-    signature = (Beliefs._numba_type_,)
-    believe.compile(signature)
-    assembly = believe.inspect_asm(signature)
+    caller = numba.njit((Beliefs._numba_type_,))(lambda beliefs: believe(beliefs))
+    assembly = caller.inspect_asm(caller.signatures[0])
     assert re.search(r"paddsw|sqadd\S*\s.*8h|sqadd\.8h", assembly)
     assert re.search(r"pminsw|smin\S*\s.*8h|smin\.8h", assembly)
 

@@ -51,7 +51,11 @@ def plan_trellis(model: ErrorModel, most_states: int) -> Trellis | None:
     matrix = model.detectors.dense(model.num_detectors).astype(bool)
     flips, odds = model.observable_words[:, 0], np.exp(-model.weights)
     meets = matrix.T.astype(np.float32) @ matrix.astype(np.float32) > 0
-    bits, is_left, is_waiting = np.zeros(model.num_detectors, np.int64), matrix.any(axis=1), matrix.any(axis=0)
+    bits, is_left, is_waiting = (
+        np.zeros(model.num_detectors, np.int64),
+        model.detectors.sizes > 0,
+        meets.diagonal().copy(),
+    )
     used = 2**num_observables - 1
     stages = [(flips[mechanism], used + 1, odds[mechanism], NONE) for mechanism in np.flatnonzero(~is_left)]
     while is_waiting.any():

@@ -117,7 +117,7 @@ class WindowedSolver:
         jobs[job_shots, job_regions] = np.arange(len(job_shots))
         centres = self._regions[mechanisms] + 1
         centres -= (centres - phase) % _WIDTH
-        owners = jobs[shots, centres]
+        owners = jobs[shots, centres].astype(np.int64)
         is_inside = (owners >= 0) & (self._last_regions[mechanisms] <= centres + 1)
 
         rows = self._model.detectors.take(mechanisms[is_inside])
