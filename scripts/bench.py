@@ -11,12 +11,18 @@ from typing import NamedTuple
 
 import matplotlib.figure
 import numpy as np
+import relay_bp
+import scipy.sparse
 import sinter
 import stim
+import stimbposd
+import tesseract_decoder
 from codes import bicycle_code, colour_code, surface_code
 
 import vecdec_py
+from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Bools, Bytes
+from vecdec_py.model import ErrorModel
 
 LARGEST_BATCH = 1024
 
@@ -45,22 +51,37 @@ class Result(NamedTuple):
         return sinter.fit_binomial(num_shots=len(self.failed), num_hits=self.failed.sum(), max_likelihood_factor=10)
 
 
+class RelayBP(sinter.Decoder, sinter.CompiledDecoder):
+    """With the settings of relay-bp's own sinter decoder, which cannot be installed beside this NumPy."""
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        model = ErrorModel.from_table(table_from_dem(dem))
+        checks = scipy.sparse.csc_matrix(model.detectors.dense(model.num_detectors).T)
+        observables = scipy.sparse.csc_matrix(model.observables.dense(model.num_observables).T)
+        decoder = relay_bp.RelayDecoderF32(
+            checks, model.probabilities, gamma0=0.1, pre_iter=60, num_sets=60, set_max_iter=60, stop_nconv=5
+        )
+        self._runner, self._width = relay_bp.ObservableDecoderRunner(decoder, observables), model.num_detectors
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bytes) -> Bytes:
+        events = np.unpackbits(bit_packed_detection_event_data, axis=1, count=self._width, bitorder="little")
+        flips = self._runner.decode_observables_batch(events, parallel=False, progress_bar=False)
+        return np.packbits(flips, axis=1, bitorder="little")
+
+
 def our_decoders() -> dict[str, sinter.Decoder]:
     multipass_astar = vecdec_py.SinterDecoder(decoder="multipass", inner="astar")
     return vecdec_py.sinter_decoders() | {"vecdec-multipass, A* inside": multipass_astar}
 
 
 def peers(code: Code) -> dict[str, sinter.Decoder]:
-    import relay_bp.stim
-    import stimbposd
-    import tesseract_decoder
-
     preset = f"tesseract-short-beam-sparsify-{code.tesseract_preset}-code-like"
     matching = {"PyMatching, correlated": sinter.BUILT_IN_DECODERS["pymatching-correlated"]}
     return {
         "Tesseract": tesseract_decoder.make_tesseract_sinter_decoders_dict()[preset],
         "BP+OSD (ldpc)": stimbposd.sinter_decoders()["bposd"],
-        "Relay-BP": relay_bp.stim.sinter_decoders()["relay-bp"],
+        "Relay-BP": RelayBP(),
     } | (matching if code.is_graphlike else {})
 
 
