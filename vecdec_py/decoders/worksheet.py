@@ -3,9 +3,9 @@
 import numpy as np
 
 from vecdec_py.decoders.protocol import UNSOLVED, Solutions, WeightChanges
-from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
-from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.jit import inlined, kernel, step
 from vecdec_py.kernels.records import Record
 
 
@@ -54,13 +54,26 @@ class Worksheet(Record):
         )
 
     def make_room(self) -> None:
-        if self.used + self.longest_error > len(self.mechanisms):
-            self.mechanisms = np.concatenate([self.mechanisms, np.empty_like(self.mechanisms)])
+        """Leave room for as much as is used, so that kernels seldom have to return for more."""
+        if 2 * self.used + self.longest_error > len(self.mechanisms):
+            mechanisms = np.empty(4 * self.used + 2 * self.longest_error, np.int32)
+            mechanisms[: self.used] = self.mechanisms[: self.used]
+            self.mechanisms = mechanisms
 
     def solutions(self) -> Solutions:
-        starts = starts_of(self.error_sizes)
-        entries = np.repeat(self.error_starts - starts[:-1], self.error_sizes) + np.arange(starts[-1])
-        return Solutions(Sparse(starts, self.mechanisms[entries]), self.weights, self.gaps, self.statuses, self.origins)
+        return Solutions(Sparse(*_errors_in_order(self)), self.weights, self.gaps, self.statuses, self.origins)
+
+
+@kernel
+def _errors_in_order(sheet: Worksheet) -> tuple[Int64s, Int32s]:
+    starts, mechanisms, end = np.empty(sheet.num_shots + 1, np.int64), np.empty(sheet.used, np.int32), 0
+    for shot in range(sheet.num_shots):
+        starts[shot] = end
+        for at in range(sheet.error_starts[shot], sheet.error_starts[shot] + sheet.error_sizes[shot]):
+            mechanisms[end] = sheet.mechanisms[at]
+            end += 1
+    starts[sheet.num_shots] = end
+    return starts, mechanisms[:end]
 
 
 @inlined
@@ -84,10 +97,16 @@ def has_room(sheet: Worksheet) -> bool:
     return sheet.used + sheet.longest_error <= len(sheet.mechanisms)
 
 
+@inlined
+def changes_of(sheet: Worksheet, shot: int) -> range:
+    """Indices into `changed` and `changed_weights`."""
+    return range(sheet.change_starts[shot], sheet.change_starts[shot + 1])
+
+
 @step
 def change_weights(sheet: Worksheet, shot: int, weights: Floats, model_weights: Floats, changed: bool) -> None:
     """Apply a shot's weight changes, or take them back."""
-    for change in range(sheet.change_starts[shot], sheet.change_starts[shot + 1]):
+    for change in changes_of(sheet, shot):
         mechanism = sheet.changed[change]
         weights[mechanism] = sheet.changed_weights[change] if changed else model_weights[mechanism]
 

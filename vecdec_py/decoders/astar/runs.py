@@ -10,7 +10,7 @@ from vecdec_py.decoders.astar.heuristic import mark_slots
 from vecdec_py.decoders.astar.search import EXHAUSTED, FOUND, ROOT, RUNNING, Search, expand_next, move_to, start_run
 from vecdec_py.decoders.astar.sparsify import Sparsifier, sparsify
 from vecdec_py.decoders.protocol import SOLVED, UNSOLVED
-from vecdec_py.decoders.worksheet import Worksheet, has_room, syndrome_of, write_error
+from vecdec_py.decoders.worksheet import Worksheet, changes_of, has_room, syndrome_of, write_error
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s
 from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.records import Record
@@ -47,7 +47,7 @@ class Runs(Record):
 def _change_weights(runs: Runs, sheet: Worksheet, changed: int) -> None:
     """Apply the shot's weight changes (1), or take them back (0)."""
     residual, graph = runs.search.residual, runs.search.residual.graph
-    for change in range(sheet.change_starts[runs.shot], sheet.change_starts[runs.shot + 1]):
+    for change in changes_of(sheet, runs.shot):
         mechanism = graph.ranks[sheet.changed[change]]
         residual.weights[mechanism] = sheet.changed_weights[change] if changed else graph.weights[mechanism]
         mark_slots(graph, residual.reweighted, mechanism, changed)

@@ -13,7 +13,7 @@ from vecdec_py.decoders.bp.tanner import (
     set_syndrome,
     unsatisfied_lanes,
 )
-from vecdec_py.decoders.worksheet import Worksheet, syndrome_of
+from vecdec_py.decoders.worksheet import Worksheet, changes_of, syndrome_of
 from vecdec_py.kernels.arrays import Int16s, aligned_zeros
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, kernel, step
@@ -63,7 +63,7 @@ def _fill_lanes(bp: FixedPoint, sheet: Worksheet, end_shot: int) -> None:
     for lane in range(count):
         shot = bp.next_shot + lane
         set_syndrome(bp.tanner, lane, syndrome_of(sheet, shot))
-        for change in range(sheet.change_starts[shot], sheet.change_starts[shot + 1]):
+        for change in changes_of(sheet, shot):
             bp.posteriors[sheet.changed[change] * LANES + lane] = _prior(sheet.changed_weights[change])
     bp.first_lane_shot, bp.next_shot, bp.busy, bp.iteration = bp.next_shot, bp.next_shot + count, (1 << count) - 1, 0
 

@@ -19,7 +19,7 @@ from vecdec_py.decoders.bp.tanner import (
     set_syndrome,
     unsatisfied_lanes,
 )
-from vecdec_py.decoders.worksheet import Worksheet, syndrome_of
+from vecdec_py.decoders.worksheet import Worksheet, changes_of, syndrome_of
 from vecdec_py.kernels.arrays import Float32s, Floats, Int32s, Int64s, aligned_zeros
 from vecdec_py.kernels.jit import inlined, kernel, step
 from vecdec_py.kernels.random import random_fraction, random_word, shuffle
@@ -112,7 +112,7 @@ def new_floating(model: ErrorModel, settings: Settings, max_iterations: int, ord
 @step
 def _change_priors(bp: Floating, sheet: Worksheet, lane: int, changed: bool) -> None:
     """Apply the weight changes of a lane's shot, or take them back."""
-    for change in range(sheet.change_starts[bp.shots[lane]], sheet.change_starts[bp.shots[lane] + 1]):
+    for change in changes_of(sheet, bp.shots[lane]):
         mechanism = sheet.changed[change]
         weight = sheet.changed_weights[change] if changed else bp.messages.tanner.weights[mechanism]
         bp.messages.priors[mechanism * LANES + lane] = min(max(weight, _LIGHTEST_PRIOR), _HEAVIEST_PRIOR)

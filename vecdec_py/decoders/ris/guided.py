@@ -6,7 +6,6 @@ and a shot's steps count in order, so the answers do not depend on how lanes wer
 """
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
-from vecdec_py.decoders.ris.batch import Batch, changes_of, has_room_for, swap_weights
 from vecdec_py.decoders.ris.beliefs import Beliefs, believe, clear_lanes, reweigh, surprise_at
 from vecdec_py.decoders.ris.clusters import Clusters, part_of, split
 from vecdec_py.decoders.ris.information_set import (
@@ -17,12 +16,17 @@ from vecdec_py.decoders.ris.information_set import (
     led_by,
     solution_of,
 )
-from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire
+from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire, use_own_weights
 from vecdec_py.decoders.ris.selection import Selection, select, selected_columns
 from vecdec_py.decoders.ris.shortcut import Shortcut, choose_columns
 from vecdec_py.decoders.ris.stopping import excess_surprise, is_finished
 from vecdec_py.decoders.ris.survey import Survey, note_doubts
 from vecdec_py.decoders.ris.widening import Widener, widen
+from vecdec_py.decoders.worksheet import (
+    Worksheet,
+    changes_of,
+    has_room,
+)
 from vecdec_py.kernels.arrays import Int16s, Int32s
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import kernel, step
@@ -54,31 +58,31 @@ class Guided(Record):
 
 
 @kernel
-def run_guided(engine: Guided, batch: Batch, survey: Survey, turns: int) -> None:
-    """Work on a batch until it is done, the turns are used up, or an error might not fit in `batch.members`."""
+def run_guided(engine: Guided, sheet: Worksheet, survey: Survey, turns: int) -> None:
+    """Work on a batch until it is done, the turns are used up, or the sheet needs more room."""
     seats = engine.seats
-    while turns > 0 and batch.retired < batch.count and has_room_for(batch, seats.merger.lists.most_members):
+    while turns > 0 and seats.retired < sheet.num_shots and has_room(sheet):
         turns -= 1
         if engine.lane < LANES:
             if seats.shots[engine.lane_seats[engine.lane]] != NONE:
-                _take_step(engine, batch, survey, engine.lane)
+                _take_step(engine, sheet, survey, engine.lane)
             engine.lane += 1
-        elif _fill_seats(engine, batch):
-            _share_lanes(engine, batch)
+        elif _fill_seats(engine, sheet):
+            _share_lanes(engine, sheet)
             believe(engine.beliefs)
             select(engine.selection, engine.beliefs)
             engine.lane = 0
 
 
 @step
-def _fill_seats(engine: Guided, batch: Batch) -> bool:
+def _fill_seats(engine: Guided, sheet: Worksheet) -> bool:
     """False if this stopped early, because the shortcut answered a shot."""
     seats = engine.seats
     for seat in range(LANES):
-        if seats.shots[seat] == NONE and batch.admitted < batch.count:
-            admit(seats, batch, seat)
-            if len(changes_of(batch, seats.shots[seat])) == 0 and _take_shortcut(engine, seat):
-                retire(seats, batch, seat, SOLVED)
+        if seats.shots[seat] == NONE and seats.admitted < sheet.num_shots:
+            admit(seats, sheet, seat)
+            if len(changes_of(sheet, seats.shots[seat])) == 0 and _take_shortcut(engine, seat):
+                retire(seats, sheet, seat, SOLVED)
                 return False
     return True
 
@@ -100,55 +104,61 @@ def _take_shortcut(engine: Guided, seat: int) -> bool:
 
 
 @step
-def _share_lanes(engine: Guided, batch: Batch) -> None:
+def _share_lanes(engine: Guided, sheet: Worksheet) -> None:
     seats, lane, ahead = engine.seats, 0, 0
-    clear_lanes(engine.beliefs, len(batch.changed) > 0)
+    clear_lanes(engine.beliefs, len(sheet.changed) > 0)
     while lane < LANES:
         for seat in range(LANES):
             if seats.shots[seat] != NONE and lane < LANES:
-                _load_lane(engine, batch, lane, seat, seats.stopping.steps[seat] + ahead)
+                _load_lane(engine, sheet, lane, seat, seats.stopping.steps[seat] + ahead)
                 lane += 1
         ahead += 1
 
 
 @step
-def _load_lane(engine: Guided, batch: Batch, lane: int, seat: int, number: int) -> None:
+def _load_lane(engine: Guided, sheet: Worksheet, lane: int, seat: int, number: int) -> None:
     beliefs, weights = engine.beliefs, engine.seats.merger.mechanisms.weights
     place = number if number < len(engine.thresholds) else 1 + number % (len(engine.thresholds) - 1)
     engine.lane_seats[lane], engine.selection.thresholds[lane] = seat, engine.thresholds[place]
     beliefs.salts[lane], beliefs.noise_widths[lane] = random_word(engine.seed, number), engine.noise_widths[place]
     for detector in fired_at(engine.seats, seat):
         beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
-    for at in changes_of(batch, engine.seats.shots[seat]):
-        reweigh(beliefs, lane, batch.changed[at], batch.changed_weights[at] - weights[batch.changed[at]])
+    for at in changes_of(sheet, engine.seats.shots[seat]):
+        reweigh(beliefs, lane, sheet.changed[at], sheet.changed_weights[at] - weights[sheet.changed[at]])
 
 
 @step
-def _take_step(engine: Guided, batch: Batch, survey: Survey, lane: int) -> None:
+def _take_step(engine: Guided, sheet: Worksheet, survey: Survey, lane: int) -> None:
     seats, seat = engine.seats, engine.lane_seats[lane]
-    shot, merger = seats.shots[seat], seats.merger
-    swap_weights(batch, shot, merger.mechanisms.weights)
-    columns = selected_columns(engine.selection, lane)
-    columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired_at(seats, seat)) + 4))]
+    fired, columns = fired_at(seats, seat), selected_columns(engine.selection, lane)
+    columns = columns[: min(len(columns), _COLUMNS_PER_FIRED * (len(fired) + 4))]
     fetch_columns(seats.chosen, columns)
-    status, is_over = _solve_lane(engine, lane, fired_at(seats, seat), columns), True
-    if status == SOLVED or seats.stopping.steps[seat] == 0:
-        list_solution(seats, seat)
-    if status != SOLVED:
-        status = SOLVED if seats.stopping.steps[seat] > 0 else status
-    elif survey.num_regions > 0:
-        note_doubts(survey, shot, seats, engine.beliefs, lane)
+    use_own_weights(seats, sheet, seat, True)
+    status, is_over = _solve_lane(engine, lane, fired, columns), True
+    if status != SOLVED and seats.stopping.steps[seat] > 0:
+        status = SOLVED  # this step outgrew the basis, and the earlier ones stand
     else:
-        surprise, label = 0.0, merger.own_label
-        for mechanism in solution_of(seats.chosen):
-            surprise += surprise_at(engine.beliefs, lane, mechanism)
-        surprise = excess_surprise(surprise, seats.chosen.size)
-        if seats.stopping.steps[seat] % 2 == 0 and engine.rival_window > 0:
-            _polish_rivals(engine, lane, columns, label)
-        is_over = is_finished(seats.stopping, merger.lists, seat, label, surprise)
-    swap_weights(batch, shot, merger.mechanisms.weights)
+        list_solution(seats, seat)
+        if status == SOLVED and survey.num_regions > 0:
+            note_doubts(survey, seats.shots[seat], seats, engine.beliefs, lane)
+        elif status == SOLVED:
+            is_over = _conclude_step(engine, lane, columns)
+    use_own_weights(seats, sheet, seat, False)
     if is_over:
-        retire(seats, batch, seat, status)
+        retire(seats, sheet, seat, status)
+
+
+@step
+def _conclude_step(engine: Guided, lane: int, columns: Int32s) -> bool:
+    """Whether the shot has had enough steps."""
+    seats, seat = engine.seats, engine.lane_seats[lane]
+    surprise, label = 0.0, seats.merger.own_label
+    for mechanism in solution_of(seats.chosen):
+        surprise += surprise_at(engine.beliefs, lane, mechanism)
+    surprise = excess_surprise(surprise, seats.chosen.size)
+    if seats.stopping.steps[seat] % 2 == 0 and engine.rival_window > 0:
+        _polish_rivals(engine, lane, columns, label)
+    return is_finished(seats.stopping, seats.merger.lists, seat, label, surprise)
 
 
 @step

@@ -5,20 +5,22 @@ import time
 import numpy as np
 
 from vecdec_py.decoders.protocol import PerThread, Solutions, WeightChanges
-from vecdec_py.decoders.ris.batch import make_room, new_batch, solutions_of
 from vecdec_py.decoders.ris.beliefs import new_beliefs
 from vecdec_py.decoders.ris.clusters import new_clusters
 from vecdec_py.decoders.ris.effort import Effort
 from vecdec_py.decoders.ris.guided import Guided, run_guided
 from vecdec_py.decoders.ris.merge import ORIGIN_NAMES
 from vecdec_py.decoders.ris.pieces import HEAVIEST, UNIT, piece_graph
-from vecdec_py.decoders.ris.seats import new_seats
+from vecdec_py.decoders.ris.seats import empty_seats, new_seats
 from vecdec_py.decoders.ris.selection import new_selection
 from vecdec_py.decoders.ris.shortcut import new_shortcut
 from vecdec_py.decoders.ris.survey import NO_SURVEY, Survey
 from vecdec_py.decoders.ris.widening import new_widener
+from vecdec_py.decoders.worksheet import (
+    Worksheet,
+)
 from vecdec_py.kernels.arrays import Int16s, Int64s, Words
-from vecdec_py.kernels.elimination import NONE, new_columns
+from vecdec_py.kernels.elimination import new_columns
 from vecdec_py.kernels.lanes import LANES
 from vecdec_py.model import ErrorModel
 
@@ -60,16 +62,17 @@ class GuidedSolver:
         self, syndromes: Words, weight_changes: WeightChanges | None = None, survey: Survey = NO_SURVEY
     ) -> Solutions:
         """With a survey, every shot takes one step."""
-        engine, batch = self._engines.value, new_batch(syndromes, weight_changes)
-        engine.seats.shots.fill(NONE)
+        engine = self._engines.value
+        seats, sheet = engine.seats, Worksheet.of(syndromes, weight_changes, engine.seats.merger.lists.most_members)
+        empty_seats(seats)
         engine.lane = LANES
         turns = 2 if self._effort.search_depth > 1 else 2 + 2**22 // (self._model.num_mechanisms + 64)
-        while batch.retired < batch.count:
-            make_room(batch, engine.seats.merger.lists.most_members)
+        while seats.retired < sheet.num_shots:
+            sheet.make_room()
             start = time.perf_counter()
-            run_guided(engine, batch, survey, turns)
+            run_guided(engine, sheet, survey, turns)
             turns = 2 * turns if time.perf_counter() - start < _CALL_SECONDS else max(1, turns // 2)
-        return solutions_of(batch)
+        return sheet.solutions()
 
 
 def _schedule(effort: Effort, num_mechanisms: int) -> tuple[Int16s, Int16s]:

@@ -2,17 +2,24 @@
 
 import numpy as np
 
-from vecdec_py.decoders.ris.batch import Batch, list_fired, write_answer
+from vecdec_py.decoders.protocol import SOLVED
 from vecdec_py.decoders.ris.effort import Effort
 from vecdec_py.decoders.ris.information_set import InformationSet, new_information_set, solution_of
 from vecdec_py.decoders.ris.merge import LATER_ORDER, Merger, merge_and_list, new_merger
 from vecdec_py.decoders.ris.search import Mechanisms, new_search
 from vecdec_py.decoders.ris.stopping import Stopping, new_stopping, open_seat
-from vecdec_py.kernels.arrays import Int32s, Int64s
+from vecdec_py.decoders.worksheet import (
+    Worksheet,
+    change_weights,
+    list_bits,
+    syndrome_of,
+    write_error,
+)
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s
 from vecdec_py.kernels.elimination import NONE, Columns, new_basis
 from vecdec_py.kernels.jit import inlined, step
 from vecdec_py.kernels.records import Record
-from vecdec_py.kernels.solution_list import champion, class_labels, clear_list, new_lists, random_keys
+from vecdec_py.kernels.solution_list import champion, class_labels, clear_list, new_lists, random_keys, verdict
 from vecdec_py.model import ErrorModel
 from vecdec_py.options.ris import DEEPEST
 
@@ -26,6 +33,11 @@ class Seats(Record):
     by_sums: bool
     merges: bool
     num_detectors: int
+    model_weights: Floats
+    # Counts of the batch's shots.
+    admitted: int = 0
+    retired: int = 0
+    # By seat.
     shots: Int64s
     """NONE for an empty seat."""
     fired_counts: Int32s
@@ -55,10 +67,22 @@ def new_seats(count: int, model: ErrorModel, columns: Columns, effort: Effort, b
         by_sums=by_sums,
         merges=merges,
         num_detectors=num_detectors,
+        model_weights=model.weights,
         shots=np.full(count, NONE, np.int64),
         fired_counts=np.zeros(count, np.int32),
         fired=np.zeros(count * num_detectors, np.int32),
     )
+
+
+def empty_seats(seats: Seats) -> None:
+    """Make ready for a new batch, even if the last was interrupted."""
+    seats.shots.fill(NONE)
+    seats.admitted = seats.retired = 0
+
+
+@inlined
+def use_own_weights(seats: Seats, sheet: Worksheet, seat: int, are_in_force: bool) -> None:
+    change_weights(sheet, seats.shots[seat], seats.merger.mechanisms.weights, seats.model_weights, are_in_force)
 
 
 @inlined
@@ -67,11 +91,13 @@ def fired_at(seats: Seats, seat: int) -> Int32s:
 
 
 @step
-def admit(seats: Seats, batch: Batch, seat: int) -> None:
+def admit(seats: Seats, sheet: Worksheet, seat: int) -> None:
     """Seat the batch's next shot."""
-    seats.shots[seat] = batch.admitted
-    seats.fired_counts[seat] = list_fired(batch, batch.admitted, seats.fired[seat * seats.num_detectors :])
-    batch.admitted += 1
+    seats.shots[seat] = seats.admitted
+    seats.fired_counts[seat] = len(
+        list_bits(syndrome_of(sheet, seats.admitted), seats.fired[seat * seats.num_detectors :])
+    )
+    seats.admitted += 1
     open_seat(seats.stopping, seat)
     clear_list(seats.merger.lists, seat)
 
@@ -91,7 +117,11 @@ def list_solution(seats: Seats, seat: int) -> None:
     merge_and_list(seats.merger, seat, solution, other, search.moves, LATER_ORDER * is_later + search.deepest)
 
 
-@inlined
-def retire(seats: Seats, batch: Batch, seat: int, status: int) -> None:
-    write_answer(batch, seats.shots[seat], seats.merger.lists, seat, seats.by_sums, status)
+@step
+def retire(seats: Seats, sheet: Worksheet, seat: int, status: int) -> None:
+    shot, lists = seats.shots[seat], seats.merger.lists
+    row, gap = verdict(lists, seat, seats.by_sums)
+    write_error(sheet, shot, champion(lists, row), lists.weights[row], status)
+    sheet.gaps[shot], sheet.origins[shot] = gap if status == SOLVED else 0.0, lists.origins[row]
     seats.shots[seat] = NONE
+    seats.retired += 1

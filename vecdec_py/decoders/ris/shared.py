@@ -9,12 +9,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, PerThread, Solutions, WeightChanges
-from vecdec_py.decoders.ris.batch import Batch, changes_of, make_room, new_batch, solutions_of, swap_weights
 from vecdec_py.decoders.ris.effort import Effort
 from vecdec_py.decoders.ris.information_set import add_part, begin_solution, eliminate
 from vecdec_py.decoders.ris.merge import ORIGIN_NAMES
-from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, new_seats, retire
+from vecdec_py.decoders.ris.seats import (
+    Seats,
+    admit,
+    empty_seats,
+    fired_at,
+    list_solution,
+    new_seats,
+    retire,
+    use_own_weights,
+)
 from vecdec_py.decoders.ris.stopping import is_finished
+from vecdec_py.decoders.worksheet import (
+    Worksheet,
+    changes_of,
+)
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Float32s, Int32s, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.bits import flip_bit, get_bit, trailing_zeros, without_lowest
@@ -80,23 +92,26 @@ class SharedOrderSolver:
                 yield generator.permutation(len(weights))
 
     def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
-        engine, batch = self._engines.value, new_batch(syndromes, weight_changes)
-        engine.seats.shots.fill(NONE)
+        engine = self._engines.value
+        seats = engine.seats
+        # Every seat may retire in one step.
+        sheet = Worksheet.of(syndromes, weight_changes, len(seats.shots) * seats.merger.lists.most_members)
+        empty_seats(seats)
         orders = self._orders()
-        while batch.retired < batch.count:
-            if batch.retired == batch.admitted:
+        while seats.retired < sheet.num_shots:
+            if seats.retired == seats.admitted:
                 orders = self._orders()
-                make_room(batch, len(engine.seats.shots) * engine.seats.merger.lists.most_members)
+                sheet.make_room()
             engine.order[:] = next(orders)
-            _take_step(engine, batch)
-        return solutions_of(batch)
+            _take_step(engine, sheet)
+        return sheet.solutions()
 
 
 @kernel
-def _take_step(engine: _Shared, batch: Batch) -> None:
+def _take_step(engine: _Shared, sheet: Worksheet) -> None:
     seats, is_stale = engine.seats, True
-    if batch.retired == batch.admitted:
-        _fill_seats(engine, batch)
+    if seats.retired == seats.admitted:
+        _fill_seats(engine, sheet)
     search, lists = seats.chosen.search, seats.merger.lists
     for seat in range(len(seats.shots)):
         shot, status = seats.shots[seat], SOLVED
@@ -106,24 +121,24 @@ def _take_step(engine: _Shared, batch: Batch) -> None:
             _eliminate_and_price(engine)
         begin_solution(seats.chosen)
         is_dear = engine.prices[seat] * (1 - _ROUNDING) > lightest_weight(lists, seat) + lists.reach
-        if search.depth > 0 or not is_dear or len(changes_of(batch, shot)) > 0:
-            swap_weights(batch, shot, search.mechanisms.weights)
+        if search.depth > 0 or not is_dear or len(changes_of(sheet, shot)) > 0:
+            use_own_weights(seats, sheet, seat, True)
             status = SOLVED if expand_syndrome(search.basis, fired_at(seats, seat), search.solution) else IMPOSSIBLE
             add_part(seats.chosen, status)
             list_solution(seats, seat)
-            swap_weights(batch, shot, search.mechanisms.weights)
+            use_own_weights(seats, sheet, seat, False)
         is_stale = search.deepest > 0  # a move changed the basis
         if status != SOLVED or is_finished(seats.stopping, lists, seat, 0, 0.0):
-            retire(seats, batch, seat, status)
+            retire(seats, sheet, seat, status)
 
 
 @step
-def _fill_seats(engine: _Shared, batch: Batch) -> None:
+def _fill_seats(engine: _Shared, sheet: Worksheet) -> None:
     seats = engine.seats
     for at in range(len(engine.syndrome_slices)):
         engine.syndrome_slices[at] = 0
-    for seat in range(min(len(seats.shots), batch.count - batch.admitted)):
-        admit(seats, batch, seat)
+    for seat in range(min(len(seats.shots), sheet.num_shots - seats.admitted)):
+        admit(seats, sheet, seat)
         for detector in fired_at(seats, seat):
             flip_bit(engine.syndrome_slices, detector * VECTOR_BITS + seat)
 
