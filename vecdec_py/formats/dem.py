@@ -81,12 +81,23 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 
 def dem_text(table: ErrorTable) -> str:
     """One `error` line per row, and declarations that keep the widths."""
-    lines = [f"error({probability!r})" for probability in table.probabilities.tolist()]
-    for letter, matrix in ("D", table.detectors), ("L", table.observables):
-        targets, starts = [f" {letter}{index}" for index in matrix.indices.tolist()], matrix.starts.tolist()
-        lines = [line + "".join(targets[starts[row] : starts[row + 1]]) for row, line in enumerate(lines)]
+    rows = np.arange(len(table.probabilities))
+    words = [
+        _spelled("error({!r})", table.probabilities),
+        _spelled(" D{}", table.detectors.indices),
+        _spelled(" L{}", table.observables.indices),
+        np.full(len(rows), "\n", object),
+    ]
+    by_row = np.argsort(np.concatenate([rows, table.detectors.owners, table.observables.owners, rows]), kind="stable")
+    text = "".join(np.concatenate(words)[by_row].tolist())
     if table.num_detectors:
-        lines.append(f"detector D{table.num_detectors - 1}")
+        text += f"detector D{table.num_detectors - 1}\n"
     if table.num_observables:
-        lines.append(f"logical_observable L{table.num_observables - 1}")
-    return "\n".join([*lines, ""])
+        text += f"logical_observable L{table.num_observables - 1}\n"
+    return text
+
+
+def _spelled(template: str, values: np.ndarray) -> np.ndarray:
+    """Each distinct value is formatted once."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([*map(template.format, distinct.tolist())], object)[places]

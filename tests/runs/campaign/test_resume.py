@@ -1,6 +1,5 @@
 """The CSV: sinter reads it, and a campaign resumes from it whatever happened to the run before."""
 
-import hashlib
 import os
 import resource
 import signal
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import sinter
+import stim
 from campaign_tools import REPETITION_DEM, SURFACE, counts, records, started, stored, whole_rows
 from loopback_cluster import wait_for
 
@@ -92,7 +92,9 @@ def test_the_streams_that_stored_rows_refer_to_stay_as_they_are():
     (point,) = campaign_points(checked_plan(parse_command(["f=rep.dem", "csv=s.csv"])[0]))
     problem = point.noise.problem(point.source)
     shots = Sampler(problem, 7, stream_number(problem)).chunk(1)
-    assert (shots.size, hashlib.sha256(shots.detectors.tobytes()).hexdigest()[:16]) == (16384, "40b60437fa860353")
+    # What Stim draws from a seed depends on its build, so the seed is what stays.
+    stims = stim.DetectorErrorModel(REPETITION_DEM).compile_sampler(seed=1224572942810103965)
+    assert shots.detectors.tobytes() == stims.sample(16384, bit_packed=True)[0].tobytes()
 
 
 def test_rows_of_another_release_warn_and_of_a_later_format_are_refused(vecdec):
