@@ -61,6 +61,7 @@ def test_a_fresh_seed_is_reported_and_repeats_the_shots(vecdec):
         ("pmin=0.001 pmax=0.003", ["0.001", "0.002", "0.003"]),
         ("pmin=0 pmax=0.25 pstep=0.1", ["0", "0.1", "0.2"]),
         ("pmin=0.3 pmax=0.3", ["0.3"]),
+        ("pmin=0.3 pmax=0.4 pstep=2", ["0.3"]),
         ("pmin=0.7 pmax=1 pstep=0.1", ["0.7", "0.8", "0.9", "1"]),
     ],
 )
@@ -68,6 +69,14 @@ def test_sweep_points(vecdec, keys, points):
     *results, blank, another = vecdec(f"debug=0 f=chain.dem mode=2 {keys}").lines()
     assert [re.fullmatch(r" (\S+) \d+ 16 # chain\.dem", line)[1] for line in results] == points
     assert blank == another == ""
+
+
+@pytest.mark.parametrize("mode", [0, 2])
+@pytest.mark.parametrize("keys", ["pmin=0.2", "pstep=0.05", "pmin=0.2 pmax=0.1 pstep=0", "pmin=-1 pmax=-1"])
+def test_bounds_that_vecdec_2023_passed_over_change_no_line(vecdec, mode, keys):
+    outcome = vecdec(f"debug=0 f=chain.dem seed=1 mode={mode} {keys}")
+    assert outcome.lines() == vecdec(f"debug=0 f=chain.dem seed=1 mode={mode}").lines()
+    assert (f"warning: ignoring {keys}" in outcome.stderr) == ("-1" not in keys)
 
 
 def test_a_sweep_gives_p_to_each_line_before_merging(vecdec):
@@ -228,10 +237,9 @@ def test_a_name_stays_text(vecdec):
         ("f=s.dem mode=4 order=prior", "decoder=bposd has no option order"),
         ("f=s.dem mode=1", "no fdet"),
         ("f=s.dem fobs=flips.01", "no fdet"),
-        ("f=s.dem pmin=0.1 pmax=0.2", "Add mode=2"),
-        ("f=s.dem mode=2 pmin=0.1", "both pmin and pmax"),
-        ("f=s.dem mode=2 pmin=0.2 pmax=0.1", "below"),
-        ("f=s.dem mode=2 pstep=0", "limit"),
+        ("f=s.dem mode=2 pmax=0.1", "needs a pmin"),
+        ("f=s.dem mode=2 pmin=-0.5 pmax=0.1", "needs a pmin"),
+        ("f=s.dem mode=2 pmin=0.1 pmax=0.2 pstep=0", "limit"),
         ("f=s.dem ofmt=b8", "no effect"),
         ("f=s.dem pobs=p.ptb64", "groups of 64"),
         ("f=- fdet=- pobs=p", "both be stdin"),

@@ -19,6 +19,8 @@ from vecdec_py.options.option import Option, Settings, refuse_ignored, settle
 
 SHOT_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 MOST_POINTS = 100_000
+_UNSET = -1
+"""The default of `pmin` and `pmax` in vecdec 2023."""
 
 # The bits of `mode`.
 FROM_FILES, SWEEP, BPOSD = 1, 2, 4
@@ -41,9 +43,9 @@ COUNTING_OPTIONS = (
 
 SWEEP_OPTIONS = (
     Option("mode", int, 0, "Bitmap. 1: read fdet; 2: sweep p; 4: decoder=bposd. Repeats are XORed; 0 clears."),
-    Option("pmin", float, None, "The first p, which every mechanism is given. Default: 0.01.", high=1),
-    Option("pmax", float, None, "The last p. Default: 0.1.", high=1),
-    Option("pstep", float, None, "The step. Default: 0.001, or 0.01 without pmin and pmax.", high=1),
+    Option("pmin", float, None, "The first p, which every mechanism is given; -1 is none.", low=_UNSET, high=1),
+    Option("pmax", float, None, "The last p. Without a range, p is 0.01, 0.02, ..., 0.1.", low=_UNSET, high=1),
+    Option("pstep", float, None, "The step from pmin to pmax. Default: 0.001."),
 )
 
 FILE_OUTPUT_OPTIONS = (
@@ -185,18 +187,20 @@ def _formats(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _sweep_points(settings: Settings) -> list[float] | None:
-    first, last, step = (settings[name] for name in ("pmin", "pmax", "pstep"))
+    """Bounds that vecdec 2023 passed over get a warning and no refusal, so that its scripts keep running."""
+    typed = {name: settings[name] for name in ("pmin", "pmax", "pstep") if settings[name] not in (None, _UNSET)}
+    words = " ".join(f"{name}={value:g}" for name, value in typed.items())
+    first, last, step = typed.get("pmin", _UNSET), typed.get("pmax", _UNSET), typed.get("pstep", 0.001)
     if not settings["mode"] & SWEEP:
-        if (first, last, step) != (None, None, None):
-            raise InputError("pmin, pmax and pstep have no effect outside a sweep. Add mode=2, or drop them.")
+        if typed:
+            warn(f"ignoring {words}, since this is not a sweep. For one, add mode=2.")
         return None
-    if (first is None) != (last is None):
-        raise InputError("a sweep needs both pmin and pmax, or neither. For one point, make them equal.")
-    if first is None:
-        first, last, step = 0.01, 0.1, 0.01 if step is None else step
-    step = 0.001 if step is None else step
-    if last < first:
-        raise InputError(f"pmax={last:g} is below pmin={first:g}. Swap them.")
+    if last < max(first, 0):
+        if typed:
+            warn(f"ignoring {words}, and sweeping 0.01, 0.02, ..., 0.1. For another range, give pmin <= pmax.")
+        first, last, step = 0.01, 0.1, 0.01
+    if first < 0:
+        raise InputError(f"pmax={last:g} needs a pmin of 0 or more. For one point, make them equal.")
     if last == first:
         return [first]
     if step * MOST_POINTS < last - first:
