@@ -9,6 +9,7 @@ from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Word
 from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
+from vecdec_py.options.decoding import smallest_piece
 from vecdec_py.options.option import Settings
 
 
@@ -48,13 +49,6 @@ class Predictor:
     def weights(self, solutions: Solutions) -> Floats:
         """The weights of `errors`."""
         return solutions.weights + self.model.assumed_weight
-
-
-def smallest_piece(settings: Settings) -> int:
-    """The fewest shots that a call decodes efficiently: they share an elimination, or vector lanes, or nothing."""
-    if settings.get("order") in ("prior", "uniform"):
-        return 4096
-    return 1 if settings["decoder"] == "astar" else 32
 
 
 def _packed_row(ones: Int64s, width: int) -> Bytes:

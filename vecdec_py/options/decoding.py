@@ -8,7 +8,7 @@ from vecdec_py.options.astar import ASTAR_OPTIONS, settle_astar
 from vecdec_py.options.bp import BP_OPTIONS, BPOSD_OPTIONS, settle_bp, settle_bposd
 from vecdec_py.options.multipass import INNER, MULTIPASS_OPTIONS, settle_multipass
 from vecdec_py.options.option import LARGEST_INTEGER, Option, Settings, settle
-from vecdec_py.options.ris import RIS_OPTIONS
+from vecdec_py.options.ris import RIS_OPTIONS, smallest_ris_piece
 
 
 class Registration(NamedTuple):
@@ -17,13 +17,15 @@ class Registration(NamedTuple):
     options: tuple[Option, ...]
     settle: Callable[[dict[str, Any], Settings], None] = lambda settings, given: None
     """Fills in the settings that follow from others, and refuses given options that do not go together."""
+    smallest_piece: Callable[[Settings], int] = lambda settings: 32
+    """The fewest shots that a call decodes efficiently. By default, enough to fill the vector lanes."""
 
 
 DECODERS = {
-    "ris": Registration("vecdec_py.decoders.ris.solver", RIS_OPTIONS),
+    "ris": Registration("vecdec_py.decoders.ris.solver", RIS_OPTIONS, smallest_piece=smallest_ris_piece),
     "bp": Registration("vecdec_py.decoders.bp.solver", BP_OPTIONS, settle_bp),
     "bposd": Registration("vecdec_py.decoders.bp.solver", BPOSD_OPTIONS, settle_bposd),
-    "astar": Registration("vecdec_py.decoders.astar.solver", ASTAR_OPTIONS, settle_astar),
+    "astar": Registration("vecdec_py.decoders.astar.solver", ASTAR_OPTIONS, settle_astar, lambda settings: 1),
     "multipass": Registration("vecdec_py.decoders.multipass.solver", MULTIPASS_OPTIONS, settle_multipass),
 }
 
@@ -70,3 +72,8 @@ def decoder_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in dict.fromkeys([settings["decoder"], decoder]):
         DECODERS[name].settle(settings, given)
     return settings
+
+
+def smallest_piece(settings: Settings) -> int:
+    """Of the decoder that does the work, for settings that came from `decoder_settings`."""
+    return DECODERS[settings.get(INNER.name, settings["decoder"])].smallest_piece(settings)

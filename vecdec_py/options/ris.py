@@ -1,6 +1,6 @@
 """Options of the information-set decoder."""
 
-from vecdec_py.options.option import Option
+from vecdec_py.options.option import Option, Settings
 
 DEEPEST = 8
 
@@ -25,3 +25,8 @@ RIS_OPTIONS = (
     ),
     ML,
 )
+
+
+def smallest_ris_piece(settings: Settings) -> int:
+    """Shots share the vector lanes, or else a whole elimination."""
+    return 32 if settings["order"] == "belief" else 4096

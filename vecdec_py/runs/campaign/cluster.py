@@ -10,10 +10,10 @@ from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from vecdec_py.decoders.predictor import smallest_piece
 from vecdec_py.errors import InputError, warn
 from vecdec_py.options.command import Request
 from vecdec_py.options.cores import usable_cores
+from vecdec_py.options.decoding import smallest_piece
 from vecdec_py.runs.campaign.account import Account
 from vecdec_py.runs.campaign.connection import connected
 from vecdec_py.runs.campaign.outcomes import Batch
