@@ -136,7 +136,7 @@ def _row_of(lists: SolutionLists, shot: int, label: int, weight: float) -> int:
     if lists.class_counts[shot] < lists.most_classes:
         chosen = shot * lists.most_classes + lists.class_counts[shot]
         lists.class_counts[shot] += 1
-    elif weight >= lists.weights[chosen] or chosen == lists.lightest_rows[shot]:
+    elif weight >= lists.weights[chosen] - TIE:
         return NONE
     lists.labels[chosen], lists.sums[chosen], lists.weights[chosen] = label, 0.0, math.inf
     return chosen

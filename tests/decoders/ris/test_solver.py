@@ -124,6 +124,18 @@ def test_an_answer_explains_its_shot_whatever_the_batch(distance, p, rounds, opt
 
 
 @pytest.mark.kernels
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_lighter_error_displaces_any_number_of_tied_classes(order):
+    checks = np.random.default_rng(1).random((80, 30)) < 0.15
+    lines = (f"error(0.05) L{bit} " + " ".join(f"D{d}" for d in np.flatnonzero(row)) for bit, row in enumerate(checks))
+    model = model_of("\n".join(lines))
+    errors = np.random.default_rng(2).random((300, model.num_mechanisms)) < 0.06
+    solver = solver_for(model, order=order, steps=200, swait=0, lerr=1, ml=False)
+    found = solver.solve(pack_words(syndromes_of(model, errors)))
+    assert (found.errors.sizes <= errors.sum(axis=1)).all()
+
+
+@pytest.mark.kernels
 def test_shots_that_the_model_would_never_produce_are_still_solved():
     model = model_of(memory_experiment(7, 0.001, 1)[0])
     shots = np.random.default_rng(0).random((40, model.num_detectors)) < np.linspace(0.01, 1, 40)[:, None]

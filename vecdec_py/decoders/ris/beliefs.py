@@ -32,6 +32,9 @@ class Beliefs(Record):
     # By lane.
     salts: Int16s
     noise_widths: Int16s
+    """Of the noise in the priors,"""
+    jitter_widths: Int16s
+    """and of that added to the result, which varies the order even where beliefs say little."""
     # A vector per edge.
     messages: Int16s
     # A vector per piece.
@@ -56,6 +59,7 @@ def new_beliefs(graph: PieceGraph, iterations: int) -> Beliefs:
         fired=np.zeros(len(graph.check_of), np.int32),
         salts=vectors(1),
         noise_widths=vectors(1),
+        jitter_widths=vectors(1),
         messages=vectors(len(graph.check_pieces)),
         offsets=vectors(pieces),
         posteriors=vectors(pieces),
@@ -139,10 +143,14 @@ def _weigh_evidence(beliefs: Beliefs, layer: int, iteration: int) -> None:
         store(beliefs.posteriors, at, evidence)
         evidence = minimum(maximum(evidence, -HEAVIEST), HEAVIEST)
         store(beliefs.hints, at, maximum(evidence, graph.floors[piece]))
-        evidence = scale(evidence, share)
-        if iteration > 0 or beliefs.has_offsets:
-            evidence += load(beliefs.evidence if iteration > 0 else beliefs.offsets, at)
-        store(beliefs.evidence, at, evidence)
+        earlier = load(beliefs.evidence, at) if iteration > 0 else _starting_evidence(beliefs, piece)
+        store(beliefs.evidence, at, earlier + scale(evidence, share))
+
+
+@inlined
+def _starting_evidence(beliefs: Beliefs, piece: int) -> Vector:
+    jitter = _noise(load(beliefs.salts, 0) ^ beliefs.graph.salts[piece], load(beliefs.jitter_widths, 0))
+    return jitter + load(beliefs.offsets, piece * LANES) if beliefs.has_offsets else jitter
 
 
 @inlined

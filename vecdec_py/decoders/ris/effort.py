@@ -21,7 +21,7 @@ class Effort(NamedTuple):
     reach: float
     capacity: int
     rival_window: float
-    """Every other step also searches around the classes that are this close to the lightest."""
+    """Every other step also searches around a rival class, if that is this close to the lightest."""
     # Votes that a shot needs: see `Stopping`.
     votes_per_surprise: float
     votes_per_nat: float

@@ -16,6 +16,7 @@ from vecdec_py.decoders.ris.information_set import (
     led_by,
     solution_of,
 )
+from vecdec_py.decoders.ris.schedule import Schedule, place_of
 from vecdec_py.decoders.ris.seats import Seats, admit, fired_at, list_solution, retire, use_own_weights
 from vecdec_py.decoders.ris.selection import Selection, select, selected_columns
 from vecdec_py.decoders.ris.shortcut import Shortcut, choose_columns
@@ -27,7 +28,7 @@ from vecdec_py.decoders.worksheet import (
     changes_of,
     has_room,
 )
-from vecdec_py.kernels.arrays import Int16s, Int32s
+from vecdec_py.kernels.arrays import Int32s
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.lanes import LANES
@@ -48,9 +49,7 @@ class Guided(Record):
     clusters: Clusters
     widener: Widener
     seed: int
-    # By step. Steps past the end go round again, from the second.
-    thresholds: Int16s
-    noise_widths: Int16s
+    schedule: Schedule
     lane_seats: Int32s
     rival_window: float
     lane: int = LANES
@@ -118,9 +117,13 @@ def _share_lanes(engine: Guided, sheet: Worksheet) -> None:
 @step
 def _load_lane(engine: Guided, sheet: Worksheet, lane: int, seat: int, number: int) -> None:
     beliefs, weights = engine.beliefs, engine.seats.merger.mechanisms.weights
-    place = number if number < len(engine.thresholds) else 1 + number % (len(engine.thresholds) - 1)
-    engine.lane_seats[lane], engine.selection.thresholds[lane] = seat, engine.thresholds[place]
-    beliefs.salts[lane], beliefs.noise_widths[lane] = random_word(engine.seed, number), engine.noise_widths[place]
+    schedule, place = engine.schedule, place_of(number)
+    engine.lane_seats[lane], engine.selection.thresholds[lane] = seat, schedule.thresholds[place]
+    beliefs.salts[lane] = random_word(engine.seed, number)
+    beliefs.noise_widths[lane], beliefs.jitter_widths[lane] = (
+        schedule.noise_widths[place],
+        schedule.jitter_widths[place],
+    )
     for detector in fired_at(engine.seats, seat):
         beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
     for at in changes_of(sheet, engine.seats.shots[seat]):
@@ -157,21 +160,24 @@ def _conclude_step(engine: Guided, lane: int, columns: Int32s) -> bool:
         surprise += surprise_at(engine.beliefs, lane, mechanism)
     surprise = excess_surprise(surprise, seats.chosen.size)
     if seats.stopping.steps[seat] % 2 == 0 and engine.rival_window > 0:
-        _polish_rivals(engine, lane, columns, label)
+        _polish_rival(engine, lane, columns, label)
     return is_finished(seats.stopping, seats.merger.lists, seat, label, surprise)
 
 
 @step
-def _polish_rivals(engine: Guided, lane: int, columns: Int32s, own_label: int) -> None:
-    """Search from each close class's champion too, within its class, so that all are summed with the same care."""
+def _polish_rival(engine: Guided, lane: int, columns: Int32s, own_label: int) -> None:
+    """Search from the lightest error of another class too, within that class, so that both are summed alike."""
     seats, seat, lists = engine.seats, engine.lane_seats[lane], engine.seats.merger.lists
-    seats.chosen.search.keeps_class = True
+    rival, weight = NONE, lightest_weight(lists, seat) + engine.rival_window
     for row in class_rows(lists, seat):
-        if lists.labels[row] != own_label and lists.weights[row] < lightest_weight(lists, seat) + engine.rival_window:
-            led = led_by(seats.chosen, champion(lists, row), columns)
-            if _solve_lane(engine, lane, fired_at(seats, seat), led) == SOLVED:
-                list_solution(seats, seat)
-    seats.chosen.search.keeps_class = False
+        if lists.labels[row] != own_label and lists.weights[row] < weight:
+            rival, weight = row, lists.weights[row]
+    if rival != NONE:
+        columns = led_by(seats.chosen, champion(lists, rival), columns)
+        seats.chosen.search.keeps_class = True
+        if _solve_lane(engine, lane, fired_at(seats, seat), columns) == SOLVED:
+            list_solution(seats, seat)
+        seats.chosen.search.keeps_class = False
 
 
 @step

@@ -10,7 +10,8 @@ from vecdec_py.decoders.ris.clusters import new_clusters
 from vecdec_py.decoders.ris.effort import Effort
 from vecdec_py.decoders.ris.guided import Guided, run_guided
 from vecdec_py.decoders.ris.merge import ORIGIN_NAMES
-from vecdec_py.decoders.ris.pieces import HEAVIEST, UNIT, piece_graph
+from vecdec_py.decoders.ris.pieces import piece_graph
+from vecdec_py.decoders.ris.schedule import new_schedule
 from vecdec_py.decoders.ris.seats import empty_seats, new_seats
 from vecdec_py.decoders.ris.selection import new_selection
 from vecdec_py.decoders.ris.shortcut import new_shortcut
@@ -19,13 +20,13 @@ from vecdec_py.decoders.ris.widening import new_widener
 from vecdec_py.decoders.worksheet import (
     Worksheet,
 )
-from vecdec_py.kernels.arrays import Int16s, Int64s, Words
+from vecdec_py.kernels.arrays import Int64s, Words
 from vecdec_py.kernels.elimination import new_columns
 from vecdec_py.kernels.lanes import LANES
 from vecdec_py.model import ErrorModel
 
-_SCHEDULE = 1024
-_FEW_MECHANISMS = 48
+_LIGHT_CHECK = 12
+"""With so few mechanisms to a detector, iterations are cheap, and news spreads slowly: so they are doubled."""
 _CALL_SECONDS = 0.02
 """A kernel cannot be interrupted, so each call should take about this long."""
 
@@ -42,8 +43,8 @@ class GuidedSolver:
     def _new_engine(self) -> Guided:
         model, effort = self._model, self._effort
         seats = new_seats(LANES, model, self._columns, effort, self._by_sums, merges=True)
-        beliefs = new_beliefs(self._graph, effort.iterations)
-        thresholds, noise_widths = _schedule(effort, model.num_mechanisms)
+        has_light_checks = len(model.detectors.indices) <= _LIGHT_CHECK * model.num_detectors
+        beliefs = new_beliefs(self._graph, effort.iterations * (2 if has_light_checks else 1))
         return Guided(
             seats=seats,
             shortcut=new_shortcut(model, self._columns, effort.takes_shortcut),
@@ -52,8 +53,7 @@ class GuidedSolver:
             clusters=new_clusters(self._columns, model.num_detectors),
             widener=new_widener(seats.chosen.search, beliefs, model.mechanisms),
             seed=self._seed,
-            thresholds=thresholds,
-            noise_widths=noise_widths,
+            schedule=new_schedule(effort, model.num_mechanisms),
             rival_window=effort.rival_window,
             lane_seats=np.zeros(LANES, np.int32),
         )
@@ -73,15 +73,3 @@ class GuidedSolver:
             run_guided(engine, sheet, survey, turns)
             turns = 2 * turns if time.perf_counter() - start < _CALL_SECONDS else max(1, turns // 2)
         return sheet.solutions()
-
-
-def _schedule(effort: Effort, num_mechanisms: int) -> tuple[Int16s, Int16s]:
-    """Each step's threshold and noise. Every 2**k-th step is k times bolder, so a long search reaches every column."""
-    numbers = np.arange(_SCHEDULE)
-    boldness = np.maximum(np.log2(np.maximum(numbers & -numbers, 1)) - 2, 0)
-    thresholds = effort.later_threshold + boldness / 8 + np.maximum(boldness - 3, 0) ** 2
-    noise_widths = 0.5 + (numbers % 8) / 12 + boldness * 0.5
-    thresholds[0], noise_widths[0] = effort.first_threshold, 0
-    if num_mechanisms <= _FEW_MECHANISMS:
-        thresholds[:] = np.inf
-    return np.minimum(thresholds * UNIT, 4 * HEAVIEST).astype(np.int16), (noise_widths * UNIT).astype(np.int16)
