@@ -116,6 +116,7 @@ def test_a_circuit_is_written_in_the_format_of_its_name(rm):
         ("fvec=in", '{"3": 1}', "Add n"),
         ("fcircuit=in r=2", TOFFOLIS, "no effect"),
         ("fcircuit=in pcircuit=out.qc", TOFFOLIS + "rz(pi/8) q[0];", "Write .qasm"),
+        ("fcircuit=in pcircuit=out.qc", TOFFOLIS + "creg c[5]; measure q -> c;", "measurements.*Write .qasm"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_no_file(vecdec, arguments, content, message):
@@ -125,8 +126,9 @@ def test_bad_input_is_refused_and_leaves_no_file(vecdec, arguments, content, mes
 
 
 def test_a_missing_extra_is_named(vecdec, monkeypatch):
-    monkeypatch.delitem(sys.modules, "vecdec_py.reed_muller.circuits.files", raising=False)
-    monkeypatch.setitem(sys.modules, "pyzx.circuit", None)
+    for module in "files", "qasm":
+        monkeypatch.delitem(sys.modules, f"vecdec_py.reed_muller.circuits.{module}", raising=False)
+    monkeypatch.setitem(sys.modules, "pyzx.circuit.qasmparser", None)
     assert "vecdec-py[circuits]" in vecdec("rm fcircuit=in").refusal()
 
 

@@ -1,5 +1,6 @@
 """Circuits are written as text and checked by a plain simulator, which shares nothing with the product or PyZX."""
 
+import dataclasses
 import itertools
 import re
 from fractions import Fraction
@@ -55,7 +56,7 @@ def unitary(text, n):
 def optimise(text, **options):
     circuit = read_circuit(text, "test")
     gates, folded_t = optimised(circuit.gates, circuit.num_qubits, rm_settings({"effort": 1, **options}))
-    new = circuit_text(circuit._replace(gates=gates), "qasm")
+    new = circuit_text(dataclasses.replace(circuit, gates=gates), "qasm")
     assert sum(name in ("t", "tdg") for name, _ in statements(new)) == t_count(gates) <= folded_t
     assert folded_t <= t_count(circuit.gates)
     return new, folded_t, t_count(gates)
@@ -157,6 +158,50 @@ def test_qasm_keeps_its_registers_and_expands_its_own_gates():
 
 
 @pytest.mark.parametrize(
+    ("gate", "radians"),
+    [
+        ("rz(pi/4 + 0.1)", np.pi / 4 + 0.1),
+        ("rz (pi*pi)", np.pi**2),
+        ("p(1/pi)", 1 / np.pi),
+        ("u1(-1.5e-3)", -1.5e-3),
+        ("rz(sqrt(2)*cos(pi/3))", 0.5**0.5),
+        ("rz(pi/2^30)", np.pi / 2**30),
+        ("rz(3pi/4)", 0.75 * np.pi),
+        ("rz(0.785398)", np.pi / 4),
+        ("mine(0.3, pi)", 0.09 + np.pi + 0.1),
+    ],
+)
+def test_an_angle_is_read_in_radians(gate, radians):
+    text = f"OPENQASM 2.0; gate mine(a, lambda) x {{ rz(a*a + lambda + 0.1) x; }} qreg q[1]; {gate} q[0];"
+    written = unitary(circuit_text(read_circuit(text, "test"), "qasm"), 1)
+    assert np.allclose(written, turn(radians / np.pi), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("version", "library", "declarations", "measurement"),
+    [
+        (2, "qelib1", "qreg q [ 2 ] ; qreg r[1]; creg c[2]; creg d[1];", "measure {}->{};"),
+        (3, "stdgates", "qubit[2] q; qubit r; bit[2] c; bit d;", "{1} = measure {0};"),
+    ],
+)
+def test_final_measurements_are_kept(version, library, declarations, measurement):
+    head = f'OPENQASM {version}.0;\ninclude "{library}.inc";\n'
+    first, second = measurement.format("r", "d[0]"), measurement.format("q", "c")
+    text = f"{head}{declarations} h r; {first} t q[1]; barrier q, r; {second}"
+    assert circuit_text(read_circuit(text, "test"), "qasm") == head + (
+        "qreg q[2];\nqreg r[1];\ncreg c[2];\ncreg d[1];\nh r[0];\nt q[1];\n"
+        "measure r[0] -> d[0];\nmeasure q[0] -> c[0];\nmeasure q[1] -> c[1];\n"
+    )
+
+
+@pytest.mark.parametrize("name", ["tof", "X", "not", "cnot", "Toffoli"])
+def test_a_not_gate_in_qc_takes_up_to_two_controls(name):
+    circuit = read_circuit(f".v a b c\nBEGIN\n{name} b\n{name} c a\n{name} a b c\nEND", "test")
+    same = qasm(3, [("x", [1]), ("cx", [2, 0]), ("ccx", [0, 1, 2])])
+    assert_equal_up_to_phase(same, circuit_text(circuit, "qasm"), 3)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         (qasm(2, [("t", [2])]), r"line 4.*q\[2\] is outside"),
@@ -167,7 +212,19 @@ def test_qasm_keeps_its_registers_and_expands_its_own_gates():
         (qasm(2, [("frob", [0])]), "does not know"),
         (qasm(2, []) + "t q[0]\nt q[1];", "line 4"),
         (qasm(2, []) + "qreg q[1];", "declared twice"),
-        (qasm(2, []) + "creg c[2];\nmeasure q -> c;", "line 5.*only unitary"),
+        (qasm(2, []) + "creg c[2];\nmeasure q -> c;\nt q[1];", "line 6.*was measured"),
+        (qasm(2, []) + "creg c[2];\nmeasure q[2] -> c[0];", "line 5.*outside"),
+        (qasm(2, []) + "creg c[2];\nmeasure q -> c[0];", "line 5.*into a bit"),
+        (qasm(2, []) + "creg c[2];\nif (c == 1) x q[0];", "line 5.*only unitary"),
+        (qasm(2, []) + "reset q[0];", "line 4.*only unitary"),
+        (qasm(2, []) + "t q", "line 4.*cut short"),
+        (qasm(2, []) + "// t q[3]\n/*\n*/\nt q[3];", "line 7"),
+        (qasm(2, []) + "gate g a { t a;\ng q[0];", "line 4.*closing brace"),
+        (qasm(2, []) + "gate g a { t a; }\ng(0.3) q[0];", "line 5.*no angle"),
+        (qasm(2, []) + 'include "mine.inc";', "line 4.*Paste"),
+        (qasm(2, [("barrier", [2])]), "outside"),
+        *((qasm(1, [(f"rz({angle})", [0])]), "not an angle") for angle in ("x", "1/0", "1e999", "9^9^9", "2 3", "1j")),
+        (".v a\nBEGIN twice(a)\nT a\nEND twice", "line 2.*subcircuits"),
         (qasm(10**12, []), "2,048 qubits"),
         (".v a b\nBEGIN\nT c\nEND", "line 3.*not on the .v line"),
         (".v a b\nBEGIN\nT a b\nEND", "line 3.*does not know"),

@@ -1,6 +1,7 @@
 """`vecdec rm`: lower a T-count by Reed-Muller decoding."""
 
 import contextlib
+import dataclasses
 import json
 import secrets
 from collections.abc import Sequence
@@ -86,13 +87,12 @@ def _decode_words(settings: Settings, output: Output | None, aside: bool) -> Non
 
 
 def _optimise_circuit(settings: Settings, output: Output | None, aside: bool) -> None:
-    from vecdec_py.reed_muller.circuits.files import check_writable, circuit_text, read_circuit
+    from vecdec_py.reed_muller.circuits.files import circuit_text, output_format, read_circuit
     from vecdec_py.reed_muller.circuits.gates import t_count
     from vecdec_py.reed_muller.circuits.regions import optimised
 
     circuit = read_circuit(read_text(settings["fcircuit"]), label_of(settings["fcircuit"]))
-    extension = (settings["pcircuit"] or "").lower().removesuffix(".gz").rpartition(".")[2]
-    check_writable(circuit, format := extension if extension in ("qasm", "qc") else circuit.format)
+    format = output_format(circuit, settings["pcircuit"] or "")
     _show_progress(f"{t_count(circuit.gates):,} T gates")
     gates, folded_t = optimised(circuit.gates, circuit.num_qubits, settings)
     report = {"decoder": settings["strategy"], "effort": settings["effort"], "seed": settings["seed"]}
@@ -100,7 +100,7 @@ def _optimise_circuit(settings: Settings, output: Output | None, aside: bool) ->
     report |= {"after_t": t_count(gates), "before_gates": len(circuit.gates), "after_gates": len(gates)}
     if output:
         terminal.hide()
-        output.write(circuit_text(circuit._replace(gates=gates), format).encode())
+        output.write(circuit_text(dataclasses.replace(circuit, gates=gates), format).encode())
     if settings["report"] == "json":
         terminal.say(json.dumps(report), aside=aside)
         return
