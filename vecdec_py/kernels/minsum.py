@@ -39,7 +39,7 @@ def update_check(
             incoming = saturating_subtract(incoming, load(messages, edge * LANES))
         store(messages, edge * LANES, incoming)
         signs ^= incoming
-        size = absolute(incoming) & 0x7FFF
+        size = absolute(maximum(incoming, -0x7FFF))
         second = minimum(second, maximum(least, size))
         least = minimum(least, size)
     to_others = scale(least << 2, scaling)

@@ -5,6 +5,7 @@ is one pointer, to a table that holds each field's address and length, or its va
 """
 
 import typing
+from collections.abc import Callable
 from typing import Any, ClassVar, dataclass_transform
 
 import numba
@@ -31,10 +32,8 @@ _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
 class RecordType(types.Type):
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         self.fields = fields
+        self.offsets = {field: 2 * place for place, field in enumerate(fields)}
         super().__init__(name)
-
-    def offset(self, field: str) -> int:
-        return 2 * list(self.fields).index(field)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -46,54 +45,73 @@ class Record:
     """
 
     _numba_type_: ClassVar[RecordType]
+    _defaults: ClassVar[dict[str, Any]]
+    _writers: ClassVar[dict[str, Callable[[Any, Any], None]]]
 
     def __init_subclass__(cls) -> None:
         hints = {name: hint for name, hint in typing.get_type_hints(cls).items() if not name.startswith("_")}
         fields = {name: _field_type(hint) for name, hint in hints.items()}
-        cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__qualname__}", fields)
+        cls._numba_type_ = layout = RecordType(f"{cls.__module__}.{cls.__qualname__}", fields)
+        cls._defaults = {name: getattr(cls, name, None) for name in fields}
+        cls._writers = {name: _writer(f"{cls.__name__}.{name}", fields[name], layout.offsets[name]) for name in fields}
         for name, kind in fields.items():
             if isinstance(kind, types.Number):
-                setattr(cls, name, _Number(cls._numba_type_.offset(name), kind.name, getattr(cls, name, None)))
+                setattr(cls, name, _Number(layout.offsets[name], kind.name, cls._defaults[name]))
 
     def __init__(self, **values: Any) -> None:
-        fields = self._numba_type_.fields
-        table = np.zeros(2 * len(fields), np.int64)
+        table = np.zeros(2 * len(self._writers), np.int64)
         vars(self).update(_table=table, _address=table.ctypes.data)
-        defaults = {name: getattr(type(self), name, None) for name in fields}
-        for name, value in (defaults | values).items():
+        for name, value in (self._defaults | values).items():
             if value is None:
                 raise TypeError(f"{type(self).__name__} needs {name}")
-            setattr(self, name, value)
+            self.__setattr__(name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        kind, offset = self._numba_type_.fields[name], self._numba_type_.offset(name)
-        table = vars(self)["_table"]
-        if isinstance(kind, SpanType):
-            if value.dtype.type is not getattr(np, kind.dtype.name) or not value.flags.c_contiguous:
-                raise TypeError(f"{type(self).__name__}.{name} needs a contiguous {kind.dtype} array")
-            table[offset] = value.ctypes.data
-            table[offset + 1] = value.size
-        elif isinstance(kind, RecordType):
-            if value._numba_type_ != kind:
-                raise TypeError(f"{type(self).__name__}.{name} needs a {kind}")
-            table[offset] = value._address
-        super().__setattr__(name, value)
+        attributes = self.__dict__
+        self._writers[name](attributes["_table"], value)
+        attributes[name] = value  # keeps an array alive while the table holds its address
 
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied or pickled")
 
 
+def _writer(name: str, kind: Any, offset: int) -> Callable[[Any, Any], None]:
+    """What enters a field in a table. It is chosen once, because some records are made for every batch."""
+    dtype = np.dtype(kind.dtype.name) if isinstance(kind, SpanType) else None
+
+    def write_array(table: Any, value: Any) -> None:
+        if value.dtype != dtype or not value.flags.c_contiguous:
+            raise TypeError(f"{name} needs a contiguous {dtype} array")
+        table[offset], table[offset + 1] = value.ctypes.data, value.size
+
+    def write_record(table: Any, value: Any) -> None:
+        if value._numba_type_ != kind:
+            raise TypeError(f"{name} needs a {kind}")
+        table[offset] = value._address
+
+    def write_integer(table: Any, value: Any) -> None:
+        table[offset] = value
+
+    def write_float(table: Any, value: Any) -> None:
+        table.view(np.float64)[offset] = value
+
+    writers = {SpanType: write_array, RecordType: write_record, types.Integer: write_integer, types.Float: write_float}
+    return writers[type(kind)]
+
+
 class _Number:
-    """A field that lives in the table, where Python sees what a kernel assigned."""
+    """A field that is read from the table, so that Python sees what a kernel assigned."""
 
     def __init__(self, offset: int, dtype: str, default: Any) -> None:
-        self.offset, self.dtype, self.default = offset, dtype, default
+        self.offset, self.is_float, self.default = offset, dtype == "float64", default
 
     def __get__(self, record: Any, owner: type) -> Any:
-        return self.default if record is None else record._table.view(self.dtype)[self.offset].item()
+        if record is None:
+            return self.default
+        return (record._table.view(np.float64) if self.is_float else record._table).item(self.offset)
 
     def __set__(self, record: Any, value: Any) -> None:
-        record._table.view(self.dtype)[self.offset] = value
+        """Only here so that `__get__` outranks the instance's own attributes."""
 
 
 def _field_type(hint: Any) -> Any:
@@ -140,7 +158,7 @@ def _load_fixed(builder: Any, slot: Any) -> Any:
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, record: RecordType, table: Any, field: str) -> Any:
-    kind, offset = record.fields[field], record.offset(field)
+    kind, offset = record.fields[field], record.offsets[field]
     native = context.get_value_type(kind)
     if isinstance(kind, SpanType):
         span = native(ir.Undefined)
@@ -158,4 +176,4 @@ def _set_field(context: Any, builder: Any, sig: Any, args: Any, field: str) -> N
     if not isinstance(kind, types.Number):
         raise TypeError(f"a kernel cannot assign {record}.{field}")
     value = context.cast(builder, args[1], given, kind)
-    builder.store(value, _slot(builder, args[0], record.offset(field), value.type))
+    builder.store(value, _slot(builder, args[0], record.offsets[field], value.type))

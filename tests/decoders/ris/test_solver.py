@@ -129,7 +129,8 @@ def test_a_lighter_error_displaces_any_number_of_tied_classes(order):
     checks = np.random.default_rng(1).random((80, 30)) < 0.15
     lines = (f"error(0.05) L{bit} " + " ".join(f"D{d}" for d in np.flatnonzero(row)) for bit, row in enumerate(checks))
     model = model_of("\n".join(lines))
-    errors = np.random.default_rng(2).random((300, model.num_mechanisms)) < 0.06
+    # A random information set is one move from an error of 5 bits once in 14 steps, so 200 are enough.
+    errors = np.random.default_rng(2).permuted(np.tile(np.arange(model.num_mechanisms) < 5, (300, 1)), axis=1)
     solver = solver_for(model, order=order, steps=200, swait=0, lerr=1, ml=False)
     found = solver.solve(pack_words(syndromes_of(model, errors)))
     assert (found.errors.sizes <= errors.sum(axis=1)).all()

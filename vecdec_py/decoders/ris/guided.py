@@ -140,12 +140,13 @@ def _take_step(engine: Guided, sheet: Worksheet, survey: Survey, lane: int) -> N
     status, is_over = _solve_lane(engine, lane, fired, columns), True
     if status != SOLVED and seats.stopping.steps[seat] > 0:
         status = SOLVED  # this step outgrew the basis, and the earlier ones stand
+    elif status == SOLVED and survey.num_regions > 0:
+        note_doubts(survey, seats.shots[seat], seats, engine.beliefs, lane)
+        seats.chosen.search.moves.count = 0  # the survey has their gaps
+        list_solution(seats, seat)
     else:
         list_solution(seats, seat)
-        if status == SOLVED and survey.num_regions > 0:
-            note_doubts(survey, seats.shots[seat], seats, engine.beliefs, lane)
-        elif status == SOLVED:
-            is_over = _conclude_step(engine, lane, columns)
+        is_over = status != SOLVED or _conclude_step(engine, lane, columns)
     use_own_weights(seats, sheet, seat, False)
     if is_over:
         retire(seats, sheet, seat, status)

@@ -11,6 +11,8 @@ from vecdec_py.kernels.records import Record
 _LENGTH = 1024
 _FEW_MECHANISMS = 48
 """A model this small has all its columns selected."""
+_BLIND_MECHANISMS = 400
+"""On a model this small, some late steps ignore the beliefs, which a dense matrix can lead far astray."""
 
 
 class Schedule(Record):
@@ -29,6 +31,9 @@ def new_schedule(effort: Effort, num_mechanisms: int) -> Schedule:
     noise_widths = 0.5 + numbers % 8 / 12 + boldness / 2
     jitter_widths = 1.5 * np.minimum(numbers / 32, 1) * (numbers % 2)
     thresholds[0], noise_widths[0] = effort.first_threshold, 0
+    if num_mechanisms <= _BLIND_MECHANISMS:
+        is_blind = (numbers >= 8) & (numbers % 2 == 0)
+        thresholds[is_blind], jitter_widths[is_blind] = np.inf, 8
     if num_mechanisms <= _FEW_MECHANISMS:
         thresholds[:] = np.inf
     return Schedule(

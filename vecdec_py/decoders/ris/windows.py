@@ -96,19 +96,14 @@ class WindowedSolver:
             return self._whole.solve(syndromes, weight_changes)
         survey = new_survey(self._regions, self._num_regions, len(syndromes))
         first = self._whole.solve(syndromes, survey=survey)
-        was_in_doubt = (survey.gaps == IN_DOUBT).any(axis=1)
-        if not was_in_doubt.any():
-            return first
         shots, mechanisms = first.errors.owners, first.errors.indices
         for phase in range(_WIDTH):
-            shots, mechanisms = self._solve_again(phase, survey.gaps, shots, mechanisms)
-        weights = np.bincount(shots, self._model.weights[mechanisms], len(syndromes))
-        return first._replace(
-            errors=_rows(shots, mechanisms, len(syndromes)),
-            weights=np.where(was_in_doubt, weights, first.weights),
-            gaps=np.where(was_in_doubt, survey.gaps.min(axis=1), first.gaps),
-            origins=np.where(np.isclose(weights, first.weights, rtol=1e-12), first.origins, np.int16(MERGE)),
-        )
+            if (survey.gaps[:, phase::_WIDTH] == IN_DOUBT).any():
+                shots, mechanisms = self._solve_again(phase, survey.gaps, shots, mechanisms)
+        errors = _rows(shots, mechanisms, len(syndromes))
+        weights = np.bincount(shots, self._model.weights[mechanisms], len(syndromes)).astype(np.float64)
+        origins = np.where(np.isclose(weights, first.weights, rtol=1e-12), first.origins, np.int16(MERGE))
+        return Solutions(errors, weights, np.minimum(first.gaps, survey.gaps.min(axis=1)), first.statuses, origins)
 
     def _solve_again(self, phase: int, gaps: Floats, shots: Int64s, mechanisms: Int32s) -> tuple[Int64s, Int32s]:
         """Renew the errors, and the gaps, around every third region where it is in doubt. That is a *job*."""
