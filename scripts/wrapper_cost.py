@@ -107,10 +107,16 @@ def command(circuit: stim.Circuit, effort: str) -> None:
     shots = sample(circuit, 100_000)
     for count in 1, 2:
         keys = "debug=0", "report=json", f"ntot={len(shots)}", "nvec=16", f"threads={count}", f"effort={effort}"
-        library = min(library_time(circuit, shots, count, effort) for _ in range(2))
-        for source in "fdem=model.dem", "fcircuit=circuit.stim":
-            own = min(json.loads(run_command(*keys, source)[2])["seconds"] for _ in range(2)) / len(shots)
-            print(f"threads={count} {source}: {own * 1e6:.2f} us a shot, {own / library:.2f} times the library's")
+        times: dict[str, list[float]] = {"library": [], "fdem=model.dem": [], "fcircuit=circuit.stim": []}
+        for _ in range(3):  # in turn, so that a slow spell of the machine falls on all of them
+            times["library"].append(library_time(circuit, shots, count, effort))
+            for source in list(times)[1:]:
+                times[source].append(json.loads(run_command(*keys, source)[2])["seconds"] / len(shots))
+        for source, own in times.items():
+            print(
+                f"threads={count} {source}: {min(own) * 1e6:.2f} to {max(own) * 1e6:.2f} us a shot, "
+                f"at best {min(own) / min(times['library']):.2f} times the library's"
+            )
 
 
 def start(circuit: stim.Circuit, effort: str) -> None:
