@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import stim
 
-from vecdec_py import Decoder
+from vecdec_py import Decoder, __version__
 from vecdec_py.options.command import SHOT_FORMATS
 
 CHAIN = "error(0.11) D0 L0\nerror(0.07) D0 D1\nerror(0.13) D1 D2\nerror(0.05) D2\n"
@@ -216,6 +216,31 @@ def test_shots_of_another_model_get_a_warning(vecdec, surface3, p, warns):
     assert ("detection events on average" in outcome.stderr) == warns
 
 
+@pytest.mark.parametrize("mistake", [None, "ptb64", "big"])
+def test_shuffled_bits_get_a_warning(vecdec, mistake):
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=5, rounds=5, after_clifford_depolarization=0.005
+    )
+    circuit.to_file("c.stim")
+    shots = circuit.compile_detector_sampler(seed=1).sample(6400)
+    np.packbits(shots, axis=1, bitorder="big" if mistake == "big" else "little").tofile("d")
+    outcome = vecdec(f"debug=0 fcircuit=c.stim fdet=d pobs=p effort=fast fmt={'ptb64' if mistake == 'ptb64' else 'b8'}")
+    assert outcome.status == 0
+    assert ("the order of the bits" in outcome.stderr) == (mistake is not None)
+
+
+def test_a_models_own_shots_get_no_warning_however_likely_its_mechanisms(vecdec):
+    Path("m.dem").write_text(
+        "error(0.9) D0 D9 L0\nerror(0.5) D1 D10\nerror(1) D9 D18\nerror(0.01) D0 D27\nerror(0.99) D18 D27"
+    )
+    vecdec("f=m.dem ntot=5e4 gdet=d gobs=o").lines()
+    assert vecdec("f=m.dem fdet=d fobs=o").stderr == ""
+
+
+def test_the_version_is_given_for_any_subcommand(vecdec):
+    assert vecdec("--version").lines() == vecdec("rm --version").lines() == [f"vecdec-py {__version__}"]
+
+
 def test_a_name_stays_text(vecdec):
     name = "[red]d=3, p=\u00e9 \x1b[2J\n.dem"
     Path(name).write_bytes(CHAIN.replace("\n", "\r\n").encode("utf-16"))
@@ -256,12 +281,20 @@ def test_a_name_stays_text(vecdec):
         ("f=chain.dem fdet=- pobs=p mode=2", "not a file"),
         ("f=s.dem fdet=two.b8 fobs=six.b8", "swapped"),
         ("f=s.dem fdet=six.b8 fobs=six.b8", "has 2 shots and six.b8 has 6"),
+        ("f=chain.dem fdet=flips.dets fobs=chain.01", "swapped"),
+        ("f=six.b8", "they go in fdet="),
         ("f=blind.dem", "no observable"),
         ("f=huge.dem", "huge.dem, line 2: 4,000,000,001 detectors"),
     ],
 )
 def test_refusals_name_the_cure_and_leave_no_file(vecdec, folder, keys, message):
-    texts = {"short.01": "0\n" * 2, "long.01": "0\n" * 4, "two.b8": "\0" * 2, "six.b8": "\0" * 6}
+    texts = {
+        "short.01": "0\n" * 2,
+        "long.01": "0\n" * 4,
+        "flips.dets": "shot L0",
+        "two.b8": "\0" * 2,
+        "six.b8": "\0" * 6,
+    }
     texts |= {"blind.dem": "error(0.1) D0", "huge.dem": "error(0.1) D0\nerror(0.1) D4000000000"}
     for name, text in texts.items():
         Path(name).write_text(text)

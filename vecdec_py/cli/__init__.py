@@ -86,7 +86,7 @@ def _refuse(message: str) -> int:
 
 
 def _dispatch(arguments: list[str]) -> None:
-    if arguments[:1] == ["--version"]:
+    if "--version" in arguments:
         terminal.say(f"vecdec-py {__version__}")
         return
     if len(arguments) == 2 and arguments[0] == "help" and arguments[1] in SUBCOMMANDS:

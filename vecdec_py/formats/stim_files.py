@@ -9,7 +9,7 @@ import stim
 
 from vecdec_py.errors import InputError, blaming, excerpt
 from vecdec_py.formats.dem import check_circuit_size, table_from_dem
-from vecdec_py.formats.inputs import label_of, read_text
+from vecdec_py.formats.inputs import NotText, label_of, read_text
 from vecdec_py.formats.limits import TAG_OR_COMMENT, TooLarge, check_nesting
 from vecdec_py.model import ErrorTable
 
@@ -29,18 +29,25 @@ _CURES = {
 
 
 def read_dem(name: str) -> ErrorTable:
-    text = read_text(name)
+    text = _text_of(name)
     dem = _parsed(text, name, stim.DetectorErrorModel)
     with _blaming_largest_number(text, name):
         return table_from_dem(dem)
 
 
 def read_circuit(name: str) -> stim.Circuit:
-    text = read_text(name)
+    text = _text_of(name)
     circuit = _parsed(text, name, stim.Circuit)
     with _blaming_largest_number(text, name):
         check_circuit_size(circuit)
     return circuit
+
+
+def _text_of(name: str) -> str:
+    try:
+        return read_text(name)
+    except NotText as error:
+        raise InputError(f"{error}\nA model or a circuit is text. If these are shots, they go in fdet=.") from None
 
 
 @contextlib.contextmanager

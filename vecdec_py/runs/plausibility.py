@@ -1,13 +1,14 @@
 """Notice recorded shots that the model would hardly produce. That usually means the wrong model."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from vecdec_py.errors import warn
-from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
-from vecdec_py.model import merged_probabilities
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse
+from vecdec_py.model import ErrorTable, merged_probabilities
 from vecdec_py.runs.problem import Problem
 from vecdec_py.runs.shots import Shots
 
@@ -15,44 +16,94 @@ _RATIO = 2
 """Real devices stray from their models, but seldom this far."""
 _DEVIATIONS = 6
 _ENOUGH_SHOTS = 100_000
+_PAIRS = 128
 
 
 def watched(batches: Iterable[Shots], problem: Problem, label: str) -> Iterator[Shots]:
-    """Pass the shots on, and warn as soon as detectors or observables fire far too often or too seldom."""
+    """Pass the shots on, and warn as soon as detectors or observables fire far too often, too seldom, or apart."""
     table = problem.table
-    detectors, observables = (_Rate(matrix, table.probabilities) for matrix in (table.detectors, table.observables))
+    detectors = _ones("detection events", table.detectors, table.probabilities)
+    observables = _ones("observable flips", table.observables, table.probabilities)
+    coincidences = _coincidences(table)
     is_watching = True
     for batch in batches:
         if is_watching and batch.size:
-            finding = detectors.add(batch.detectors, "detection events")
+            finding, doubt = detectors.add(batch.detectors), "the format and appended= are right"
             if batch.observables is not None and not finding:
-                finding = observables.add(batch.observables, "observable flips")
+                finding = observables.add(batch.observables)
+            if not finding:
+                finding, doubt = coincidences.add(batch.detectors), "the format and the order of the bits are right"
             if finding:
                 warn(
                     f"the shots of {label} have {finding} of {problem.layout.model}.\n"
-                    "Check that this is their model, and that the format and appended= are right."
+                    f"Check that this is their model, and that {doubt}."
                 )
             is_watching = not finding and detectors.shots < _ENOUGH_SHOTS
         yield batch
 
 
+@dataclass
 class _Rate:
-    def __init__(self, matrix: Sparse, probabilities: Floats) -> None:
-        lesser = np.minimum(probabilities, 1 - probabilities)
-        width, owners = int(matrix.indices.max(initial=-1)) + 1, matrix.owners
-        flips = merged_probabilities(lesser[owners], matrix.indices.astype(np.int64), width)
-        is_inverted = np.bincount(matrix.indices[probabilities[owners] > 0.5], minlength=width) % 2 == 1
-        self._mean = float(np.where(is_inverted, 1 - flips, flips).sum())
-        # Two bounds on a shot's variance: by what each mechanism can change, and by the range of the count.
-        self._variance = min(float((lesser * matrix.sizes**2).sum()), width**2 / 4)
-        self.shots = self._ones = 0
+    """Something to count in each shot, with the model's mean of it and a bound on its variance."""
 
-    def add(self, rows: Bytes, noun: str) -> str:
+    noun: str
+    count: Callable[[Bytes], int]
+    mean: float
+    variance: float
+    shots: int = 0
+    total: int = 0
+
+    def add(self, rows: Bytes) -> str:
         """What is implausible about the shots so far, if anything."""
         self.shots += len(rows)
-        self._ones += int(np.bitwise_count(rows).sum())
-        expected = self.shots * self._mean
-        is_chance = abs(self._ones - expected) <= _DEVIATIONS * (math.sqrt(self.shots * self._variance) + 2)
-        if is_chance or expected / _RATIO <= self._ones <= expected * _RATIO:
+        self.total += self.count(rows)
+        expected = self.shots * self.mean
+        is_chance = abs(self.total - expected) <= _DEVIATIONS * (math.sqrt(self.shots * self.variance) + 2)
+        if is_chance or expected / _RATIO <= self.total <= expected * _RATIO:
             return ""
-        return f"{self._ones / self.shots:.4g} {noun} on average, far from the {self._mean:.4g}"
+        return f"{self.total / self.shots:.4g} {self.noun} on average, far from the {self.mean:.4g}"
+
+
+def _ones(noun: str, matrix: Sparse, probabilities: Floats) -> _Rate:
+    width = int(matrix.indices.max(initial=-1)) + 1
+    mean = _odd_chances(probabilities[matrix.owners], matrix.indices, width).sum()
+    variance = _variance(probabilities, matrix.sizes, width)
+    return _Rate(noun, lambda rows: int(np.bitwise_count(rows).sum()), float(mean), variance)
+
+
+def _coincidences(table: ErrorTable) -> _Rate:
+    """Pairs of detectors that a likely mechanism fires together. Shuffled bits keep their total, but lose these."""
+    matrix, probabilities = table.detectors, table.probabilities
+    wide = np.flatnonzero(matrix.sizes >= 2)
+    wide = wide[np.argsort(abs(probabilities[wide] - 0.5), kind="stable")]
+    pairs = matrix.indices[matrix.starts[wide, None] + np.arange(2)]
+    # Reversing each byte, as NumPy's default packing does, maps a lattice's other pairs to one another.
+    is_telling = ((pairs[:, 0] ^ pairs[:, 1]) & 7 > 0) & (pairs[:, 0] >> 3 != pairs[:, 1] >> 3)
+    pairs = np.unique(pairs[is_telling][:_PAIRS], axis=0)
+    by_detector = matrix.transposed(table.num_detectors)
+    first, second = by_detector.take(pairs[:, 0]), by_detector.take(pairs[:, 1])
+    owners, mechanisms = np.concatenate([first.owners, second.owners]), np.concatenate([first.indices, second.indices])
+    just_one = Sparse.from_pairs(owners, mechanisms, len(pairs))
+    # Both fire with half the chance of the first, plus that of the second, less that of just one.
+    chances = [
+        _odd_chances(probabilities[part.indices], part.owners, len(pairs)).sum() for part in (first, second, just_one)
+    ]
+    pairs_touched = np.bincount(np.concatenate([mechanisms, just_one.indices]), minlength=len(probabilities)) // 2
+
+    def count(rows: Bytes) -> int:
+        ones, others = (rows[:, side >> 3] >> (side & 7).astype(np.uint8) for side in pairs.T)
+        return int(np.count_nonzero(ones & others & 1))
+
+    mean = float(chances[0] + chances[1] - chances[2]) / 2
+    return _Rate("pairs of related detection events", count, mean, _variance(probabilities, pairs_touched, len(pairs)))
+
+
+def _odd_chances(probabilities: Floats, groups: Int32s | Int64s, count: int) -> Floats:
+    """`merged_probabilities`, for members of any probability."""
+    lesser = merged_probabilities(np.minimum(probabilities, 1 - probabilities), groups.astype(np.int64), count)
+    return np.where(np.bincount(groups[probabilities > 0.5], minlength=count) % 2 == 1, 1 - lesser, lesser)
+
+
+def _variance(probabilities: Floats, changes: Int64s, most: int) -> float:
+    """The lesser of two bounds: by how far each mechanism can change a count, and by the count's range."""
+    return min(float((np.minimum(probabilities, 1 - probabilities) * changes**2).sum()), most**2 / 4)

@@ -150,7 +150,9 @@ def _fault_dets(line: str, layout: Layout) -> str:
     sizes = {"D": layout.detector_bits, "L": layout.observable_bits}
     entry = next((entry for entry in entries if int(entry[1:]) >= sizes[entry[0]]), line)
     if entry[0] == "L" and not layout.has_observables:
-        return f"{entry} is an observable.\nIf the file carries them beside the detectors, add appended=1."
+        cure = "If the file carries them beside the detectors, as `stim detect` writes it, add appended=1."
+        doubt = "" if any(other[0] == "D" for other in entries) else " Or are fdet and fobs swapped?"
+        return f"{entry} is an observable.\n{cure}{doubt}"
     if entry[0] == "D" and not layout.has_detectors:
         return f"{entry} is a detector, in a file of observables.\nAre fdet and fobs swapped?"
     return f"{entry}, but {layout.expectation}, counted from 0.\nCheck that the file was made from this model."
