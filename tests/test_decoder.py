@@ -159,6 +159,19 @@ def test_bad_models_and_options_are_refused(build, message):
         build()
 
 
+def test_a_thread_may_decode_after_the_main_thread_has_ended():
+    script = """
+import threading, vecdec_py
+decoder = vecdec_py.Decoder.from_check_matrix([[1]], 0.1, threads=2)
+decoder.decode_batch([[1]] * 100)
+def later():
+    threading.main_thread().join()
+    print(decoder.decode_batch([[1]] * 100_000).sum())
+threading.Thread(target=later).start()
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"100000\n"
+
+
 def test_every_export_exists():
     assert all(getattr(vecdec_py, name) for name in vecdec_py.__all__)
     assert issubclass(InputError, ValueError)

@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from vecdec_py.decoders.cache import joined
 from vecdec_py.decoders.protocol import Solutions, Solver
-from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Words
 
 _PIECE_SECONDS = 0.25
@@ -42,8 +41,10 @@ class Workers:
             self._pools[process] = ThreadPoolExecutor(self.threads, "vecdec")
         try:
             return self._pools[process].submit(self._solve_piece, syndromes)
-        except RuntimeError as error:
-            raise InputError(f"threads={self.threads}: {error}. Ask for fewer.") from None
+        except RuntimeError:  # the system has no thread to spare, or the main thread has ended, which closes every pool
+            done: Future[Solutions] = Future()
+            done.set_result(self._solve_piece(syndromes))
+            return done
 
     def next_size(self, remaining: int) -> int:
         """Pieces shrink toward the end of the work, so that the threads finish together."""
