@@ -14,6 +14,7 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, Solutions
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, packed_shots, table_from_matrices
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
+from vecdec_py.formats.shots.layout import unpack
 from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.decoding import decoder_settings
@@ -196,14 +197,10 @@ class Decoder:
         if self._predicts_errors:
             return self._predictor.errors(solutions) if is_packed else self._errors(solutions)
         packed = self._predictor.predictions(solutions)
-        return packed if is_packed else _unpacked(packed, self.num_observables)
+        return packed if is_packed else unpack(packed, self.num_observables)
 
     def _errors(self, solutions: Solutions) -> Bytes:
-        return _unpacked(self._predictor.errors(solutions), self.num_mechanisms)
-
-
-def _unpacked(packed: Bytes, width: int) -> Bytes:
-    return np.unpackbits(packed, axis=1, count=width, bitorder="little")
+        return unpack(self._predictor.errors(solutions), self.num_mechanisms)
 
 
 def _check_type(value: Any, expected: type) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from vecdec_py.decoders.cache import CachedSolver
 from vecdec_py.decoders.protocol import Solutions, build_solver
 from vecdec_py.decoders.threads import Workers
+from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.model import ErrorModel, ErrorTable
@@ -24,12 +25,12 @@ class Predictor:
         self.workers = Workers(self.solver, settings["threads"] or usable_cores(), smallest_piece(settings))
         self._lines = Sparse(np.arange(model.num_mechanisms + 1), model.lines.astype(np.int32))
         self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))
-        self._assumed_observables = model.assumed_observables.view(np.uint8)[: (model.num_observables + 7) // 8]
+        self._assumed_observables = model.assumed_observables.view(np.uint8)[: bytes_for(model.num_observables)]
         self._observable_words = model.observable_words.ravel() if model.num_observables <= 64 else None
 
     def load_kernels(self) -> None:
         """Spend now what the first batch would, so that it is not charged to decoding."""
-        quiet_shots = np.zeros((2, (self.model.num_detectors + 7) // 8), np.uint8)
+        quiet_shots = np.zeros((2, bytes_for(self.model.num_detectors)), np.uint8)
         self.predictions(self.solver.solve(np.zeros_like(self.syndromes(quiet_shots))))
 
     def syndromes(self, shots: Bytes) -> Words:

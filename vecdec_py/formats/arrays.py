@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
+from vecdec_py.formats.shots.layout import bytes_for, pack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
 from vecdec_py.model import ErrorTable
 
@@ -28,7 +29,7 @@ def as_array(name: str, values: ArrayLike, kinds: str = "biu") -> NDArray[Any]:
 
 def packed_shots(shots: ArrayLike, num_detectors: int, is_packed: bool) -> Bytes:
     """A batch in b8 packing."""
-    array, num_bytes = as_array("shots", shots), (num_detectors + 7) // 8
+    array, num_bytes = as_array("shots", shots), bytes_for(num_detectors)
     width, other_width = (num_bytes, num_detectors) if is_packed else (num_detectors, num_bytes)
     if array.shape == (0,):
         array = array.reshape(0, width)
@@ -41,7 +42,7 @@ def packed_shots(shots: ArrayLike, num_detectors: int, is_packed: bool) -> Bytes
         )
     if not is_packed:
         _check_range("shots", array, 1)
-        return np.packbits(array, axis=1, bitorder="little")
+        return pack(array)
     if array.dtype != np.uint8 and array.size:
         raise InputError(f"bit-packed shots must have dtype uint8, not {array.dtype}.")
     if num_detectors % 8 and array[:, -1].max(initial=0) >> num_detectors % 8:
