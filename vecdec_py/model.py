@@ -32,6 +32,18 @@ class ErrorTable:
     def with_probabilities(self, probabilities: Floats | float) -> "ErrorTable":
         return replace(self, probabilities=np.full(len(self.probabilities), probabilities, np.float64))
 
+    def with_observables_detected(self) -> "ErrorTable":
+        """The same rows, with each observable a further detector, and no longer an observable."""
+        detectors, observables = self.detectors, self.observables
+        ends, further = detectors.starts[observables.owners + 1], observables.indices + self.num_detectors
+        return replace(
+            self,
+            num_detectors=self.num_detectors + self.num_observables,
+            num_observables=0,
+            detectors=Sparse(detectors.starts + observables.starts, np.insert(detectors.indices, ends, further)),
+            observables=Sparse(np.zeros_like(observables.starts), observables.indices[:0]),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:

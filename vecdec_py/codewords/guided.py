@@ -19,18 +19,14 @@ _STEPS = 2
 
 def guided_words(model: ErrorModel, flippers: Int32s, count: int, generator: np.random.Generator) -> Sparse:
     """Up to `count` words. `flippers` are all the mechanisms that flip the observable."""
-    size, extra = model.num_mechanisms, model.num_detectors
-    is_flipper = np.bincount(flippers, minlength=size)
-    detectors = Sparse(
-        model.detectors.starts + np.append(0, np.cumsum(is_flipper)),
-        np.insert(model.detectors.indices, model.detectors.starts[flippers + 1], extra),
-    )
-    no_observables = Sparse(np.zeros(size + 1, np.int64), np.zeros(0, np.int32))
-    extended = ErrorModel.from_table(ErrorTable(extra + 1, 0, detectors, no_observables, np.full(size, _PRIOR)))
+    size = model.num_mechanisms
+    flips = Sparse(np.array([0, len(flippers)]), flippers).transposed(size)
+    table = ErrorTable(model.num_detectors, 1, model.detectors, flips, np.full(size, _PRIOR))
+    extended = ErrorModel.from_table(table.with_observables_detected())
     settings = decoder_settings({"steps": _STEPS, "swait": _STEPS, "seed": int(generator.integers(1, 2**62))})
 
     named = generator.choice(flippers, min(count, len(flippers)), replace=False)
-    solutions = build_solver(extended, settings).solve(model.detectors.take(named).packed(extra + 1))
+    solutions = build_solver(extended, settings).solve(model.detectors.take(named).packed(extended.num_detectors))
     owners = np.append(solutions.errors.owners, np.arange(len(named)))
     words = Sparse.from_pairs(owners, np.append(extended.lines[solutions.errors.indices], named), len(named))
     return words.take(np.flatnonzero(solutions.statuses == SOLVED))

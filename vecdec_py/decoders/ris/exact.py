@@ -21,7 +21,10 @@ class ExactSolver:
         self, model: ErrorModel, trellis: Trellis, close_gap: float, build: Callable[[ErrorModel], Solver]
     ) -> None:
         self._model, self._trellis, self._close_gap = model, trellis, close_gap
-        self._free, self._forced = build(model), build(_with_observables_detected(model))
+        merged = replace(
+            model.table, detectors=model.detectors, observables=model.observables, probabilities=model.probabilities
+        )
+        self._free, self._forced = build(model), build(ErrorModel.from_table(merged.with_observables_detected()))
         self.origin_names = self._free.origin_names
 
     def solve(self, syndromes: Words, weight_changes: WeightChanges | None = None) -> Solutions:
@@ -47,20 +50,3 @@ class ExactSolver:
         rows = np.arange(len(syndromes))
         rows[shots] = len(syndromes) + np.arange(len(shots))
         return found._replace(errors=Sparse.concatenate([found.errors, forced.errors]).take(rows))
-
-
-def _with_observables_detected(model: ErrorModel) -> ErrorModel:
-    """The same mechanisms, with each observable a further detector."""
-    detectors, observables, count = model.detectors, model.observables, model.num_mechanisms
-    owners = np.append(detectors.owners, observables.owners)
-    table = replace(
-        model.table,
-        num_detectors=model.num_detectors + model.num_observables,
-        num_observables=0,
-        detectors=Sparse.from_pairs(
-            owners, np.append(detectors.indices, observables.indices + model.num_detectors), count
-        ),
-        observables=Sparse(np.zeros(count + 1, np.int64), observables.indices[:0]),
-        probabilities=model.probabilities,
-    )
-    return ErrorModel.from_table(table)
