@@ -1,17 +1,16 @@
 """The keys that make the main command a campaign, and the rules that tie them to the others."""
 
-import glob
 import os
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from vecdec_py.errors import InputError, blaming, excerpt
-from vecdec_py.options.command import BPOSD, MOST_POINTS, ORIGINS, SWEEP, Request, checked_request
-from vecdec_py.options.decoding import COMMON_OPTIONS, DECODER, DECODERS, DECODING_OPTIONS, decoder_settings
+from vecdec_py.errors import InputError
+from vecdec_py.options.command import MOST_POINTS, ORIGINS, SWEEP, Request, checked_request
+from vecdec_py.options.decoder_choices import RUN_OPTIONS, DecoderChoice, decoder_choices
+from vecdec_py.options.decoding import DECODING_OPTIONS
+from vecdec_py.options.lists import each_model, is_pattern, numbers_in, values_in
 from vecdec_py.options.models import MODEL_FILES, model_key
-from vecdec_py.options.multipass import INNER
-from vecdec_py.options.option import Option, Settings, refuse_ignored, settle, suggestion
+from vecdec_py.options.option import Option, Settings, refuse_ignored, settle
 
 CODES = (
     "surface_code:rotated_memory_z",
@@ -33,8 +32,6 @@ NOISE_CHANNELS = {
 }
 """The arguments of `stim.Circuit.generated` that are set to p."""
 PICTURE_FORMATS = ("png", "svg", "pdf")
-RUN_OPTIONS = ("seed", "threads", "impossible")
-"""Decoding options that belong to a run: they do not make another decoder of it."""
 
 POINT_OPTIONS = (
     Option("code", str, None, "One of Stim's generated codes, rebuilt at each p.", choices=CODES),
@@ -75,14 +72,6 @@ CAMPAIGN_OPTIONS = (*POINT_OPTIONS, *RESULT_OPTIONS)
 
 _KEYS = {option.name for option in CAMPAIGN_OPTIONS}
 _READING_KEYS = {"csv", "plot", "per", "rounds", "postselect", "report", "debug"}
-# Names such as d=5,p=0.001.stim hold commas, so only one that follows an extension separates.
-_BETWEEN_FILES = re.compile(r"(?i)(?:(?<=\.stim)|(?<=\.dem)|(?<=\.gz)),")
-
-
-class DecoderChoice(NamedTuple):
-    label: str
-    """The decoder and each option that is not at its default, as in `ris:effort=fast`."""
-    settings: Settings
 
 
 class Plan(NamedTuple):
@@ -99,7 +88,7 @@ class Plan(NamedTuple):
 
 
 def is_campaign(given: Mapping[str, Any]) -> bool:
-    return not _KEYS.isdisjoint(given) or any(_is_pattern(given.get(key)) for key in ("fdem", "fcircuit"))
+    return not _KEYS.isdisjoint(given) or any(is_pattern(given.get(key)) for key in ("fdem", "fcircuit"))
 
 
 def checked_plan(given: Mapping[str, Any]) -> Plan:
@@ -121,10 +110,10 @@ def checked_plan(given: Mapping[str, Any]) -> Plan:
         return Plan(request, [], [], None, [])
     plan = Plan(
         request,
-        _models(settings) if has_files else [],
-        [] if has_files else _listed(Option("distances", int, None, "", low=2, high=201), own["distances"]),
-        None if own["scale"] is None else _numbers(Option("scale", float, None, ""), own["scale"]),
-        _decoders(request, given),
+        each_model(settings) if has_files else [],
+        [] if has_files else values_in(Option("distances", int, None, "", low=2, high=201), own["distances"]),
+        None if own["scale"] is None else numbers_in(Option("scale", float, None, ""), own["scale"]),
+        decoder_choices(request, given),
     )
     _check_combinations(plan, given)
     return plan
@@ -189,96 +178,4 @@ def _check_combinations(plan: Plan, given: Mapping[str, Any]) -> None:
 def _probabilities(request: Request, given: Mapping[str, Any]) -> list[float] | None:
     if "plist" not in given:
         return request.points
-    return _numbers(Option("plist", float, None, "", high=1), given["plist"])
-
-
-def _numbers(item: Option, text: str) -> list[float]:
-    """A list, or `log:first:last:count`. Those are rounded to four digits, which read well and repeat exactly."""
-    if not text.startswith("log:"):
-        return _listed(item, text)
-    words = text.split(":")[1:]
-    if len(words) != 3 or not re.fullmatch("[0-9]{1,4}", words[2]):
-        raise InputError(f"{item.name}={text}: expected log:FIRST:LAST:COUNT, as in log:0.001:0.01:7.")
-    first, last, count = item.parse(words[0]), item.parse(words[1]), int(words[2])
-    if not 0 < first < last or count < 2:
-        raise InputError(f"{item.name}={text}: equal ratios need 0 < FIRST < LAST, and a COUNT of 2 or more.")
-    shares = (index / (count - 1) for index in range(1, count - 1))
-    between = (float(f"{first ** (1 - share) * last**share:.4g}") for share in shares)
-    return list(dict.fromkeys([first, *(value for value in between if first < value < last), last]))
-
-
-def _listed(item: Option, text: str) -> list[Any]:
-    return list(dict.fromkeys(item.parse(word) for word in text.split(",")))
-
-
-def _is_pattern(name: str | None) -> bool:
-    return name is not None and not os.path.lexists(name) and bool(glob.has_magic(name) or _BETWEEN_FILES.search(name))
-
-
-def _models(settings: Settings) -> list[Settings]:
-    models = [settings]
-    for key in "fdem", "fcircuit":
-        if _is_pattern(settings[key]):
-            names = [name for part in _BETWEEN_FILES.split(settings[key]) for name in _matches(key, part)]
-            models = [{**model, key: name} for model in models for name in dict.fromkeys(names)]
-    return models
-
-
-def _matches(key: str, pattern: str) -> list[str]:
-    if not _is_pattern(pattern):
-        return [pattern]
-    if not (names := [name for name in glob.glob(pattern, recursive=True) if not os.path.isdir(name)]):
-        raise InputError(f"{key}: no file matches {excerpt(pattern)}.")
-    return sorted(names, key=natural_order)
-
-
-def natural_order(text: str) -> list[str | float]:
-    """A sort key under which d=5 precedes d=11."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?)", text)
-    return [float(part) if index % 2 else part for index, part in enumerate(parts)]
-
-
-def _decoders(request: Request, given: Mapping[str, Any]) -> list[DecoderChoice]:
-    shared = {name: value for name, value in given.items() if name in DECODING_OPTIONS}
-    if "decoders" not in given:
-        return [_choice({**shared, "decoder": request.decoding["decoder"]})]
-    refuse_ignored(given, ["decoder"], "decoders")
-    if request.settings["mode"] & BPOSD:
-        raise InputError(f"mode={request.settings['mode']} selects decoder=bposd. Drop its bit 4, or drop decoders.")
-    choices, unused = [], set(shared)
-    for entry in given["decoders"].split(","):
-        with blaming(f"{excerpt(entry)} in decoders"):
-            own = _entry(entry)
-            taken = _taken_by({**shared, **own}).intersection(shared).difference(own)
-            choices.append(_choice({name: shared[name] for name in taken} | own))
-        unused -= taken
-    if unused:
-        raise InputError(f"{min(unused)} has no effect on any of decoders={given['decoders']}. Drop it.")
-    return list({choice.label: choice for choice in choices}.values())
-
-
-def _entry(entry: str) -> dict[str, Any]:
-    name, *words = entry.split(":")
-    options = {"decoder": DECODER.check(name)}
-    for key, _, text in (word.partition("=") for word in words):
-        if key in (*RUN_OPTIONS, "decoder"):
-            raise InputError(f"{key} cannot be set for one decoder.")
-        if key not in DECODING_OPTIONS:
-            raise InputError(f"unknown option {excerpt(key)}.{suggestion(key, DECODING_OPTIONS)}")
-        options[key] = DECODING_OPTIONS[key].parse(text)
-    return options
-
-
-def _taken_by(options: Mapping[str, Any]) -> set[str]:
-    names = [options["decoder"]] + [options.get("inner", INNER.default)] * (options["decoder"] == "multipass")
-    return {option.name for group in (COMMON_OPTIONS, *(DECODERS[name].options for name in names)) for option in group}
-
-
-def _choice(options: Mapping[str, Any]) -> DecoderChoice:
-    """The label names only what was changed, so that it still holds when a release adds an option."""
-    changes = [
-        f":{name}={int(value) if isinstance(value, bool) else value}"
-        for name, value in sorted(options.items())
-        if name not in (*RUN_OPTIONS, "decoder") and value != DECODING_OPTIONS[name].default
-    ]
-    return DecoderChoice(options["decoder"] + "".join(changes), decoder_settings(options))
+    return numbers_in(Option("plist", float, None, "", high=1), given["plist"])

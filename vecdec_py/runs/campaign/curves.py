@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sinter
 
-from vecdec_py.options.campaign import natural_order
+from vecdec_py.options.lists import natural_order
 
 _AXES = ("scale", "p", "d")
 """The keys that can be the horizontal axis, the preferred first."""

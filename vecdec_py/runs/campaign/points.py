@@ -15,7 +15,8 @@ from vecdec_py.errors import InputError, blaming, warn
 from vecdec_py.formats.dem import check_circuit_size, dem_from_circuit, table_from_dem
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.model import ErrorTable
-from vecdec_py.options.campaign import NOISE_CHANNELS, DecoderChoice, Plan
+from vecdec_py.options.campaign import NOISE_CHANNELS, Plan
+from vecdec_py.options.decoder_choices import DecoderChoice
 from vecdec_py.options.models import model_key
 from vecdec_py.options.multipass import CLASS_SOURCES
 from vecdec_py.options.option import Settings
