@@ -37,8 +37,8 @@ class Code(NamedTuple):
 
 CODES = (
     Code("Surface code, d = 7, p = 0.007", lambda: surface_code(7, 0.007), 50_000, "surface", is_graphlike=True),
-    Code("Colour code, d = 7, p = 0.003", lambda: colour_code(7, 0.003), 50_000, "color"),
-    Code("Bicycle code [[72,12,6]], p = 0.005", lambda: bicycle_code(6, 6, 0.005, 6), 10_000, "color"),
+    Code("Colour code, d = 5, p = 0.005", lambda: colour_code(5, 0.005), 50_000, "color"),
+    Code("[[72,12,6]], 2 rounds, p = 0.007", lambda: bicycle_code(6, 6, 0.007, 2), 20_000, "color"),
 )
 
 

@@ -56,6 +56,9 @@ def typical_weight(model: ErrorModel) -> float:
 
 
 def piece_graph(model: ErrorModel, classes: Int64s, seed: int) -> PieceGraph:
+    spanned = np.unique(model.detectors.owners << 32 | classes[model.detectors.indices]) >> 32
+    if np.bincount(spanned).max(initial=0) > 2:  # a piece must lie in one layer, and a mechanism has at most two
+        classes = np.zeros_like(classes)
     halves, owners = _cut(model.detectors, classes)
     piece_of, pieces, piece_classes = _distinct(halves, classes)
     count, num_mechanisms = pieces.num_rows, model.num_mechanisms
@@ -103,13 +106,12 @@ def _fixed(weights: Floats, units_per_nat: float) -> Int16s:
 
 
 def _cut(detectors: Sparse, classes: Int64s) -> tuple[Sparse, Int64s]:
-    """Row m is mechanism m's first piece. Second pieces follow, for those that span exactly two classes."""
+    """Row m is mechanism m's first piece. Second pieces follow, for those that span two classes."""
     owners, entry_classes, count = detectors.owners, classes[detectors.indices], detectors.num_rows
     lowest, highest = np.full(count, len(classes)), np.full(count, -1)
     np.minimum.at(lowest, owners, entry_classes)
     np.maximum.at(highest, owners, entry_classes)
-    is_between = (lowest[owners] < entry_classes) & (entry_classes < highest[owners])
-    is_cut = (lowest < highest) & (np.bincount(owners[is_between], minlength=count) == 0)
+    is_cut = lowest < highest
     second_rows = count + np.cumsum(is_cut) - 1
     rows = np.where(is_cut[owners] & (entry_classes == highest[owners]), second_rows[owners], owners)
     halves = Sparse(starts_of(np.bincount(rows, minlength=count)), detectors.indices[np.argsort(rows, kind="stable")])
