@@ -6,10 +6,10 @@ import pytest
 import rm_truth as truth
 
 from vecdec_py.options.rm import rm_settings
-from vecdec_py.reed_muller import todd_walk
 from vecdec_py.reed_muller.decoding import decode_words
 from vecdec_py.reed_muller.masks import mapped, random_invertible
 from vecdec_py.reed_muller.moments import essential_part, lower_bound
+from vecdec_py.reed_muller.todd import walk
 from vecdec_py.reed_muller.words import Word
 
 pytestmark = pytest.mark.kernels
@@ -73,6 +73,6 @@ def test_codewords_hidden_among_sparse_masks_are_removed(n):
 
 
 def test_a_word_too_large_for_one_walk_is_reduced_in_windows(monkeypatch):
-    monkeypatch.setattr(todd_walk, "_WINDOW", 40)
+    monkeypatch.setattr(walk, "_WINDOW", 40)
     word = truth.random_word(9, np.random.default_rng(0))
     assert len(solve(word, 9, strategy="todd", effort=1).residual) <= 40

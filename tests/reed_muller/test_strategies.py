@@ -127,6 +127,12 @@ def test_a_time_limit_ends_an_endless_search_with_a_valid_answer(n, options):
     distance(word, n, time_ms=30, **options)
 
 
+@pytest.mark.parametrize("strategy", ["auto", "dumer-list", "rpa2", "osd1"])
+def test_a_codeword_decodes_at_distance_zero_under_any_time_limit(strategy):
+    ones = [1] * (2**12 - 1)
+    assert decode_rm(ones, strategy=strategy, time_ms=0, check_contracts=True) == (ones, [0], 0)
+
+
 def test_a_word_may_be_text_or_any_sequence():
     word = [1] * 14 + [0]
     for form in word, "".join(map(str, word)), np.array(word, bool), np.repeat(word, 2)[::2]:

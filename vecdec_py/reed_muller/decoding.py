@@ -27,7 +27,7 @@ from vecdec_py.reed_muller.snap import strong_snap
 from vecdec_py.reed_muller.stop import Stop, raised_after
 from vecdec_py.reed_muller.strategies import exact, osd_order, recursive, snap
 from vecdec_py.reed_muller.task import Strategy, Task, in_many_bases
-from vecdec_py.reed_muller.todd_walk import Budget, walk
+from vecdec_py.reed_muller.todd.walk import Budget, walk
 from vecdec_py.reed_muller.words import Word, dense, difference, is_codeword
 
 _STRATEGIES: dict[str, Strategy] = {"auto": auto, "todd": todd, "ml-exact": exact}
@@ -116,6 +116,9 @@ def _decode(task: Task) -> Answer:
             best.candidate.strategy = "ml-exact"
         best.floor = best.candidate.distance
     else:
+        # A search that is cut short might not get as far as this.
+        if settings["time_ms"] is not None and _is_in_code(word.masks, word):
+            best.offer(as_masks([]))
         with raised_after(task.stop, settings["time_ms"]):
             _search(task, best)
     if settings["check_contracts"]:
@@ -138,9 +141,13 @@ def _search(task: Task, best: Best) -> None:
     in_many_bases(then_snap if settings["snap"] else strategy, task, best, settings["gl_trials"])
 
 
+def _is_in_code(masks: Masks, word: Word) -> bool:
+    """Whether the masks are a codeword of the code that the word is decoded in."""
+    return is_codeword(masks, word.n, word.r) if word.n <= MOST_DENSE_QUBITS else not moments(masks, word.n).any()
+
+
 def _check_contracts(word: Word, residual: Masks) -> None:
-    codeword = difference(word.masks, residual)
-    is_dense = word.n <= MOST_DENSE_QUBITS
-    in_code = is_codeword(codeword, word.n, word.r) if is_dense else not moments(codeword, word.n).any()
-    if not in_code or len(np.unique(residual[residual != 0])) != len(residual) or len(residual) > len(word.masks):
+    is_a_set = len(np.unique(residual[residual != 0])) == len(residual)
+    heaviest = 0 if _is_in_code(word.masks, word) else len(word.masks)
+    if not (is_a_set and len(residual) <= heaviest and _is_in_code(difference(word.masks, residual), word)):
         raise AssertionError(f"a residual breaks the decoder's contracts at n={word.n}, r={word.r}. This is a bug.")

@@ -70,7 +70,10 @@ def t_depth(masks: Masks, n: int) -> int:
 
 @inlined
 def _reduce(layers: _Layers, layer: int, mask: int) -> tuple[int, int]:
-    """What is left of a mask outside a layer's span, and the places that make up the rest."""
+    """What is left of a mask outside a layer's span, and the places that make up the rest.
+
+    There can be thousands of layers of one-word rows, too many for a `kernels.elimination` basis each.
+    """
     places = 0
     for place in range(layer * layers.n, layer * layers.n + layers.sizes[layer]):
         row = layers.rows[place]

@@ -120,7 +120,10 @@ def _systematic_form(word: Word, ranked: Int64s, stop: Stop) -> tuple[Int64s, In
 
 @kernel
 def _eliminate(matrix: _Matrix, stop: Stop) -> None:
-    """Gauss-Jordan elimination of independent rows."""
+    """Gauss-Jordan elimination of independent rows.
+
+    `kernels.elimination` is for sparse columns. On this dense matrix it takes 13 times as long at n = 14.
+    """
     rank, width, height = 0, matrix.width, len(matrix.pivots)
     for column in matrix.columns:
         if rank == height or stop.raised:

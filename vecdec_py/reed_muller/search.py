@@ -23,7 +23,7 @@ from vecdec_py.reed_muller.moments import (
 from vecdec_py.reed_muller.policy import Best
 from vecdec_py.reed_muller.strategies import exact, recursive
 from vecdec_py.reed_muller.task import GENERATION, Task, in_many_bases
-from vecdec_py.reed_muller.todd_walk import Budget, walk
+from vecdec_py.reed_muller.todd.walk import Budget, walk
 from vecdec_py.reed_muller.words import Word, dense, image_table, sparse
 
 # Work is counted in nominal nanoseconds, so that a seed gives one answer on every machine.
@@ -34,12 +34,14 @@ _WALK_WORK = 10**7
 """Of a first walk, where the T-count exceeds the qubits by `_MEDIUM` or more."""
 _MEDIUM, _LARGE = 20, 48
 _THINNING = 4
+"""One in this many walks goes on to the next round of a race."""
 _MOST_TERMS = 800
+"""The most CCZs that the flip graph starts from."""
 _MOST_FLIP_WORK = 2 * 10**8
 _CHEAP_EXACT_WORK = 2**22
 _BEAM_WORK = 10**5
 """Of one trial at another order than n - 4. Each step of effort multiplies it by four."""
-_MOST_BELIEFS = 2**24
+_MODEST_BELIEFS = 2**24
 _LONGEST_LIST = 2**13
 _BEAM, _FLIP_GRAPH = "beam", "flip graph"
 
@@ -48,7 +50,9 @@ class _Walked(NamedTuple):
     masks: Masks
     work: int
     start: str
+    """The kind of start that it came from."""
     factors: Masks | None = None
+    """The sum of CCZs that it started from, if the flip graph gave one."""
 
 
 def is_small(word: Word) -> bool:
@@ -71,7 +75,7 @@ def auto(task: Task, best: Best) -> None:
 
 def auto_list_size(n: int, settings: Settings, work: int = 0) -> int:
     """The longest list that some work and a modest memory allow, and at least the effort's own."""
-    affordable = min(work // beam_work(n, 1), _MOST_BELIEFS >> n, _LONGEST_LIST)
+    affordable = min(work // beam_work(n, 1), _MODEST_BELIEFS >> n, _LONGEST_LIST)
     return settings["list_size"] or max(2 ** settings["effort"], affordable)
 
 
@@ -81,7 +85,7 @@ def todd(task: Task, best: Best) -> None:
 
 
 class _Search:
-    """It works on the essential qubits only."""
+    """A short walk from each kind of start sizes the word up, and a race follows. All is on the essential qubits."""
 
     def __init__(self, task: Task, best: Best) -> None:
         self._task, self._best, self._settings = task, best, task.settings
@@ -90,7 +94,8 @@ class _Search:
         self._word = Word(self._n, self._n - 4, self._masks)
         self._numbers = itertools.count()
         self._starts: dict[str, Masks] = {}
-        self._monomials = as_masks([])
+        """By kind. The flip graph's lacks its CCZs, and the beam's is yet to be decoded."""
+        self._cubic_factors = as_masks([])
         self._shortest_sums: list[Masks] = []
         best.floor = max(best.floor, lower_bound(self._masks, self._n))
 
@@ -137,7 +142,7 @@ class _Search:
         self._offer(plain["normal form"])
         if 2 <= len(triples := cubic_terms(self._masks, self._n)) <= min(_MOST_TERMS, 2 * smallest):
             self._starts[_FLIP_GRAPH] = low_degree_part(self._masks, self._n)
-            self._monomials = aligned_terms(triples)
+            self._cubic_factors = aligned_terms(triples)
         # On many qubits the beam is dear, and helps only a word that is as heavy as a decoded random one.
         may_pay = self._n <= 14 or 4 * smallest >= self._n**2 or self._settings["list_size"]
         if self._settings["strategy"] == "auto" and self._n <= MOST_DENSE_QUBITS and may_pay:
@@ -189,8 +194,8 @@ class _Search:
         masks, factors, spent = self._starts[start], None, 0
         if start == _FLIP_GRAPH:
             # Half of the walks go on from a shortest sum, which large tensors need. The others keep the sums varied.
-            sums = self._shortest_sums if self._shortest_sums and rng.integers(2) else [self._monomials]
-            spent = max(work, min(_MOST_FLIP_WORK, 500 * len(self._monomials) ** 2))
+            sums = self._shortest_sums if self._shortest_sums and rng.integers(2) else [self._cubic_factors]
+            spent = max(work, min(_MOST_FLIP_WORK, 500 * len(self._cubic_factors) ** 2))
             factors = fewer_terms(sums[rng.integers(len(sums))], work=spent, key=_key(rng), stop=stop)
             masks = odd_masks(np.concatenate([masks, ccz_masks(factors)]))
         if start == _BEAM and not stop.raised:

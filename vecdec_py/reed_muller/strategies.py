@@ -59,7 +59,7 @@ def recursive_work(word: Word, settings: Settings) -> int:
     if strategy == "dumer-list-chase":
         work += settings["chase_limit"] * one_path
     if strategy.startswith("rpa"):
-        work += len(_rpa_orders(word.n, settings)) * (settings["rpa_iters"] * word.n * one_path + 2 * beam)
+        work += len(_rpa_permutations(word.n, settings)) * (settings["rpa_iters"] * word.n * one_path + 2 * beam)
     if osd_order(settings):
         work += (settings["osd_top"] or 1) * osd_work(word, *osd_caps(settings))
     return work
@@ -128,30 +128,30 @@ def _swapped(qubits: list[int], one: int, other: int) -> list[int]:
     return qubits
 
 
-def _rpa_orders(n: int, settings: Settings) -> list[list[int]]:
+def _rpa_permutations(n: int, settings: Settings) -> list[list[int]]:
     """The images of the qubits under each permutation that RPA runs in."""
-    orders = [[1 << qubit for qubit in range(n)]]
+    images = [[1 << qubit for qubit in range(n)]]
     if settings["strategy"].startswith("rpa2"):
-        orders += [_swapped(orders[0], 0, i) for i in range(1, n)]
-        orders += [_swapped(orders[i], 1, j) for i, j in itertools.combinations(range(1, n), 2)]
-    return orders[: settings["max_perms"] or None]
+        images += [_swapped(images[0], 0, i) for i in range(1, n)]
+        images += [_swapped(images[i], 1, j) for i, j in itertools.combinations(range(1, n), 2)]
+    return images[: settings["max_perms"] or None]
 
 
 def _rpa(task: Task, best: Best) -> None:
     word, settings = task.word, task.settings
     one_path, beam = (Beam(word.n, word.r, size, task.stop) for size in (1, settings["list_size"]))
     bits = dense(word.masks, word.n)
-    for order in _rpa_orders(word.n, settings):
+    for images in _rpa_permutations(word.n, settings):
         voted = bits
         for _ in range(settings["rpa_iters"]):
             votes = np.zeros_like(bits)
             for qubit in range(word.n):
                 if task.stop.raised:
                     return
-                table = image_table(_swapped(order, qubit, word.n - 1))
+                table = image_table(_swapped(images, qubit, word.n - 1))
                 votes[table] += one_path.decode(voted[table])[0]
             voted = np.where(2 * votes == word.n, voted, 2 * votes > word.n)
-        table = image_table(order)
+        table = image_table(images)
         for source in bits, voted:
             listed = beam.decode(source[table], _CONTENDERS)
             codewords = np.empty_like(listed)

@@ -10,9 +10,11 @@ from vecdec_py.kernels.jit import kernel, step
 from vecdec_py.kernels.records import Record
 from vecdec_py.reed_muller.masks import Masks, odd_masks
 from vecdec_py.reed_muller.stop import Stop
-from vecdec_py.reed_muller.todd_moves import Points, apply_move, choose_move, draw_below, room_for, toggle
+from vecdec_py.reed_muller.todd.moves import apply_move, choose_move
+from vecdec_py.reed_muller.todd.points import Points, draw_below, room_for, toggle
 
 _FLAT = 16
+"""The masks in a 4-dimensional affine subspace, which is a lightest codeword."""
 _SLACK = 8
 """How far above its best the walk may settle."""
 _RELUCTANCE = 12
@@ -77,6 +79,7 @@ def _kick(points: Points) -> None:
 
 @kernel
 def _walk(points: Points, best: _Kept, anchor: _Kept, work: int, descent_work: int, floor: int) -> None:
+    """Descend, with one neutral move allowed in a row. Then kick the anchor: the last local minimum that was kept."""
     drifted, limit, breadth = False, max(work, descent_work), _BREADTH
     while points.work < limit and best.count - 1 > floor and not points.stop.raised:
         gain = choose_move(points, breadth)
