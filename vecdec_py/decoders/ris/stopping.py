@@ -17,6 +17,7 @@ from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight,
 
 _FREE_SURPRISE = 0.25
 _FREE_SURPRISE_PER_FAULT = 0.035
+_FEW_FAULTS = 16
 _CLOSE_GAP = 3.0
 _VOTES_FOR_DISSENT = 2
 
@@ -65,8 +66,8 @@ def open_seat(stopping: Stopping, seat: int) -> None:
 
 @inlined
 def excess_surprise(surprise: float, faults: int) -> float:
-    """A large error gathers some surprise from places where nothing is at stake."""
-    return surprise - _FREE_SURPRISE - _FREE_SURPRISE_PER_FAULT * faults
+    """A large error gathers surprise from places where nothing is at stake. In a small one it all counts."""
+    return (surprise - _FREE_SURPRISE - _FREE_SURPRISE_PER_FAULT * faults) * (1 + _FEW_FAULTS / (faults + 1))
 
 
 @inlined

@@ -14,6 +14,8 @@ from vecdec_py.kernels.jit import step
 from vecdec_py.kernels.records import Record
 
 IN_DOUBT = -1.0
+WINDOW_REGIONS = 3
+"""A region is judged as if it stood in a window of this many like it."""
 
 
 class Survey(Record):
@@ -53,7 +55,7 @@ def note_doubts(survey: Survey, shot: int, seats: Seats, beliefs: Beliefs, lane:
         if label != 0:
             gaps[survey.regions[members[0]]] = min(gaps[survey.regions[members[0]]], max(moves.costs[move], 0.0))
     for region in range(survey.num_regions):
-        surprise = excess_surprise(survey.surprises[region], survey.faults[region])
+        surprise = excess_surprise(survey.surprises[region], WINDOW_REGIONS * survey.faults[region])
         if votes_needed(seats.stopping, surprise, gaps[region]) > 0:
             gaps[region] = IN_DOUBT
         survey.surprises[region], survey.faults[region] = 0.0, 0

@@ -13,14 +13,12 @@ import numpy as np
 from vecdec_py.decoders.protocol import Solutions, WeightChanges
 from vecdec_py.decoders.ris.guided_solver import GuidedSolver
 from vecdec_py.decoders.ris.merge import MERGE, ORIGIN_NAMES
-from vecdec_py.decoders.ris.survey import IN_DOUBT, new_survey
+from vecdec_py.decoders.ris.survey import IN_DOUBT, WINDOW_REGIONS, new_survey
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, starts_of
 from vecdec_py.kernels.solution_list import random_keys
 from vecdec_py.model import ErrorModel, ErrorTable
 
 _LEAST_REGIONS = 6
-_WIDTH = 3
-"""Regions in a window. Windows this far apart share no mechanism, so they are solved together."""
 
 
 def region_length(model: ErrorModel) -> int:
@@ -97,8 +95,8 @@ class WindowedSolver:
         survey = new_survey(self._regions, self._num_regions, len(syndromes))
         first = self._whole.solve(syndromes, survey=survey)
         shots, mechanisms = first.errors.owners, first.errors.indices
-        for phase in range(_WIDTH):
-            if (survey.gaps[:, phase::_WIDTH] == IN_DOUBT).any():
+        for phase in range(WINDOW_REGIONS):
+            if (survey.gaps[:, phase::WINDOW_REGIONS] == IN_DOUBT).any():
                 shots, mechanisms = self._solve_again(phase, survey.gaps, shots, mechanisms)
         errors = _rows(shots, mechanisms, len(syndromes))
         weights = np.bincount(shots, self._model.weights[mechanisms], len(syndromes)).astype(np.float64)
@@ -106,12 +104,14 @@ class WindowedSolver:
         return Solutions(errors, weights, np.minimum(first.gaps, survey.gaps.min(axis=1)), first.statuses, origins)
 
     def _solve_again(self, phase: int, gaps: Floats, shots: Int64s, mechanisms: Int32s) -> tuple[Int64s, Int32s]:
-        """Renew the errors, and the gaps, around every third region where it is in doubt. That is a *job*."""
-        job_shots, job_regions = np.nonzero((gaps == IN_DOUBT) & (np.arange(self._num_regions) % _WIDTH == phase))
+        """Renew the errors, and the gaps, around every third region, whose windows share nothing. Each is a *job*."""
+        job_shots, job_regions = np.nonzero(
+            (gaps == IN_DOUBT) & (np.arange(self._num_regions) % WINDOW_REGIONS == phase)
+        )
         jobs = np.full((len(gaps), self._num_regions + 2), -1, np.int32)  # the spare columns lie past both ends
         jobs[job_shots, job_regions] = np.arange(len(job_shots))
         centres = self._regions[mechanisms] + 1
-        centres -= (centres - phase) % _WIDTH
+        centres -= (centres - phase) % WINDOW_REGIONS
         owners = jobs[shots, centres].astype(np.int64)
         is_inside = (owners >= 0) & (self._last_regions[mechanisms] <= centres + 1)
 
