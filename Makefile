@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint bench
 
 run: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash examples/pipeline.sh
 
 test: lint
 	$(BIN)/pytest -q -n 2
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m kernels
+
+bench: .venv/.bench
+	$(BIN)/python scripts/bench.py
 
 lint: .venv/.test
 	$(BIN)/ruff check .
