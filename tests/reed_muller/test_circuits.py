@@ -126,6 +126,13 @@ def test_each_hadamard_free_region_is_decoded_whole():
     assert optimise(qasm(5, [*first, ("h", [4]), *second]))[2] <= 8
 
 
+def test_each_region_is_announced_before_it_is_decoded():
+    circuit, told = read_circuit(qasm(4, [("h", [0]), *parity_gates(range(1, 15))]), "test"), []
+    optimised(circuit.gates, 4, rm_settings({}), told.append)
+    assert len(told) == 2
+    assert all(re.fullmatch(rf"pass {k} of 2, gate 2 of \d+: 14 T gates", line) for k, line in enumerate(told, 1))
+
+
 def test_a_region_wider_than_a_word_is_decoded_in_parts():
     n, rng = 72, np.random.default_rng(4)
     text = qasm(n, [("ccz", [3 * i, 3 * i + 1, 3 * i + 2]) for i in range(n // 3)])

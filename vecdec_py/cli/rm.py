@@ -93,8 +93,8 @@ def _optimise_circuit(settings: Settings, output: Output | None, aside: bool) ->
 
     circuit = read_circuit(read_text(settings["fcircuit"]), label_of(settings["fcircuit"]))
     format = output_format(circuit, settings["pcircuit"] or "")
-    _show_progress(f"{t_count(circuit.gates):,} T gates")
-    gates, folded_t = optimised(circuit.gates, circuit.num_qubits, settings)
+    _show_progress(f"folding {t_count(circuit.gates):,} T gates")
+    gates, folded_t = optimised(circuit.gates, circuit.num_qubits, settings, _show_progress)
     report = {"decoder": settings["strategy"], "effort": settings["effort"], "seed": settings["seed"]}
     report |= {"n": circuit.num_qubits, "before_t": t_count(circuit.gates), "folded_t": folded_t}
     report |= {"after_t": t_count(gates), "before_gates": len(circuit.gates), "after_gates": len(gates)}

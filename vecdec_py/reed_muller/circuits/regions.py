@@ -1,11 +1,12 @@
 """Gather T gates that commute, decode them as one word, and put the result where the first of them stood.
 
 A region is a run of gates with no Hadamard, together with later T gates that can commute back to it. Clifford gates
-stay where they are, so the final linear map is kept.
+stay where they are, so the final linear map is kept. Rotations join a region by the *piece*: in one pass a piece is a
+whole stretch between Hadamards, and in the other a single rotation.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,14 +44,22 @@ class _Rotation(NamedTuple):
     is_t: bool
 
 
-def optimised(gates: list[Gate], num_qubits: int, settings: Settings) -> Optimised:
-    """The same unitary up to a global phase, with no more T gates."""
+def optimised(
+    gates: list[Gate], num_qubits: int, settings: Settings, on_region: Callable[[str], None] = lambda _: None
+) -> Optimised:
+    """The same unitary up to a global phase, with no more T gates. `on_region` is told what is decoded next."""
     gates = folded(gates, num_qubits)
     rotations = list(_rotations(gates, num_qubits))
     # Taking single gates makes larger regions, but can tear apart a stretch that would have shrunk as a whole.
     stretches = [list(stretch) for _, stretch in itertools.groupby(rotations, lambda rotation: rotation.stretch)]
+    passes = stretches, [[rotation] for rotation in rotations]
     rewriter = _Rewriter(gates, num_qubits, settings)
-    results = (folded(rewriter.rewritten(pieces), num_qubits) for pieces in (stretches, [[each] for each in rotations]))
+    results = []
+    for number, pieces in enumerate(passes, 1):
+        blocks = [[gate] for gate in gates]
+        for start, size in rewriter.rewrite(pieces, blocks):
+            on_region(f"pass {number} of {len(passes)}, gate {start + 1:,} of {len(gates):,}: {size:,} T gates")
+        results.append(folded([gate for block in blocks for gate in block], num_qubits))
     return Optimised(min(results, key=lambda result: (t_count(result), len(result))), t_count(gates))
 
 
@@ -88,9 +97,11 @@ class _Rewriter:
         self._gates, self._num_qubits, self._settings = gates, num_qubits, settings
         self._residuals: dict[tuple[int, bytes], Masks] = {}
 
-    def rewritten(self, pieces: list[list[_Rotation]]) -> list[Gate]:
-        """A region that does not shrink stays as it is, and its pieces may join a later one."""
-        blocks = [[gate] for gate in self._gates]
+    def rewrite(self, pieces: list[list[_Rotation]], blocks: list[list[Gate]]) -> Iterator[tuple[int, int]]:
+        """Edit the block that stands for each gate. Yields each region's place and T-count before decoding it.
+
+        A region that does not shrink stays as it is, and its pieces may join a later one.
+        """
         cliffords, applied, tried = stim.Tableau(self._num_qubits), 0, set()
         for first in range(len(pieces)):
             if first in tried:
@@ -104,6 +115,7 @@ class _Rewriter:
                 if gate.is_clifford:
                     cliffords.append(TABLEAUS[gate.stim_name], gate.qubits)
             applied = start
+            yield start, len(members)
             block = self._block(members, cliffords)
             if t_count(block) < len(members):
                 for rotation in members:
@@ -111,7 +123,6 @@ class _Rewriter:
                 blocks[start] += block
                 for number in region:
                     pieces[number] = [rotation for rotation in pieces[number] if not rotation.is_t]
-        return [gate for block in blocks for gate in block]
 
     def _block(self, members: list[_Rotation], cliffords: stim.Tableau) -> list[Gate]:
         """Gates that do what the rotations do, at the point that these Clifford gates lead to."""
