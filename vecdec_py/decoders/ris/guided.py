@@ -37,7 +37,8 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import champion, class_rows, clear_list, lightest_weight, verdict
 
 _COLUMNS_PER_FIRED = 24
-_UNSPLIT_COLUMNS = 320
+_UNSPLIT = 350
+"""With fewer columns or detectors, one elimination is quicker than finding clusters."""
 _SHORTCUT_GAP = 4.0
 
 
@@ -184,7 +185,7 @@ def _polish_rival(engine: Guided, lane: int, columns: Int32s, own_label: int) ->
 @step
 def _solve_lane(engine: Guided, lane: int, fired: Int32s, columns: Int32s) -> int:
     chosen = engine.seats.chosen
-    if len(columns) > _UNSPLIT_COLUMNS and _solve_in_parts(engine, fired, columns):
+    if min(len(columns), engine.seats.num_detectors) > _UNSPLIT and _solve_in_parts(engine, fired, columns):
         return SOLVED
     begin_solution(chosen)
     status = eliminate(chosen, fired, columns)
