@@ -117,7 +117,7 @@ def test_an_impossible_shot_is_refused_by_number_or_marked():
     ("shots", "is_packed", "message"),
     [
         ([0, 1], False, "call decode"),
-        ([[0, 1, 0]], False, r"shape \(1, 3\)"),
+        ([[0, 1, 0]], False, r"shape \(1, 3\).*appended observables"),
         ([[[0, 1]]], False, "shape"),
         ([[0, 2]], False, r"shots\[0, 1\] is 2"),
         ([[-1, 0]], False, "is -1"),
@@ -170,6 +170,13 @@ def later():
 threading.Thread(target=later).start()
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"100000\n"
+
+
+def test_options_may_be_numpy_scalars_and_their_refusals_say_why():
+    assert Decoder.from_check_matrix([[1]], 0.1, ml=np.False_, steps=np.int8(3)).decode([1]) == [1]
+    for options, message in ({"steps": "3"}, "steps='3'"), ({"seed": 2**64 - 1}, r"below 2\^63"):
+        with pytest.raises(InputError, match=message):
+            Decoder.from_check_matrix([[1]], 0.1, **options)
 
 
 def test_every_export_exists():

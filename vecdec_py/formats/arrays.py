@@ -37,6 +37,8 @@ def packed_shots(shots: ArrayLike, num_detectors: int, is_packed: bool) -> Bytes
         hint = " For one shot, call decode." if array.shape == (width,) else ""
         if array.shape[1:] == (other_width,):
             hint = f" That width fits bit_packed_shots={not is_packed}."
+        elif array.ndim == 2 and array.shape[1] > width:
+            hint = " Remove any appended observables."
         raise InputError(
             f"shots has shape {array.shape}, but a model with {num_detectors} detectors needs (shots, {width}).{hint}"
         )

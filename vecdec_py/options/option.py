@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -52,6 +53,10 @@ class Option:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise self._refusal(value)
             return value
+        if isinstance(value, str):
+            raise self._refusal(repr(value))
+        if getattr(value, "shape", None) == ():  # NumPy's bool is not a number to Python
+            value = value.item()
         low, high = (0, 1) if self.kind is bool else (self.low, self.high)
         if not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
             raise self._refusal(value)
@@ -74,7 +79,9 @@ class Option:
         return f"{noun} from {self.low:,} to {self.high:,}"
 
     def _refusal(self, value: Any) -> InputError:
-        return InputError(f"{self.name}={value}: expected {self.expected}.{suggestion(str(value), self.choices)}")
+        is_huge = self.kind is int and self.high == LARGEST_INTEGER and re.fullmatch(r"-?\d{19,}|\d+e\d\d+", str(value))
+        cure = " It must be below 2^63 in size." if is_huge else suggestion(str(value), self.choices)
+        return InputError(f"{self.name}={value}: expected {self.expected}.{cure}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
