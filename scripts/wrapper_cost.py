@@ -108,7 +108,7 @@ def command(circuit: stim.Circuit, effort: str) -> None:
     for count in 1, 2:
         keys = "debug=0", "report=json", f"ntot={len(shots)}", "nvec=16", f"threads={count}", f"effort={effort}"
         times: dict[str, list[float]] = {"library": [], "fdem=model.dem": [], "fcircuit=circuit.stim": []}
-        for _ in range(3):  # in turn, so that a slow spell of the machine falls on all of them
+        for _ in range(5):  # in turn, so that a slow spell of the machine falls on all of them
             times["library"].append(library_time(circuit, shots, count, effort))
             for source in list(times)[1:]:
                 times[source].append(json.loads(run_command(*keys, source)[2])["seconds"] / len(shots))
