@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 from small_codes import HAMMING
 
 from vecdec_py.errors import InputError
@@ -38,6 +40,25 @@ def test_every_spelling_gives_the_matrix(folder, saving):
     for text in PRIORS, PRIORS.replace("1 3", "3 1"), "0.25 0.001\n0.5\n":
         Path(f"p.{saving}").write_bytes(SAVINGS[saving](text))
         assert read_priors(f"p.{saving}").tolist() == [0.25, 0.001, 0.5]
+
+
+@pytest.mark.parametrize("dtype", [bool, np.uint8, np.uint64, np.float32])
+def test_whatever_scipy_writes_is_read(folder, dtype):
+    for matrix in HAMMING.astype(dtype), scipy.sparse.csr_array(HAMMING.astype(dtype)):
+        scipy.io.mmwrite("m.mtx", matrix)
+        assert read_matrix("m.mtx").rows.dense(7).tolist() == HAMMING.tolist()
+
+
+def test_what_numpy_saves_is_refused_with_the_way_to_convert_it(folder):
+    np.save("a.npy", HAMMING)
+    np.savetxt("b", HAMMING)
+    for name, delimiter in zip("cde", (" ", ",", ""), strict=True):
+        np.savetxt(name, HAMMING, "%d", delimiter)
+    for name in "a.npy", *"bcde":
+        with pytest.raises(InputError, match="mmwrite"):
+            read_matrix(name)
+    Path("m").write_text("1 1\n1 1\n1\n1\n1\n1\n")
+    assert read_matrix("m").shape == "1 x 1"
 
 
 def test_a_symmetric_matrix_is_mirrored(folder):

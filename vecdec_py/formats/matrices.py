@@ -9,17 +9,20 @@ import numpy as np
 from vecdec_py.errors import InputError, excerpt
 from vecdec_py.formats.alist import parse_alist
 from vecdec_py.formats.bit_matrix import BitMatrix, check_shape
-from vecdec_py.formats.inputs import label_of, read_text
+from vecdec_py.formats.inputs import NotText, label_of, read_text
 from vecdec_py.formats.number_lines import REAL, WHOLE, NumberLines
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 
 _BANNER = re.compile(r"^[ \t]*+%++ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
-_KIND = re.compile(r"matrix (coordinate|array) (integer|real|double|pattern) (general|symmetric)")
+_KIND = re.compile(r"matrix (coordinate|array) (integer|unsigned-integer|real|double|pattern) (general|symmetric)")
 _OTHER_FILES = {
     r"(?im)^ *error[(\[]": "a detector error model, which goes in fdem=",
     r"(?m)^ *(DETECTOR|QUBIT_COORDS)\b": "a circuit, which goes in fcircuit=",
     r"(?m)^%% *NZLIST": "a list of codewords, which goes in finC=",
 }
+_BIT = r"[01](?:\.0*+(?:e\+00)?+)?+"
+_DENSE = re.compile(rf"(?:\n*+{_BIT}(?:[,;]?+ ?+{_BIT})++\n)++\n*+")
+_CONVERSION = "Save it as Matrix Market, as with scipy.io.mmwrite('H.mtx', H)."
 
 
 class _Entries(NamedTuple):
@@ -36,6 +39,8 @@ def read_matrix(name: str) -> BitMatrix:
     """Matrix Market if the file has that banner, and otherwise alist."""
     source, kind = _read(name)
     if kind is None:
+        if _DENSE.fullmatch(source.text):
+            raise InputError(f"{source.label} is a bare table of zeros and ones. {_CONVERSION}")
         return parse_alist(source)
     height, width, rows, columns, values = _entries(source, kind)
     if len(wrong := np.flatnonzero(values != 1)):
@@ -87,7 +92,10 @@ def _written(matrix: Any, comment: str) -> bytes:
 
 def _read(name: str) -> tuple[NumberLines, str | None]:
     """The numbers, and the words of the banner if there is one."""
-    text, label = read_text(name), label_of(name)
+    try:
+        text, label = read_text(name), label_of(name)
+    except NotText as error:
+        raise InputError(f"{error} {_CONVERSION}") from None
     banners = _BANNER.findall(text)
     if len(banners) > 1:
         raise InputError(f"{label} holds {len(banners)} matrices. Put each in its own file.")
