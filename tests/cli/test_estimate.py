@@ -79,7 +79,7 @@ def test_a_stored_list_opens_merges_and_is_replaced(vecdec, hamming):
     vecdec("estimate finH=h.mtx finC=old.nz finC=other.nz outC=other.nz steps=0").lines()
     assert words_in("other.nz") == words_in("old.nz") | {(0, 5, 6)}
     assert vecdec("estimate finH=h.mtx finC=old.nz outC=old.nz debug=0").lines() == [" 3 7 14 14"]
-    assert vecdec("estimate finH=h.mtx finC=new.nz outC=new.nz debug=0").lines() == [" 3 7 7 7"]
+    assert vecdec("estimate finH=h.mtx finC=new.nz outC=./new.nz debug=0").lines() == [" 3 7 7 7"]
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ BP = "bp_method=product_sum schedule"
         ("mode=2 dW=1 steps=20", "estimate MODEL dW=1 steps=20"),
         ("mode=2 steps=20", "estimate MODEL steps=20"),
         ("estimate mode=2.5 steps=20", "estimate MODEL steps=20"),
+        ("mode=2.1 finP=p.mmx steps=0 swait=5", "estimate MODEL steps=0"),
         ("mode=3", "export MODEL"),
         ("mode=3.12 fout=x", "export MODEL fout=x parts=H,L"),
         ("mode=3.64", "export MODEL parts=dem"),
@@ -33,6 +34,7 @@ def test_the_refusal_holds_a_command_that_runs(vecdec, theirs, ours):
 
 def test_what_has_no_equivalent_is_named(vecdec):
     assert "No equivalent: dE=3" in vecdec("mode=2 fdem=m.dem dE=3").refusal()
+    assert "maxC keeps the best words" in vecdec("mode=2 fdem=m.dem maxC=9").refusal()
 
 
 @pytest.mark.parametrize("line", ["mode=2 fdem=m steps=9", "mode=1 fdem=m fdet= d", "mode=1 mode=1 fdem=m", "mode=4"])

@@ -39,9 +39,10 @@ def refuse_c_vecdec(arguments: Sequence[str], subcommand: str | None = None) -> 
     if _number(keys, "seed") < 0:
         del keys["seed"]
     is_quiet = keys.pop("debug", None) == "0"
+    overridden = _moved(keys, _overridden(keys))
     name, words, notes = (_information_sets, _belief_propagation, _estimate, _export)[mode](keys, submode)
     words += _moved(keys, [key for key in keys if key not in _C_KEYS])
-    if unneeded := _moved(keys, _UNNEEDED):
+    if unneeded := overridden + _moved(keys, _UNNEEDED):
         notes.append(f"Not needed here: {' '.join(unneeded)}.")
     if keys:
         notes.append(f"No equivalent: {' '.join(_moved(keys, [*keys]))}.")
@@ -73,6 +74,12 @@ def _sign_of_c(keys: dict[str, str], mode: int) -> str | None:
     if mode == 2 and not keys.keys() & {*_SHOTS} - {"seed"} and (priors := keys.keys() & {"useP", "finP"}):
         return f"mode=2 with {min(priors)}"
     return f"lerr={keys['lerr']}" if _number(keys, "lerr") < 0 else None
+
+
+def _overridden(keys: dict[str, str]) -> list[str]:
+    """The keys that another makes idle. That program passes over them, and this one would refuse them."""
+    has_prior = re.fullmatch(r"-?[0.]*", keys.get("useP", "")) is None
+    return ["finP"] * has_prior + ["swait", "dmin"] * (keys.get("steps") == "0")
 
 
 def _number(keys: dict[str, str], key: str, default: int = 0) -> int:
@@ -115,6 +122,8 @@ def _belief_propagation(keys: dict[str, str], submode: int) -> Translation:
 
 def _estimate(keys: dict[str, str], submode: int) -> Translation:
     notes = ["Of the submode's estimates, those of bits 1 and 4 are printed."] if submode & ~5 else []
+    if _number(keys, "maxC") > 0:
+        notes.append("maxC keeps the best words here, and only steps, swait or dmin ends the search.")
     return ["estimate"], _moved(keys, (*_MODEL, *_SEARCH)), notes
 
 

@@ -98,7 +98,8 @@ class Estimation:
         return collection.words, np.exp(collection.bounds)
 
     def _read(self, name: str) -> Sparse:
-        if name == self._settings["outC"] != "-" and not os.path.lexists(name):
+        output = self._settings["outC"]
+        if output not in (None, "-") and os.path.abspath(name) == os.path.abspath(output) and not os.path.lexists(name):
             return NO_ROWS
         table, model = self.problem.table, label_of(self.problem.name)
         label, words, lines = read_codewords(name, len(table.probabilities))
