@@ -37,7 +37,7 @@ def carry_out(plan: Plan, echoes: Sequence[str]) -> None:
             report.comment(echo)
         all_stats = _count(campaign, report, plan) if points else report.stored()
     if settings["postselect"] and all(len(selections(stats)) < 2 for stats in all_stats):
-        warn("these shots have no gaps to select by. decoder=ris gives them, if a shot has rival classes.")
+        warn("these shots have no recorded gaps to select by. decoder=ris gives them, if a shot has rival classes.")
     if settings["plot"] is not None:
         from vecdec_py.runs.campaign.plot import picture
 

@@ -33,7 +33,8 @@ class LiveTable:
         headings = ("p" if shown[0].point.noise.scale is None else "scale", *_HEADINGS)
         rows = [headings, *map(_cells, shown)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["".join(cell.rjust(width + 2) for cell, width in zip(row, widths, strict=True)) for row in rows]
+        gap = 2 if sum(widths) + 2 * len(widths) <= options.max_width else 1
+        lines = ["".join(cell.rjust(width + gap) for cell, width in zip(row, widths, strict=True)) for row in rows]
         text = functools.partial(Text, no_wrap=True, overflow="ellipsis")
         yield text(lines[0], "bold")
         for name, group in itertools.groupby(zip(shown, lines[1:], strict=True), lambda row: self._name_of(row[0])):

@@ -10,9 +10,16 @@ from xml.etree import ElementTree
 
 import pytest
 import sinter
-from campaign_tools import REPETITION_DEM, counts, started
+from campaign_tools import REPETITION_DEM, counts, started, stored
+from rich.console import Console
 
+from vecdec_py.cli.decode import parse_command
+from vecdec_py.cli.live_table import LiveTable
+from vecdec_py.options.campaign import checked_plan
+from vecdec_py.runs.campaign.campaign import Campaign
+from vecdec_py.runs.campaign.curves import chart_of
 from vecdec_py.runs.campaign.plot import figure_of
+from vecdec_py.runs.campaign.points import campaign_points
 
 SETTINGS = {"per": "shot", "rounds": None, "postselect": False}
 
@@ -52,7 +59,39 @@ def test_edited_models_and_other_decoders_get_their_own_curves():
     stats = [
         point(count + int(100 * p), name, p=p) for name, count in [("x", 0), ("x", 5), ("y", 9)] for p in (0.1, 0.2)
     ]
-    assert list(curves(figure_of(stats, SETTINGS).axes[0])) == ["x", "y", "#2 x"]
+    assert list(curves(figure_of(stats, SETTINGS).axes[0])) == ["y", "#1 x", "#2 x"]
+
+
+def test_two_versions_of_a_model_never_share_a_curve(vecdec, folder):
+    vecdec("f=rep.dem scale=1,2 csv=s.csv").lines()
+    (folder / "rep.dem").write_text(REPETITION_DEM.replace("0.1", "0.2", 1))
+    vecdec("f=rep.dem scale=0.5,2,3 csv=s.csv").lines()
+    chart = chart_of(sinter.read_stats_from_csv_files("s.csv"))
+    assert [(curve.label, [*curve.points]) for curve in chart.curves] == [("#1", [1, 2]), ("#2", [0.5, 2, 3])]
+
+
+@pytest.mark.parametrize(
+    ("metadata", "axis", "expected"),
+    [
+        ([{"d": d, "r": d, "q": d * d, "p": 0.1} for d in (3, 5)], "d", {"": [3, 5]}),
+        ([{"d": d, "r": r, "q": d * d} for d in (3, 5) for r in (1, 9)], "d", {"r=1": [3, 5], "r=9": [3, 5]}),
+        ([{"d": 3, "p": 0.1}, {"d": 5, "p": 0.2}], "p", {"d=3": [0.1], "d=5": [0.2]}),
+        ([{"d": 3, "noise": noise} for noise in (0.1, 0.2)], "noise", {"": [0.1, 0.2]}),
+    ],
+)
+def test_points_join_into_curves(metadata, axis, expected):
+    chart = chart_of([point(1, **values) for values in metadata])
+    assert (chart.axis, {curve.label: [*curve.points] for curve in chart.curves}) == (axis, expected)
+
+
+def test_namesakes_are_told_apart_by_folder_and_still_resume(vecdec, folder):
+    for name, p in ("x", "0.1"), ("z", "0.2"):
+        (folder / name).mkdir()
+        (folder / name / "m.dem").write_text(REPETITION_DEM.replace("0.1", p))
+    vecdec("f=*/m.dem scale=1,2 ntot=160 csv=s.csv plot=a.svg").lines()
+    assert {"x", "z"} <= set(texts("a.svg"))
+    vecdec("f=z/m.dem scale=2 ntot=320 csv=s.csv").lines()
+    assert [shots for _, shots in stored()] == [160, 160, 160, 320]
 
 
 def test_postselection_is_drawn_from_the_csv_alone(vecdec):
@@ -86,6 +125,24 @@ def test_a_csv_of_sinters_own_is_drawn_and_not_changed(vecdec, folder):
     (folder / "s.csv").write_text(text)
     assert counts(vecdec("csv=s.csv plot=a.pdf")) == [(0, 100)]
     assert (folder / "a.pdf").read_bytes().startswith(b"%PDF") and (folder / "s.csv").read_text() == text
+
+
+def test_files_that_were_joined_or_saved_by_a_spreadsheet_are_read(vecdec, folder):
+    expected = counts(vecdec("f=rep.dem plist=0.1 csv=a.csv")) + counts(vecdec("f=rep.dem plist=0.2 csv=b.csv"))
+    joined = (folder / "a.csv").read_text() + (folder / "b.csv").read_text()
+    (folder / "s.csv").write_text(joined, "utf-8-sig", newline="\r\n")
+    assert counts(vecdec("csv=s.csv")) == expected
+    assert "line 3 is a second header" in vecdec("f=rep.dem csv=s.csv").refusal()
+
+
+def test_the_table_of_a_long_campaign_fits_80_columns():
+    plan = checked_plan(parse_command(["f=rep.dem", "plist=0.001234", "ntot=1e11"])[0])
+    (account,) = Campaign(plan, campaign_points(plan), None).accounts
+    account.rebase(account.stats.with_edits(shots=10**10, errors=1000, seconds=1000))
+    console = Console(width=80)
+    with console.capture() as capture:
+        console.print(LiveTable([account], lambda _: "rep.dem"))
+    assert capture.get().splitlines()[2].endswith("10,000,000 2.5 h")
 
 
 def test_a_terminal_gets_a_live_table(folder):

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -74,6 +75,15 @@ def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec):
     CSV.write_bytes(subprocess.run(["sinter", "combine", "s.csv"], check=True, capture_output=True).stdout)
     assert whole_rows() == 2
     assert counts(vecdec(f"{WORDS} plist=0.1,0.2 ntot=4e4")) == plain(vecdec, "plist=0.1,0.2 ntot=4e4")
+
+
+def test_rows_without_their_seed_are_not_sampled_again(vecdec):
+    vecdec(f"{WORDS} ntot=1600")
+    (stats,) = sinter.read_stats_from_csv_files(CSV)
+    CSV.write_text(stripped := f"{sinter.CSV_HEADER}\n{stats.with_edits(custom_counts=Counter())}\n")
+    assert "Drop seed" in vecdec(f"{WORDS} ntot=3200").refusal() and CSV.read_text() == stripped
+    (record,) = records(vecdec("f=rep.dem csv=s.csv ntot=3200 postselect=1 report=json"))
+    assert (record["shots"], record["postselection"]) == (3200, []) and record["seed"] != 1
 
 
 def test_a_stored_file_of_format_1_resumes(vecdec, folder):

@@ -79,7 +79,8 @@ class Account:
         refuses = counts.custom_counts[stamps.INVALID] and self.point.decoder.settings["impossible"] == "refuse"
         if refuses and len(impossible := np.flatnonzero(outcomes == IMPOSSIBLE_SHOT)):
             raise impossible_shot(self.shots_label, start + impossible[0], self.point.source.name, self.point.swept)
-        counts.custom_counts.update(stamps.stamp(self.seed, start, start + len(outcomes), self.chunk_size))
+        stop = start + len(outcomes)
+        counts.custom_counts.update(stamps.stamp(self.point.source.digest, self.seed, start, stop, self.chunk_size))
         counts.custom_counts[stamps.MILLISECONDS] = math.ceil(1000 * seconds / batch.cores)
         self._unsaved.append(Batch(start, outcomes, seconds, batch.cores))
         self._update(self._total + counts)
@@ -87,6 +88,8 @@ class Account:
     def rebase(self, saved: sinter.TaskStats) -> None:
         """Start again from what the file holds. Shots that it has too, or that it leaves no room for, drop out."""
         batches, self._unsaved, self._saved = self._unsaved, [], saved.to_anon_stats()
+        # The folder is no part of the id, and sinter wants the rows of an id to agree.
+        self.point = self.point._replace(metadata=saved.json_metadata)
         self._update(self._saved)
         for batch in batches:
             self.add(batch)

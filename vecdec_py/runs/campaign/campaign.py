@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Generator
 
-from vecdec_py.errors import warn
+from vecdec_py.errors import InputError, counted, warn
 from vecdec_py.model import ErrorModel
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.models import model_key
@@ -34,6 +34,7 @@ class Campaign:
         self._unsaved: dict[Account, None] = {}
         if file is not None:
             self._rebase(file, set(file.totals))
+            self._check_streams(file)
             self._warn_of_releases(file)
 
     def work(self) -> Generator[None]:
@@ -97,6 +98,17 @@ class Campaign:
     def _rebase(self, file: StatsFile, strong_ids: set[str]) -> None:
         for strong_id in strong_ids.intersection(self._by_id):
             self._by_id[strong_id].rebase(file.totals[strong_id])
+
+    def _check_streams(self, file: StatsFile) -> None:
+        """A typed seed starts at its first shot unless a row says otherwise, so it could repeat unstamped rows."""
+        for account in self.accounts if self._request.decoding["seed"] else ():
+            stats = account.stats
+            if not account.is_done and (lost := stats.shots - stamps.stamped_shots(stats.custom_counts)) > 0:
+                raise InputError(
+                    f"{file.name} has {counted(lost, 'shot')} of {account.point.source.name} without their seed, as "
+                    f"after `sinter combine --strip_custom_counts`, so seed={self.seed} might count them again. "
+                    "Drop seed to go on with new shots."
+                )
 
     def _warn_of_releases(self, file: StatsFile) -> None:
         unfinished = (account.stats.custom_counts for account in self.accounts if not account.is_done)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import sinter
 
 from vecdec_py.options.lists import natural_order
+from vecdec_py.runs.campaign.stamps import model_in
 
 _AXES = ("scale", "p", "d")
-"""The keys that can be the horizontal axis, the preferred first."""
+"""The keys that can be the horizontal axis, the preferred first. Failing these, any number that varies."""
 
 
 class Curve(NamedTuple):
@@ -46,30 +47,65 @@ def number_in(metadata: dict[str, Any], key: str) -> float | None:
 
 def chart_of(all_stats: Sequence[sinter.TaskStats]) -> Chart:
     metadata = [metadata_of(stats) for stats in all_stats]
-    usable = [key for key in _AXES if all(number_in(values, key) is not None for values in metadata)]
-    varying = [key for key in usable if len({values[key] for values in metadata}) > 1]
-    axis = next(iter(varying + usable), None)
-    terms = [[_term(key, values[key]) for key in sorted(values) if key != axis] for values in metadata]
+    axis = _axis_of(metadata)
+    hidden = _growing_with_distance(all_stats) if axis == "d" else {axis}
+    terms = [[_term(key, values[key]) for key in sorted(values) if key not in hidden] for values in metadata]
     shared = [term for term in (terms[0] if terms else ()) if all(term in others for others in terms)]
     decoders = {stats.decoder for stats in all_stats}
-    curves: dict[tuple[str, str, int], dict[float, sinter.TaskStats]] = {}
+    # Equal metadata under different ids means that a model was edited. Each version gets a curve of its own.
+    versions: dict[tuple[str, str], list[tuple[str | None, dict[float, sinter.TaskStats]]]] = {}
     for stats, values, own in zip(all_stats, metadata, terms, strict=True):
         model, position = ", ".join(term for term in own if term not in shared), float(values[axis]) if axis else 0.0
-        # Equal metadata under different ids means that a model was edited. Its rows get a curve of their own.
-        copy = 1
-        while position in curves.setdefault((model, stats.decoder, copy), {}):
-            copy += 1
-        curves[model, stats.decoder, copy][position] = stats
-    found = [
-        Curve(
-            f"{model} #{copy}".strip() if copy > 1 else model, decoder * (len(decoders) > 1), dict(sorted(at.items()))
-        )
-        for (model, decoder, copy), at in curves.items()
+        is_one_model = axis == "scale" or (axis == "p" and values.get("noise") == "uniform")
+        digest = model_in(stats.custom_counts) if is_one_model else None
+        known = versions.setdefault((model, stats.decoder), [])
+        matches = (at for other, at in known if other == digest or None in (other, digest))
+        points = next((at for at in matches if position not in at), {})
+        if not points:
+            known.append((digest, points))
+        points[position] = stats
+    curves = [
+        Curve(f"{model} #{number}".strip() if len(known) > 1 else model, decoder * (len(decoders) > 1), _sorted(at))
+        for (model, decoder), known in versions.items()
+        for number, (_, at) in enumerate(known, 1)
     ]
     title = ", ".join(shared + list(decoders) * (len(decoders) == 1))
-    return Chart(axis, title, sorted(found, key=lambda curve: (natural_order(curve.model), curve.decoder)))
+    return Chart(axis, title, sorted(curves, key=lambda curve: (natural_order(curve.model), curve.decoder)))
+
+
+def _axis_of(metadata: Sequence[dict[str, Any]]) -> str | None:
+    numeric = _numeric_keys(metadata)
+    usual, varying = [key for key in _AXES if key in numeric], _varying(metadata, numeric)
+    return next(iter(_varying(metadata, usual) + varying + usual), None)
+
+
+def _numeric_keys(metadata: Sequence[dict[str, Any]]) -> list[str]:
+    keys = sorted(metadata[0]) if metadata else []
+    return [key for key in keys if all(number_in(values, key) is not None for values in metadata)]
+
+
+def _varying(metadata: Sequence[dict[str, Any]], keys: list[str]) -> list[str]:
+    return [key for key in keys if len({values[key] for values in metadata}) > 1]
+
+
+def _growing_with_distance(all_stats: Sequence[sinter.TaskStats]) -> set[str | None]:
+    """`d`, and numbers such as rounds and qubits that tell no two points apart, and would give each its own curve."""
+    metadata, hidden = [metadata_of(stats) for stats in all_stats], set[str | None]()
+
+    def count_without(keys: set[str | None]) -> int:
+        rests = (tuple(_term(key, values[key]) for key in sorted(values) if key not in keys) for values in metadata)
+        return len({(stats.decoder, rest) for stats, rest in zip(all_stats, rests, strict=True)})
+
+    for key in _varying(metadata, _numeric_keys(metadata)):
+        if key != "d" and count_without(hidden | {key}) == count_without(hidden):
+            hidden.add(key)
+    return hidden | {"d"}
+
+
+def _sorted(points: dict[float, sinter.TaskStats]) -> dict[float, sinter.TaskStats]:
+    return dict(sorted(points.items()))
 
 
 def _term(key: str, value: Any) -> str:
     text = value if isinstance(value, str) else json.dumps(value)
-    return text if key in ("model", "code") else f"{key}={text}"
+    return text if key in ("model", "code", "folder") else f"{key}={text}"

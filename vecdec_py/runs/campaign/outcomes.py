@@ -11,6 +11,7 @@ import sinter
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
 from vecdec_py.kernels.arrays import Bools, Bytes
+from vecdec_py.runs.campaign.stamps import INVALID
 from vecdec_py.runs.counting import Decoded
 
 _STEPS_PER_NAT = 4
@@ -61,18 +62,20 @@ def has_failed(outcomes: Bytes) -> Bools:
 
 def summary(outcomes: Bytes, seconds: float) -> sinter.AnonTaskStats:
     counts = np.bincount(outcomes, minlength=IMPOSSIBLE_SHOT + 1).tolist()
-    custom = Counter(invalid=counts[_UNSOLVED_SHOT] + counts[IMPOSSIBLE_SHOT])
+    custom = Counter({INVALID: counts[_UNSOLVED_SHOT] + counts[IMPOSSIBLE_SHOT]})
     for name, right, wrong in zip(_BINS, counts[::2], counts[1::2], strict=False):
         custom[f"{name}:shots"], custom[f"{name}:errors"] = right + wrong, wrong
     return sinter.AnonTaskStats(shots=len(outcomes), errors=sum(counts[1::2]), seconds=seconds, custom_counts=+custom)
 
 
 def selections(stats: sinter.TaskStats) -> list[Selection]:
-    """One for each bin that holds a shot, from the mildest on. Rows that record no gaps give none."""
+    """One for each bin that holds a shot, from the mildest on. There is none if any row records no gaps."""
     bins: dict[float, Counter[str]] = {}
     for key, count in stats.custom_counts.items():
         if match := _BIN_KEY.fullmatch(key):
             bins.setdefault(float(match[1]), Counter())[match[2]] += count
+    if sum(counts["shots"] for counts in bins.values()) + stats.custom_counts[INVALID] != stats.shots:
+        return []
     found, kept = [], Counter[str]()
     for gap in sorted(bins, reverse=True):
         kept += bins[gap]

@@ -12,7 +12,7 @@ import numpy as np
 import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vecdec_py.errors import InputError
 from vecdec_py.options.campaign import picture_format
@@ -91,7 +91,7 @@ def figure_of(all_stats: Sequence[sinter.TaskStats], settings: Settings) -> Figu
         axes.set_title(_plain(title), parse_math=False, fontsize="medium")
         axes.set_xlabel("Shots discarded, smallest gaps first")
         axes.set_ylabel(f"Failure rate per kept {settings['per']}")
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     return figure
 
 
@@ -105,7 +105,7 @@ def _draw_rates(axes: Axes, chart: Chart, settings: Settings) -> None:
     else:
         lines = [_Line(curve.label, list(curve.points.items()), style(curve)) for curve in chart.curves]
         positions = [position for curve in chart.curves for position in curve.points]
-        axes.set_xlabel(_AXIS_TITLES[chart.axis])
+        axes.set_xlabel(_AXIS_TITLES.get(chart.axis) or _plain(chart.axis), parse_math=False)
         if chart.axis == "d":
             axes.set_xticks(sorted(set(positions)))
         elif min(positions) > 0 and (ratio := max(positions) / min(positions)) >= _LOGARITHMIC_RATIO:

@@ -82,13 +82,17 @@ def campaign_points(plan: Plan) -> list[Point]:
     """By model, then by decoder, then by noise. Every file is read and checked here, before any work."""
     sweeps = [list(_generated(plan, distance)) for distance in plan.distances]
     sweeps += [list(_loaded(plan, settings)) for settings in plan.models]
+    names = [sweep[0].source.name for sweep in sweeps]
+    has_namesakes = len(set(map(os.path.basename, names))) < len(names)
     decoders = [_with_classes_read(decoder) for decoder in plan.decoders]
     points: dict[str, Point] = {}
     for sweep in sweeps:
         for decoder in decoders:
             for source, noise, swept, metadata in sweep:
                 strong_id = _strong_id(source, noise, decoder, metadata)
-                first = points.setdefault(strong_id, Point(source, noise, decoder, swept, metadata, strong_id))
+                folder = {"folder": os.path.normpath(os.path.dirname(source.name))} if has_namesakes else {}
+                point = Point(source, noise, decoder, swept, metadata | folder, strong_id)
+                first = points.setdefault(strong_id, point)
                 if first.source is not source:
                     warn(f"{source.name} is a copy of {first.source.name}, and is left out.")
     return list(points.values())

@@ -16,12 +16,13 @@ MILLISECONDS = "milliseconds"
 _SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
 
 
-def stamp(seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
-    """For the shots from `start` to `stop` of a seed."""
+def stamp(digest: str, seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
+    """For the shots from `start` to `stop` of a seed. The digest is the model's, before any sweep."""
     return +Counter(
         {
             f"vecdec_format={FORMAT}": stop - start,
             f"release={__version__}": stop - start,
+            f"model={digest[:8]}": stop - start,
             f"seed={seed}:shots": stop - start,
             f"seed={seed}:chunks": stop // chunk_size - start // chunk_size,
             f"seed={seed}:squares": stop**2 - start**2,
@@ -35,6 +36,15 @@ def next_shot(counts: Mapping[str, int], seed: int) -> int:
 
 def seeds_in(counts: Mapping[str, int]) -> list[int]:
     return [int(match[1]) for key in counts if key.startswith("seed=") and (match := _SEED_KEY.fullmatch(key))]
+
+
+def stamped_shots(counts: Mapping[str, int]) -> int:
+    """Fewer than a point has, if rows went through `sinter combine --strip_custom_counts`."""
+    return sum(next_shot(counts, seed) for seed in seeds_in(counts))
+
+
+def model_in(counts: Mapping[str, int]) -> str | None:
+    return next((key for key in counts if key.startswith("model=")), None)
 
 
 def broken_seeds(counts: Mapping[str, int]) -> list[int]:

@@ -1,15 +1,10 @@
 """A CSV of sinter's statistics that jobs append to in turn, and that a kill cannot spoil."""
 
 import contextlib
-import csv
 import errno
 import io
-import json
-import math
 import os
-import re
 import sys
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Self
 
@@ -17,13 +12,11 @@ import sinter
 
 from vecdec_py.errors import InputError, excerpt, warn
 from vecdec_py.runs.campaign import stamps
+from vecdec_py.runs.campaign.csv_lines import COLUMNS, HEADER, header_columns, is_torn, parsed
 
 if sys.platform != "win32":
     import fcntl
 
-_HEADER = (sinter.CSV_HEADER + "\n").encode()
-_COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
-_ROW_START = re.compile(rb"(?: *[0-9.]+,){0,3} *[0-9.]*|(?: *[0-9.]+,){4}.*")
 # Locks are advisory and may lie past the end. Byte 0 is the turn to write, and each seed has a byte of its own.
 _TURN = 0
 _SEED_BYTES = 2**62
@@ -94,9 +87,9 @@ class StatsFile(contextlib.AbstractContextManager["StatsFile"]):
         with open(self._file.fileno(), "rb", closefd=False) as lines:
             lines.seek(self._end)
             for line in lines:
-                if not line.endswith(b"\n") and self._is_torn(line):
+                if not line.endswith(b"\n") and is_torn(line, self._columns):
                     break
-                if not self._columns:
+                if not self._columns or (b"strong_id" in line and header_columns(line)):
                     self._columns = self._header(line)
                 elif line.strip(b"\r\n"):
                     changed.add(self._add(line))
@@ -110,7 +103,7 @@ class StatsFile(contextlib.AbstractContextManager["StatsFile"]):
         """After a `read` in the same turn. A torn line goes, and the rows are written whole or not at all."""
         if self._file is None:
             return
-        data = b"\n" * self._lacks_newline + _HEADER * (not self._columns)
+        data = b"\n" * self._lacks_newline + HEADER * (not self._columns)
         data += "".join(row.to_csv_line() + "\n" for row in rows).encode()
         try:
             if os.fstat(self._file.fileno()).st_size > self._end:
@@ -146,35 +139,28 @@ class StatsFile(contextlib.AbstractContextManager["StatsFile"]):
                 warn(f"the file system of {self.name} has no locks, so let only one job at a time use that file.")
         return True
 
-    def _is_torn(self, line: bytes) -> bool:
-        """For a last line without its end, which may also be a whole one as an editor saved it."""
-        start = line.rstrip(b"\0")  # after a power cut, a file can end in zeros
-        if not self._columns:
-            return _HEADER.startswith(start) and start != _HEADER.rstrip() and start == line
-        try:
-            row = _parsed(line, self._columns)
-        except ValueError:
-            return _ROW_START.fullmatch(start) is not None
-        # A cut after the last comma leaves a legal row, but one that has lost its seed.
-        return line.endswith(b",") and row.decoder.startswith("vecdec-")
-
     def _header(self, line: bytes) -> list[str]:
-        columns = [name.strip() for name in line.decode(errors="replace").split(",")]
-        if columns == _COLUMNS or (not self._is_writable and set(columns) >= set(_COLUMNS[:-1])):
-            return columns
-        if set(columns) >= set(_COLUMNS[:-1]):
+        """Files that were joined with `cat` have several. They can be read, but are no longer sinter's format."""
+        if (columns := header_columns(line)) is None:
             raise InputError(
-                f"{self.name} does not have the columns {','.join(_COLUMNS)} in that order, so it cannot be appended "
+                f"{self.name} is not a file of sinter's statistics: it starts with "
+                f"{excerpt(line[:200].decode(errors='replace'))}. It is left as it was; name another."
+            )
+        if self._is_writable and self._columns:
+            raise InputError(
+                f"{self.name}, line {self._lines + 1} is a second header, which sinter cannot read. Delete that "
+                "line; `sinter combine` joins files without one."
+            )
+        if self._is_writable and columns != COLUMNS:
+            raise InputError(
+                f"{self.name} does not have the columns {','.join(COLUMNS)} in that order, so it cannot be appended "
                 "to. `sinter combine` writes a copy that does."
             )
-        raise InputError(
-            f"{self.name} is not a file of sinter's statistics: it starts with "
-            f"{excerpt(line[:200].decode(errors='replace'))}. It is left as it was; name another."
-        )
+        return columns
 
     def _add(self, line: bytes) -> str:
         try:
-            row = _parsed(line, self._columns)
+            row = parsed(line, self._columns)
             if (total := self.totals.get(row.strong_id)) is not None:
                 if (total.decoder, total.json_metadata) != (row.decoder, row.json_metadata):
                     raise ValueError("an earlier row has its strong_id, with another decoder or other metadata")
@@ -202,34 +188,3 @@ class StatsFile(contextlib.AbstractContextManager["StatsFile"]):
                 "or repeated, as when two runs of one seed are joined. The file is left as it was; restore it, "
                 "delete every row with that id, or name another file."
             )
-
-
-def _parsed(line: bytes, columns: list[str]) -> sinter.TaskStats:
-    """Stricter than sinter's reader, and with a `ValueError` for every fault."""
-    try:
-        fields = next(csv.reader([line.decode()], strict=True))
-    except (csv.Error, UnicodeError):
-        raise ValueError("it is not a line of CSV") from None
-    if len(fields) != len(columns):
-        raise ValueError(f"it has {len(fields)} fields, not {len(columns)}")
-    row = dict(zip(columns, fields, strict=True))
-    try:
-        shots, errors, discards = (int(row[name]) for name in ("shots", "errors", "discards"))
-        seconds = float(row["seconds"])
-        metadata, counts = json.loads(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
-    except (ValueError, RecursionError):
-        raise ValueError("a number or a JSON field is unreadable") from None
-    if not (min(errors, discards) >= 0 and errors + discards <= shots < 2**63 and 0 <= seconds < math.inf):
-        raise ValueError("its counts are impossible")
-    if not isinstance(counts, dict) or not all(isinstance(count, int) for count in counts.values()):
-        raise ValueError("its custom_counts are not whole numbers by name")
-    return sinter.TaskStats(
-        strong_id=row["strong_id"],
-        decoder=row["decoder"],
-        json_metadata=metadata,
-        shots=shots,
-        errors=errors,
-        discards=discards,
-        seconds=seconds,
-        custom_counts=Counter(counts),
-    )
