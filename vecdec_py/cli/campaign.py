@@ -20,7 +20,8 @@ from vecdec_py.runs.campaign.outcomes import selections
 from vecdec_py.runs.campaign.points import campaign_points
 from vecdec_py.runs.campaign.stats_file import StatsFile
 from vecdec_py.runs.counting import Quota, Tally
-from vecdec_py.runs.run import Standing, check_rereadable
+from vecdec_py.runs.refusals import check_rereadable
+from vecdec_py.runs.run import Standing
 
 
 def carry_out(plan: Plan, echoes: Sequence[str]) -> None:

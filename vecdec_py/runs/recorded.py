@@ -13,6 +13,8 @@ from vecdec_py.formats.shots.layout import Layout, pack, unpack, without_padding
 from vecdec_py.formats.shots.reader import exact_count, likely_count, read_shots
 from vecdec_py.kernels.arrays import Bytes
 from vecdec_py.options.command import Request
+from vecdec_py.runs.problem import Problem
+from vecdec_py.runs.recorded_errors import RecordedErrors
 from vecdec_py.runs.shots import Shots
 
 _MOST_WAITING_BYTES = 2**28
@@ -102,6 +104,11 @@ class Recording(contextlib.AbstractContextManager["Recording"]):
             f"the lengths differ: {self._detectors.label} has {left} and {self._observables.label} has {right}.\n"
             + (cure or f"Check that neither is cut short, and that both come from one run of {self._layout.model}.")
         )
+
+
+def open_recording(request: Request, problem: Problem) -> Recording | RecordedErrors:
+    name = request.settings["ferr"]
+    return RecordedErrors(name, request.formats["ferr"], problem) if name else Recording(request, problem.layout)
 
 
 class _Queue:

@@ -1,7 +1,6 @@
 """Carry out a command line: one point or a sweep, on sampled or recorded shots."""
 
 import contextlib
-import os
 import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
@@ -12,7 +11,7 @@ import numpy as np
 
 from vecdec_py.decoders.predictor import Predictor
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
-from vecdec_py.errors import InputError, warn
+from vecdec_py.errors import warn
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.command import ORIGINS, Request
@@ -24,8 +23,8 @@ from vecdec_py.runs.identity import stream_number
 from vecdec_py.runs.matrices import check_independence
 from vecdec_py.runs.plausibility import watched
 from vecdec_py.runs.problem import Problem, load_problem, warn_if_degenerate
-from vecdec_py.runs.recorded import Recording
-from vecdec_py.runs.recorded_errors import RecordedErrors
+from vecdec_py.runs.recorded import open_recording
+from vecdec_py.runs.refusals import check_rereadable, impossible_shot, no_observable
 from vecdec_py.runs.sampling import Sampler, fresh_seed
 from vecdec_py.runs.shots import Shots
 
@@ -131,33 +130,6 @@ class Run:
     def _refuse_impossible(self, piece: Decoded, before: Standing, label: str) -> None:
         if len(impossible := np.flatnonzero(piece.solutions.statuses == IMPOSSIBLE)):
             raise impossible_shot(label, before.tally.shots + impossible[0], self.problem.name, before.probability)
-
-
-def impossible_shot(label: str, shot: int, model: str, probability: float | None) -> InputError:
-    point = "" if probability is None else f" at p={probability:g}"
-    return InputError(
-        f"{label}, shot {shot + 1} (counting from 1): no error of {label_of(model)}{point} explains it.\n"
-        "Check that the shots were made from this model, or add impossible=count to count such shots as failures."
-    )
-
-
-def no_observable(problem: Problem) -> InputError:
-    return InputError(
-        f"{label_of(problem.name)} has no observable, so no shot could fail. Add one to it "
-        "(OBSERVABLE_INCLUDE in a circuit, L0 in a model), or only write the errors with perr=FILE."
-    )
-
-
-def check_rereadable(request: Request, num_points: int) -> None:
-    for key, name in request.inputs.items():
-        is_read_once = name == "-" or (os.path.exists(name) and not os.path.isfile(name))
-        if key in ("fdet", "fobs", "ferr") and num_points > 1 and is_read_once:
-            raise InputError(f"a sweep reads {key} at each point, but {label_of(name)} is not a file. Save it first.")
-
-
-def open_recording(request: Request, problem: Problem) -> Recording | RecordedErrors:
-    name = request.settings["ferr"]
-    return RecordedErrors(name, request.formats["ferr"], problem) if name else Recording(request, problem.layout)
 
 
 def build_predictor(problem: Problem, settings: Settings, loads_kernels: bool) -> Predictor:

@@ -10,7 +10,8 @@ from vecdec_py.runs.campaign import stamps
 from vecdec_py.runs.campaign.outcomes import IMPOSSIBLE_SHOT, Batch, has_failed, summary
 from vecdec_py.runs.campaign.points import Point
 from vecdec_py.runs.counting import Quota, Tally
-from vecdec_py.runs.run import Standing, impossible_shot
+from vecdec_py.runs.refusals import impossible_shot
+from vecdec_py.runs.run import Standing
 
 
 class Account:

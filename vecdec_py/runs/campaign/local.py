@@ -13,7 +13,8 @@ from vecdec_py.runs.counting import Quota, count_failures
 from vecdec_py.runs.identity import stream_number
 from vecdec_py.runs.plausibility import watched
 from vecdec_py.runs.problem import Problem
-from vecdec_py.runs.run import build_predictor, open_recording
+from vecdec_py.runs.recorded import open_recording
+from vecdec_py.runs.run import build_predictor
 from vecdec_py.runs.sampling import Sampler
 from vecdec_py.runs.shots import Shots
 

@@ -23,7 +23,7 @@ from vecdec_py.options.option import Settings
 from vecdec_py.runs.identity import exact_text, table_digest, text_digest
 from vecdec_py.runs.matrices import check_independence
 from vecdec_py.runs.problem import Problem, load_problem, warn_if_degenerate
-from vecdec_py.runs.run import no_observable
+from vecdec_py.runs.refusals import no_observable
 
 Metadata = dict[str, Any]
 
