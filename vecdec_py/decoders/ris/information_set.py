@@ -3,7 +3,8 @@
 import numpy as np
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED
-from vecdec_py.decoders.ris.search import Search, append_pivots, improve
+from vecdec_py.decoders.ris.moves import Search, append_pivots
+from vecdec_py.decoders.ris.search import improve
 from vecdec_py.kernels.arrays import Bytes, Int32s
 from vecdec_py.kernels.elimination import NONE, expand_syndrome, start_basis, words_in_use
 from vecdec_py.kernels.jit import inlined, step

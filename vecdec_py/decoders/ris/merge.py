@@ -6,7 +6,7 @@ set. Taking the lighter side of every component gives an error no heavier than e
 
 import numpy as np
 
-from vecdec_py.decoders.ris.search import Mechanisms, Moves, move_members
+from vecdec_py.decoders.ris.moves import Mechanisms, Moves, move_members
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Words
 from vecdec_py.kernels.elimination import NONE, Columns, padded_detectors
 from vecdec_py.kernels.forest import find_root, unite

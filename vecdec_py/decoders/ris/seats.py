@@ -6,7 +6,7 @@ from vecdec_py.decoders.protocol import SOLVED
 from vecdec_py.decoders.ris.effort import Effort
 from vecdec_py.decoders.ris.information_set import InformationSet, new_information_set, solution_of
 from vecdec_py.decoders.ris.merge import LATER_ORDER, Merger, merge_and_list, new_merger
-from vecdec_py.decoders.ris.search import Mechanisms, new_search
+from vecdec_py.decoders.ris.moves import Mechanisms, new_search
 from vecdec_py.decoders.ris.stopping import Stopping, new_stopping, open_seat
 from vecdec_py.decoders.worksheet import (
     Worksheet,

@@ -23,10 +23,7 @@ from vecdec_py.decoders.ris.seats import (
     use_own_weights,
 )
 from vecdec_py.decoders.ris.stopping import is_finished
-from vecdec_py.decoders.worksheet import (
-    Worksheet,
-    changes_of,
-)
+from vecdec_py.decoders.worksheet import Worksheet, changes_of
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Float32s, Int32s, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.bits import flip_bit, get_bit, trailing_zeros, without_lowest

@@ -6,7 +6,7 @@ import numpy as np
 
 from vecdec_py.decoders.ris.beliefs import Beliefs, surprise_at
 from vecdec_py.decoders.ris.information_set import solution_of
-from vecdec_py.decoders.ris.search import move_members
+from vecdec_py.decoders.ris.moves import move_members
 from vecdec_py.decoders.ris.seats import Seats
 from vecdec_py.decoders.ris.stopping import excess_surprise, votes_needed
 from vecdec_py.kernels.arrays import Floats, Int32s

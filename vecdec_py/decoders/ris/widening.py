@@ -8,7 +8,7 @@ import numpy as np
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED
 from vecdec_py.decoders.ris.beliefs import Beliefs, belief_in
-from vecdec_py.decoders.ris.search import Search
+from vecdec_py.decoders.ris.moves import Search
 from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Sparse
 from vecdec_py.kernels.elimination import (
     NONE,

@@ -1,0 +1,199 @@
+"""Moves from an information set's solution: what they cost, and how one is made.
+
+A *free* column depends on the basis. With its expansion it makes a *move*: a set of mechanisms that fire no detector
+together, so flipping them keeps He = s. Moves are priced with the true weights. Beliefs would count the syndrome twice.
+"""
+
+import math
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Floats, Int16s, Int32s, Words, aligned_zeros
+from vecdec_py.kernels.bits import flip_bit, trailing_zeros, without_lowest
+from vecdec_py.kernels.elimination import NONE, Basis, exchange, expand, last_common_slot, words_in_use
+from vecdec_py.kernels.jit import inlined, step
+from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.solution_list import TIE
+
+MOST_COMBINATIONS = 2**22
+"""Deep moves combine only as many of the likeliest free columns as keep their number below this."""
+
+PRICES_PER_NAT = 8
+_DEAREST = 2**13
+
+
+class Mechanisms(Record):
+    weights: Floats
+    keys: Words
+    labels: Words
+
+
+class Moves(Record):
+    """Moves that cost little, kept for the solution list. Those that do not fit are dropped."""
+
+    starts: Int32s
+    members: Int32s
+    costs: Floats
+    depths: Int32s
+    count: int = 0
+
+
+class Search(Record):
+    basis: Basis
+    mechanisms: Mechanisms
+    moves: Moves
+    depth: int
+    window: float
+    """A move is kept if it costs less than this,"""
+    reach: float
+    """or if it changes the class and costs less than this."""
+    keeps_class: bool = False
+    """Moves to another class are only kept, never made."""
+    solution: Words
+    """By slot. Free columns are never in it."""
+    free: Int32s
+    free_count: int = 0
+    deepest: int = 0
+    """The depth of the deepest move made."""
+    prices: Int16s
+    """By slot, what flipping it costs, rounded down."""
+    labelled: Words
+    """The slots whose columns flip an observable."""
+    changed: Words
+    # Scratch for moves of several columns.
+    breadths: Int32s
+    combined: Int32s
+    """The places in `free` of a move's columns."""
+    free_expansions: Words
+    sums: Words
+    unions: Words
+    unused: Words
+
+
+def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, reach: float) -> Search:
+    words, count = len(basis.column), len(mechanisms.weights)
+    moves = max(2048, count // 8)
+    breadths = np.array([_breadth(size, count) for size in range(depth + 1)], np.int32)
+    return Search(
+        basis=basis,
+        mechanisms=mechanisms,
+        moves=Moves(
+            starts=np.zeros(moves + 1, np.int32),
+            members=np.zeros(16 * moves + basis.capacity, np.int32),
+            costs=np.zeros(moves),
+            depths=np.zeros(moves, np.int32),
+        ),
+        depth=depth,
+        window=window,
+        reach=reach,
+        solution=np.zeros(words, np.int64),
+        free=np.zeros(count, np.int32),
+        prices=aligned_zeros(64 * words, np.int16),
+        labelled=np.zeros(words, np.int64),
+        changed=np.zeros(words, np.int64),
+        breadths=breadths,
+        combined=np.zeros(depth + 1, np.int32),
+        free_expansions=np.zeros(breadths.max() * words, np.int64),
+        sums=np.zeros((depth + 1) * words, np.int64),
+        unions=np.zeros((depth + 1) * words, np.int64),
+        unused=np.zeros(words, np.int64),
+    )
+
+
+def _breadth(size: int, most: int) -> int:
+    breadth = 0
+    while size > 1 and breadth < most and math.comb(breadth + 1, size) <= MOST_COMBINATIONS:
+        breadth += 1
+    return breadth
+
+
+@inlined
+def move_members(moves: Moves, move: int) -> Int32s:
+    return moves.members[moves.starts[move] : moves.starts[move + 1]]
+
+
+@step
+def price_changed_slots(search: Search) -> None:
+    basis, mechanisms = search.basis, search.mechanisms
+    for word in range(words_in_use(basis)):
+        left, present = search.changed[word], search.solution[word]
+        labelled = search.labelled[word] & ~left
+        while left:
+            bit, left = trailing_zeros(left), without_lowest(left)
+            mechanism = basis.pivots[64 * word + bit]
+            price = min(int(mechanisms.weights[mechanism] * PRICES_PER_NAT), _DEAREST)
+            search.prices[64 * word + bit] = price ^ -(present >> bit & 1)
+            labelled |= (mechanisms.labels[mechanism] != 0) << bit
+        search.labelled[word] = labelled
+
+
+@step
+def appraise(search: Search, slots: Words, size: int) -> bool:
+    """Whether the move of the combined columns and these slots lowers the weight. If it nearly does, keep it."""
+    weights, labels, cost, label = search.mechanisms.weights, search.mechanisms.labels, 0.0, 0
+    for at in search.combined[:size]:
+        cost += weights[search.free[at]]
+        label ^= labels[search.free[at]]
+    for word in range(words_in_use(search.basis)):
+        left, present = slots[word], search.solution[word]
+        while left:
+            bit = trailing_zeros(left)
+            mechanism = search.basis.pivots[64 * word + bit]
+            cost += weights[mechanism] * (1 - 2 * (present >> bit & 1))
+            label ^= labels[mechanism]
+            left = without_lowest(left)
+    if cost < -TIE and not (label and search.keeps_class):
+        return True
+    if cost < (search.reach if label else search.window):
+        _keep_move(search, slots, size, cost)
+    return False
+
+
+@step
+def _keep_move(search: Search, slots: Words, size: int, cost: float) -> None:
+    moves = search.moves
+    end = moves.starts[moves.count]
+    if moves.count < len(moves.costs) and end + size + search.basis.size <= len(moves.members):
+        for at in range(size):
+            moves.members[end + at] = search.free[search.combined[at]]
+        moves.starts[moves.count + 1] = append_pivots(search.basis, slots, moves.members, end + size)
+        moves.costs[moves.count], moves.depths[moves.count] = cost, size
+        moves.count += 1
+
+
+@step
+def make_move(search: Search, slots: Words, size: int) -> None:
+    """Flip the slots, and exchange each combined column for a pivot that the solution does without."""
+    basis, solution = search.basis, search.solution
+    search.deepest = max(search.deepest, size)
+    for word in range(words_in_use(basis)):
+        solution[word] ^= slots[word]
+        search.changed[word] = slots[word]
+    for at in search.combined[:size]:
+        column = search.free[at]
+        expand(basis, column)
+        for word in range(words_in_use(basis)):
+            search.unused[word] = ~solution[word]
+        slot = last_common_slot(basis.column, search.unused, words_in_use(basis))
+        if slot == NONE:  # the column closes a cycle within the solution, which is lighter without either
+            for word in range(words_in_use(basis)):
+                solution[word] ^= basis.column[word]
+                search.changed[word] |= basis.column[word]
+        else:
+            search.free[at] = basis.pivots[slot]
+            exchange(basis, slot, column, words_in_use(basis))
+            flip_bit(solution, slot)
+            search.changed[slot >> 6] |= 1 << (slot & 63)
+    price_changed_slots(search)
+
+
+@inlined
+def append_pivots(basis: Basis, slots: Words, mechanisms: Int32s, end: int) -> int:
+    """Write the columns in these slots from `mechanisms[end]` on, and return the new end."""
+    for word in range(words_in_use(basis)):
+        left = slots[word]
+        while left:
+            mechanisms[end] = basis.pivots[64 * word + trailing_zeros(left)]
+            end += 1
+            left = without_lowest(left)
+    return end
