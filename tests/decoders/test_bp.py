@@ -147,6 +147,12 @@ def test_posteriors_speak_of_the_models_own_lines():
         assert np.isfinite(found.log_ratios[:, [1, 2, 5, 6]]).all()
 
 
+def test_relay_accepts_any_effort():
+    assert (
+        Decoder.from_check_matrix([[1]], 0.1, decoder="bp", schedule="relay", effort="best").posteriors([[1]]).converged
+    )
+
+
 def test_only_bp_has_posteriors():
     with pytest.raises(InputError, match="only belief propagation"):
         Decoder.from_check_matrix([[1]], 0.1, decoder="astar", bound=0).posteriors([[1]])

@@ -198,6 +198,13 @@ def test_a_single_class_is_decoded_whole_with_a_warning():
         assert multipass("error(0.1) D0 D1 L0").decode([1, 1]) == [1]
 
 
+def test_a_single_class_keeps_the_inner_decoders_effort():
+    dem, events, _ = memory_experiment(5, 0.008, 300)
+    with pytest.warns(InputWarning, match="one class"):
+        whole = Decoder.from_detector_error_model(dem, decoder="multipass", classes=[0] * dem.num_detectors)
+    assert (whole.decode_batch(events) == Decoder.from_detector_error_model(dem).decode_batch(events)).all()
+
+
 def tagged(*tags):
     escaped = (json.dumps(tag).replace("]", r"\C") for tag in tags)
     return PAIR + "\n".join(f"detector[{tag}] D{detector}" for detector, tag in enumerate(escaped))
@@ -249,6 +256,7 @@ def test_classes_from_a_function_or_a_file(tmp_path):
         (PAIR, {"classes": [0, 0.5]}, "gives D1 the label 0.5"),
         (PAIR, {"classes": 2}, "expected one of"),
         (PAIR, {"osd_order": 2}, "use inner=bposd"),
+        (PAIR, {"passes": 1, "strategy": "static"}, "no effect with passes=1"),
     ],
 )
 def test_refusals(dem, options, message):

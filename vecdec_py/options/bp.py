@@ -83,8 +83,6 @@ BPOSD_OPTIONS = (
 
 def settle_bp(settings: dict[str, Any], given: Settings) -> None:
     schedule = settings["schedule"]
-    if schedule == "relay" and "osd_method" not in settings:
-        refuse_ignored(given, ["effort"], "schedule=relay")
     if schedule != "relay":
         refuse_ignored(given, (option.name for option in _RELAY_OPTIONS), f"schedule={schedule}")
     if schedule != "serial":

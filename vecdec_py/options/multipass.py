@@ -41,6 +41,8 @@ MULTIPASS_OPTIONS = (
 
 def settle_multipass(settings: dict[str, Any], given: Settings) -> None:
     refuse_ignored(given, ["serial_schedule_order"], "decoder=multipass")
+    if settings["passes"] == 1:
+        refuse_ignored(given, ["strategy"], "passes=1")
     classes = settings["classes"]
     if isinstance(classes, str) and classes == "-":
         raise InputError("classes=- would read stdin, but labels may be read several times. Put them in a file.")

@@ -72,6 +72,7 @@ class AStarSolver:
         while runs.shot < len(syndromes):
             sheet.make_room()
             advance(runs, sheet)
+        sheet.gaps[sheet.statuses != SOLVED] = 0
         return sheet.solutions(), runs.cut_short.astype(bool)
 
     @functools.cached_property
@@ -128,7 +129,8 @@ class BoundedSolver:
             changes, unbounded = take_changes(weight_changes, doubtful), np.full(len(doubtful), math.inf)
             unaided, _ = self._searcher.search(syndromes[doubtful], changes, unbounded, any_answer=True)
             statuses[doubtful] = unaided.statuses
-        known = known._replace(statuses=statuses, gaps=found.gaps, origins=np.full_like(known.origins, _BOUND))
+        gaps = np.where(statuses == SOLVED, math.inf, 0.0)
+        known = known._replace(statuses=statuses, gaps=gaps, origins=np.full_like(known.origins, _BOUND))
         return replace_shots(found, bounded, take_shots(known, bounded))
 
 

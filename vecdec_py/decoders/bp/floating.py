@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from vecdec_py.decoders.bp.sweeps import LANES, Messages, restart_lanes, sweep_checks, sweep_mechanisms
+from vecdec_py.decoders.bp.sweeps import Messages, restart_lanes, sweep_checks, sweep_mechanisms
 from vecdec_py.decoders.bp.tanner import (
     EDGES_PER_CALL,
     Marginals,
@@ -22,6 +22,7 @@ from vecdec_py.decoders.bp.tanner import (
 from vecdec_py.decoders.worksheet import Worksheet, changes_of, syndrome_of
 from vecdec_py.kernels.arrays import Float32s, Floats, Int32s, Int64s, aligned_zeros
 from vecdec_py.kernels.jit import inlined, kernel, step
+from vecdec_py.kernels.lanes import FLOAT_LANES
 from vecdec_py.kernels.random import random_fraction, random_word, shuffle
 from vecdec_py.kernels.ranking import Ranking, new_ranking, rank
 from vecdec_py.kernels.records import Record
@@ -66,12 +67,12 @@ class Floating(Record):
 
 def new_floating(model: ErrorModel, settings: Settings, max_iterations: int, order: Int32s) -> Floating:
     def vectors(count: int) -> Float32s:
-        return aligned_zeros(count * LANES, np.float32)
+        return aligned_zeros(count * FLOAT_LANES, np.float32)
 
     schedule, mechanisms, edges = settings["schedule"], model.num_mechanisms, len(model.detectors.indices)
     later_terms = vectors(edges)
     messages = Messages(
-        tanner=new_tanner(model, LANES),
+        tanner=new_tanner(model, FLOAT_LANES),
         product_sum=settings["bp_method"] == "product_sum",
         serial="serial" in schedule,
         damping=settings["damping"],
@@ -86,7 +87,7 @@ def new_floating(model: ErrorModel, settings: Settings, max_iterations: int, ord
         replies=vectors(edges) if settings["damping"] or schedule == "layered" else later_terms,
         totals=vectors(model.num_detectors),
     )
-    messages.priors[:] = np.repeat(np.clip(model.weights, _LIGHTEST_PRIOR, _HEAVIEST_PRIOR), LANES)
+    messages.priors[:] = np.repeat(np.clip(model.weights, _LIGHTEST_PRIOR, _HEAVIEST_PRIOR), FLOAT_LANES)
     return Floating(
         messages=messages,
         schedule=_SCHEDULES.get(schedule, _FIXED_ORDER),
@@ -101,11 +102,11 @@ def new_floating(model: ErrorModel, settings: Settings, max_iterations: int, ord
         greatest_strength=settings["relay_gamma_max"],
         ranking=new_ranking(mechanisms),
         row=np.zeros(mechanisms, np.float32),
-        shots=np.zeros(LANES, np.int64),
-        legs=np.zeros(LANES, np.int64),
-        iterations=np.zeros(LANES, np.int64),
-        solutions=np.zeros(LANES, np.int64),
-        lightest=np.zeros(LANES),
+        shots=np.zeros(FLOAT_LANES, np.int64),
+        legs=np.zeros(FLOAT_LANES, np.int64),
+        iterations=np.zeros(FLOAT_LANES, np.int64),
+        solutions=np.zeros(FLOAT_LANES, np.int64),
+        lightest=np.zeros(FLOAT_LANES),
     )
 
 
@@ -115,7 +116,7 @@ def _change_priors(bp: Floating, sheet: Worksheet, lane: int, changed: bool) -> 
     for change in changes_of(sheet, bp.shots[lane]):
         mechanism = sheet.changed[change]
         weight = sheet.changed_weights[change] if changed else bp.messages.tanner.weights[mechanism]
-        bp.messages.priors[mechanism * LANES + lane] = min(max(weight, _LIGHTEST_PRIOR), _HEAVIEST_PRIOR)
+        bp.messages.priors[mechanism * FLOAT_LANES + lane] = min(max(weight, _LIGHTEST_PRIOR), _HEAVIEST_PRIOR)
 
 
 @step
@@ -123,9 +124,9 @@ def _start_leg(bp: Floating, lane: int, leg: int) -> None:
     bp.legs[lane], bp.iterations[lane] = leg, 0
     bp.new_legs |= 1 << lane
     key, spread = random_word(bp.seed, leg), bp.greatest_strength - bp.least_strength
-    for mechanism in range(len(bp.messages.memory) // LANES):
+    for mechanism in range(len(bp.messages.memory) // FLOAT_LANES):
         strength = bp.least_strength + spread * random_fraction(key, mechanism) if leg else bp.first_strength
-        bp.messages.memory[mechanism * LANES + lane] = strength
+        bp.messages.memory[mechanism * FLOAT_LANES + lane] = strength
 
 
 @step
@@ -152,7 +153,7 @@ def _fill_lanes(bp: Floating, sheet: Worksheet, marginals: Marginals) -> None:
     """Lanes share an order. So a random one needs them all in the same iteration, and a relative one needs one lane."""
     if bp.schedule == _RANDOM and bp.busy:
         return
-    for lane in range(1 if bp.schedule == _RELATIVE else LANES):
+    for lane in range(1 if bp.schedule == _RELATIVE else FLOAT_LANES):
         while not bp.busy >> lane & 1 and bp.next_shot < marginals.end_shot:
             _start_shot(bp, sheet, marginals, lane)
 
@@ -163,7 +164,7 @@ def _iterate(bp: Floating) -> None:
     if bp.new_legs:
         restart_lanes(messages, bp.new_shots, bp.new_legs)
         bp.new_shots = bp.new_legs = 0
-    for lane in range(LANES):
+    for lane in range(FLOAT_LANES):
         if bp.busy >> lane & 1:
             iteration = bp.iterations[lane] = bp.iterations[lane] + 1
             messages.scalings[lane] = scaling_at(bp.scaling_factor, iteration)
@@ -183,7 +184,7 @@ def _iterate(bp: Floating) -> None:
 @inlined
 def _believed_weight(messages: Messages, lane: int) -> float:
     weight = 0.0
-    for at in range(lane, len(messages.priors), LANES):
+    for at in range(lane, len(messages.priors), FLOAT_LANES):
         if messages.posteriors[at] <= 0:
             weight += messages.priors[at]
     return weight
@@ -219,7 +220,7 @@ def propagate_floating(bp: Floating, sheet: Worksheet, marginals: Marginals) -> 
             return True
         _iterate(bp)
         unsatisfied = unsatisfied_lanes(tanner, bp.messages.posteriors)
-        for lane in range(LANES):
+        for lane in range(FLOAT_LANES):
             converged, limit = not unsatisfied >> lane & 1, bp.leg_iterations if bp.legs[lane] else bp.max_iterations
             if bp.busy >> lane & 1 and (converged or bp.iterations[lane] == limit):
                 _end_leg(bp, sheet, marginals, lane, converged)

@@ -11,7 +11,7 @@ from vecdec_py.decoders.bp.floating import Floating, new_floating, propagate_flo
 from vecdec_py.decoders.bp.tanner import Marginals
 from vecdec_py.decoders.feasibility import Feasibility
 from vecdec_py.decoders.osd.shot import check_size, new_osd
-from vecdec_py.decoders.protocol import IMPOSSIBLE, UNSOLVED, PerThread, Solutions, WeightChanges
+from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED, PerThread, Solutions, WeightChanges
 from vecdec_py.decoders.worksheet import Worksheet
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s, Words
@@ -49,6 +49,7 @@ class BpSolver:
             _write_all(write, sheet, shots[~by_osd])
         if len(unsolved := np.flatnonzero(sheet.statuses == UNSOLVED)):
             sheet.statuses[unsolved[self._feasibility.impossible(syndromes[unsolved])]] = IMPOSSIBLE
+        sheet.gaps[sheet.statuses != SOLVED] = 0
         return sheet.solutions()
 
     def posteriors(self, syndromes: Words) -> tuple[Float32s, Bools, Int64s]:

@@ -24,9 +24,8 @@ from vecdec_py.kernels.lanes import (
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.transcendental import exponential, logarithm
 
-LANES = FLOAT_LANES
-LARGEST_MESSAGE = 80.0
-_SMALLEST_CHANCE = math.exp(-LARGEST_MESSAGE)
+_LARGEST_MESSAGE = 80.0
+_SMALLEST_CHANCE = math.exp(-_LARGEST_MESSAGE)
 _SIGN = -(2**31)
 
 
@@ -64,12 +63,12 @@ def _term(product_sum: bool, ratio: Vector) -> Vector:
     """A log-likelihood ratio, for min-sum. For product-sum, its sign with the chance that the sign is wrong."""
     if not product_sum:
         return ratio
-    return _signed(1 / (1 + exponential(minimum(absolute(ratio), LARGEST_MESSAGE))), reinterpret(ratio))
+    return _signed(1 / (1 + exponential(minimum(absolute(ratio), _LARGEST_MESSAGE))), reinterpret(ratio))
 
 
 @inlined
 def _no_terms(messages: Messages, fired: int) -> Vector:
-    certain = splat(messages.totals, _SMALLEST_CHANCE if messages.product_sum else LARGEST_MESSAGE)
+    certain = splat(messages.totals, _SMALLEST_CHANCE if messages.product_sum else _LARGEST_MESSAGE)
     return where(bit_mask(certain, fired), 0 - certain, certain)
 
 
@@ -97,10 +96,13 @@ def restart_lanes(messages: Messages, new_shots: int, new_legs: int) -> None:
     """Forget the messages in both sets of lanes, and the posteriors in the first."""
     starts, product_sum = messages.tanner.mechanism_starts, messages.product_sum != 0
     for mechanism in range(len(starts) - 1):
-        prior, posterior = load(messages.priors, mechanism * LANES), load(messages.posteriors, mechanism * LANES)
-        store(messages.posteriors, mechanism * LANES, where(bit_mask(prior, new_shots), prior, posterior))
+        prior, posterior = (
+            load(messages.priors, mechanism * FLOAT_LANES),
+            load(messages.posteriors, mechanism * FLOAT_LANES),
+        )
+        store(messages.posteriors, mechanism * FLOAT_LANES, where(bit_mask(prior, new_shots), prior, posterior))
         term, fresh = _term(product_sum, prior), bit_mask(prior, new_shots | new_legs)
-        for at in range(starts[mechanism] * LANES, starts[mechanism + 1] * LANES, LANES):
+        for at in range(starts[mechanism] * FLOAT_LANES, starts[mechanism + 1] * FLOAT_LANES, FLOAT_LANES):
             store(messages.terms, at, where(fresh, term, load(messages.terms, at)))
             store(messages.replies, at, where(fresh, 0, load(messages.replies, at)))
 
@@ -110,29 +112,29 @@ def sweep_mechanisms(messages: Messages) -> None:
     """Visit the mechanisms in `order`. Only in a serial schedule does one hear what the earlier ones now send."""
     tanner, totals, product_sum, serial = messages.tanner, messages.totals, messages.product_sum != 0, messages.serial
     for detector in range(len(tanner.fired)):
-        store(totals, detector * LANES, _no_terms(messages, 0))
+        store(totals, detector * FLOAT_LANES, _no_terms(messages, 0))
     for place in range(len(messages.order) - 1, -1, -1):
         mechanism = messages.order[place]
         for edge in range(tanner.mechanism_starts[mechanism], tanner.mechanism_starts[mechanism + 1]):
-            at, check = edge * LANES, tanner.detectors[edge] * LANES
+            at, check = edge * FLOAT_LANES, tanner.detectors[edge] * FLOAT_LANES
             store(messages.later_terms, at, load(totals, check))
             store(totals, check, _combine(product_sum, load(totals, check), load(messages.terms, at)))
 
     for detector in range(len(tanner.fired)):
-        store(totals, detector * LANES, _no_terms(messages, tanner.fired[detector]))
+        store(totals, detector * FLOAT_LANES, _no_terms(messages, tanner.fired[detector]))
     for mechanism in messages.order:
         start, end = tanner.mechanism_starts[mechanism], tanner.mechanism_starts[mechanism + 1]
-        own = mechanism * LANES
+        own = mechanism * FLOAT_LANES
         posterior = load(messages.priors, own)
         if len(messages.memory):
             posterior += (load(messages.posteriors, own) - posterior) * load(messages.memory, own)
         for edge in range(start, end):
-            at, check = edge * LANES, tanner.detectors[edge] * LANES
+            at, check = edge * FLOAT_LANES, tanner.detectors[edge] * FLOAT_LANES
             others = _combine(product_sum, load(totals, check), load(messages.later_terms, at))
             posterior += _reply(messages, product_sum, at, others)
         store(messages.posteriors, own, posterior)
         for edge in range(start, end):
-            at, check = edge * LANES, tanner.detectors[edge] * LANES
+            at, check = edge * FLOAT_LANES, tanner.detectors[edge] * FLOAT_LANES
             term = _term(product_sum, posterior - load(messages.replies, at))
             heard = term if serial else load(messages.terms, at)
             store(totals, check, _combine(product_sum, load(totals, check), heard))
@@ -147,8 +149,8 @@ def sweep_checks(messages: Messages) -> None:
         start, end = tanner.detector_starts[detector], tanner.detector_starts[detector + 1]
         total = _no_terms(messages, 0)
         for edge in range(end - 1, start - 1, -1):
-            at, own = (edge - start) * LANES, tanner.offsets[edge]
-            sent = load(posteriors, own) - load(messages.replies, edge * LANES)
+            at, own = (edge - start) * FLOAT_LANES, tanner.offsets[edge]
+            sent = load(posteriors, own) - load(messages.replies, edge * FLOAT_LANES)
             term = _term(product_sum, sent)
             store(posteriors, own, sent)
             store(messages.terms, at, term)
@@ -156,7 +158,7 @@ def sweep_checks(messages: Messages) -> None:
             total = _combine(product_sum, total, term)
         total = _no_terms(messages, tanner.fired[detector])
         for edge in range(start, end):
-            at, own = (edge - start) * LANES, tanner.offsets[edge]
+            at, own = (edge - start) * FLOAT_LANES, tanner.offsets[edge]
             others = _combine(product_sum, total, load(messages.later_terms, at))
-            store(posteriors, own, load(posteriors, own) + _reply(messages, product_sum, edge * LANES, others))
+            store(posteriors, own, load(posteriors, own) + _reply(messages, product_sum, edge * FLOAT_LANES, others))
             total = _combine(product_sum, total, load(messages.terms, at))

@@ -7,10 +7,11 @@ lighter, or where it is the only way to account for a remnant. The sum of the pi
 import numpy as np
 
 from vecdec_py.decoders.multipass.correlations import Correlations
-from vecdec_py.decoders.multipass.decomposition import NONE, Decomposition
+from vecdec_py.decoders.multipass.decomposition import Decomposition
 from vecdec_py.decoders.protocol import SOLVED, UNSOLVED
 from vecdec_py.decoders.worksheet import Worksheet, change_weights, has_room, write_error
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
+from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import inlined, kernel, step
 from vecdec_py.kernels.records import Record
 from vecdec_py.model import ErrorModel

@@ -14,9 +14,9 @@ import numpy as np
 from vecdec_py.decoders.multipass.labels import detector_labels
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse, Words, starts_of, unpack_words
+from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model import DetectorNotes, ErrorModel, ErrorTable, equal_rows, merged_probabilities
 
-NONE = -1
 _MOST_COMBINATIONS = 10_000
 
 

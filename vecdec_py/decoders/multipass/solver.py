@@ -34,9 +34,10 @@ class MultipassSolver:
     origin_names: tuple[str, ...] = ("passes", "whole model")
 
     def __init__(self, model: ErrorModel, settings: Settings) -> None:
-        self._model, self._inner_settings = model, _inner_settings(settings)
         decomposition = decompose(model, settings["classes"])
-        if len(decomposition.labels) == 1:
+        is_split = len(decomposition.labels) > 1
+        self._model, self._inner_settings = model, _inner_settings(settings, is_split)
+        if not is_split:
             warn(
                 "decoder=multipass has one class of detectors, so it decodes the whole model at once. "
                 "Name the classes with classes=FILE, or drop decoder=multipass."
@@ -107,10 +108,10 @@ class MultipassSolver:
         return build_solver(self._model, self._inner_settings)
 
 
-def _inner_settings(settings: Settings) -> Settings:
+def _inner_settings(settings: Settings, is_split: bool) -> Settings:
     """Splitting the model costs more accuracy than a longer search can win back, so the guided engine tries less."""
     inner = {**settings, "decoder": settings["inner"]}
-    if inner.get("order") == "belief" and settings["effort"] != "best":
+    if is_split and inner.get("order") == "belief" and settings["effort"] != "best":
         inner["effort"] = "fast"
         if settings["effort"] == "fast" and settings["steps"] is None and settings["swait"] is None:
             inner["steps"] = 1

@@ -10,7 +10,7 @@ import numpy as np
 from vecdec_py.decoders.osd.candidates import Candidates, try_candidate
 from vecdec_py.kernels.arrays import Floats, Int32s, Words
 from vecdec_py.kernels.bits import get_bit, popcount
-from vecdec_py.kernels.elimination import expand, new_columns, words_in_use
+from vecdec_py.kernels.elimination import GROUP, expand, new_columns, words_in_use
 from vecdec_py.kernels.jit import step
 from vecdec_py.kernels.records import Record
 from vecdec_py.model import ErrorModel
@@ -35,7 +35,7 @@ def new_singles(model: ErrorModel) -> Singles:
     columns = new_columns(model.detectors.take(by_size), model.num_detectors)
     return Singles(
         by_size=by_size.astype(np.int32),
-        starts=columns.starts.astype(np.int32),
+        starts=columns.starts,
         offsets=2 * columns.detectors,
         digests=np.zeros(2 * model.num_detectors + 2, np.int64),
         used_slots=np.zeros(model.num_detectors, np.int32),
@@ -60,7 +60,7 @@ def _add_to_bounds(singles: Singles, base: Floats, saving: float, cost: float) -
     digests, offsets = singles.digests, singles.offsets
     for place, column in enumerate(singles.by_size):
         removed = added = 0
-        for at in range(singles.starts[place], singles.starts[place + 1], 4):
+        for at in range(singles.starts[place], singles.starts[place + 1], GROUP):
             a, b, c, d = offsets[at], offsets[at + 1], offsets[at + 2], offsets[at + 3]
             removed ^= digests[a] ^ digests[b] ^ digests[c] ^ digests[d]
             added ^= digests[a + 1] ^ digests[b + 1] ^ digests[c + 1] ^ digests[d + 1]
