@@ -232,6 +232,11 @@ def test_a_fourth_coordinate_that_is_time_is_passed_over():
     assert decompose(model_of(errors + notes), "auto").source == "infer"
 
 
+def test_python_may_name_the_bases_as_a_file_does():
+    for source in ["Z", "X"], lambda detector, *_: "ZX"[detector]:
+        assert decompose(model_of(PAIR), source).classes.tolist() == [1, 0]
+
+
 def test_classes_from_a_function_or_a_file(tmp_path):
     model = model_of(PAIR + "detector[late](4, 5) D0")
     assert decompose(model, lambda *seen: int(seen == (0, [4, 5], "late"))).classes.tolist() == [1, 0]
@@ -255,6 +260,8 @@ def test_classes_from_a_function_or_a_file(tmp_path):
         (PAIR, {"classes": lambda *_: -1}, "gives D0 the label -1"),
         (PAIR, {"classes": [0, 0.5]}, "gives D1 the label 0.5"),
         (PAIR, {"classes": 2}, "expected one of"),
+        (PAIR, {"classes": {0: 1, 1: 1}}, "of type dict"),
+        (PAIR, {"classes": ["X", "Y"]}, "gives D1 the label 'Y'"),
         (PAIR, {"osd_order": 2}, "use inner=bposd"),
         (PAIR, {"passes": 1, "strategy": "static"}, "no effect with passes=1"),
     ],

@@ -1,7 +1,7 @@
 """Options of multi-pass decoding."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from vecdec_py.errors import InputError
@@ -47,8 +47,9 @@ def settle_multipass(settings: dict[str, Any], given: Settings) -> None:
     if isinstance(classes, str) and classes == "-":
         raise InputError("classes=- would read stdin, but labels may be read several times. Put them in a file.")
     if not isinstance(classes, str | os.PathLike) and not callable(classes):
-        if not isinstance(classes, Iterable):
+        if not isinstance(classes, Iterable) or isinstance(classes, Mapping | Set):
             raise InputError(
-                f"classes={classes}: expected one of {', '.join(CLASS_SOURCES)}, a file, labels or a function."
+                f"classes is of type {type(classes).__name__}: expected one of {', '.join(CLASS_SOURCES)}, a file, "
+                "a function, or a list with a label for each detector."
             )
         settings["classes"] = list(classes)

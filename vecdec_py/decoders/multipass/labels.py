@@ -4,7 +4,7 @@ import json
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,7 @@ def read_labels(path: str) -> list[int]:
 
 
 def _checked(source: Iterable[Any], model: ErrorModel, name: str) -> Int64s:
-    labels: Sequence[Any] = list(source)
+    labels = [_BASES.get(label, label) if isinstance(label, str) else label for label in source]
     if len(labels) != model.num_detectors:
         raise InputError(
             f"{name} has {len(labels):,} labels, but the model has {model.num_detectors:,} detectors. "
@@ -99,5 +99,5 @@ def _checked(source: Iterable[Any], model: ErrorModel, name: str) -> Int64s:
         )
     for detector, label in enumerate(labels):
         if not isinstance(label, numbers.Integral | np.bool_) or not 0 <= int(label) < 2**63:
-            raise InputError(f"{name} gives D{detector} the label {label!r}. Expected a whole number, 0 or more.")
+            raise InputError(f"{name} gives D{detector} the label {label!r}. Expected X, Z or a whole number.")
     return np.array(labels, np.int64)
