@@ -77,6 +77,7 @@ def test_two_versions_of_a_model_never_share_a_curve(vecdec, folder):
         ([{"d": d, "r": r, "q": d * d} for d in (3, 5) for r in (1, 9)], "d", {"r=1": [3, 5], "r=9": [3, 5]}),
         ([{"d": 3, "p": 0.1}, {"d": 5, "p": 0.2}], "p", {"d=3": [0.1], "d=5": [0.2]}),
         ([{"d": 3, "noise": noise} for noise in (0.1, 0.2)], "noise", {"": [0.1, 0.2]}),
+        ([{"L": n, "q": q} for n in (3, 5) for q in (1, 2, 4)], "q", {"L=3": [1, 2, 4], "L=5": [1, 2, 4]}),
     ],
 )
 def test_points_join_into_curves(metadata, axis, expected):

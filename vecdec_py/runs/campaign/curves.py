@@ -11,7 +11,7 @@ from vecdec_py.options.lists import natural_order
 from vecdec_py.runs.campaign.stamps import model_in
 
 _AXES = ("scale", "p", "d")
-"""The keys that can be the horizontal axis, the preferred first. Failing these, any number that varies."""
+"""The keys that can be the horizontal axis, the preferred first. Failing these, the number with most values."""
 
 
 class Curve(NamedTuple):
@@ -76,6 +76,7 @@ def chart_of(all_stats: Sequence[sinter.TaskStats]) -> Chart:
 def _axis_of(metadata: Sequence[dict[str, Any]]) -> str | None:
     numeric = _numeric_keys(metadata)
     usual, varying = [key for key in _AXES if key in numeric], _varying(metadata, numeric)
+    varying.sort(key=lambda key: -len({values[key] for values in metadata}))
     return next(iter(_varying(metadata, usual) + varying + usual), None)
 
 
