@@ -19,6 +19,8 @@ from vecdec_py.model import ErrorModel
 _MARGIN = 0.35
 """The slack below which a column is chosen, in typical weights."""
 _MOST_COLUMNS = 256
+_LIGHTEST_FAULT = 3.0
+"""If typical faults weigh less, even a sparse shot has too many explanations."""
 
 
 class Shortcut(Record):
@@ -48,14 +50,16 @@ class Shortcut(Record):
 
 def new_shortcut(model: ErrorModel, columns: Columns, is_taken: bool) -> Shortcut:
     detectors, owners, sizes = model.detectors.indices, model.detectors.owners, model.detectors.sizes
+    typical = typical_weight(model)
+    is_taken = is_taken and typical >= _LIGHTEST_FAULT and bool(sizes.all())
     lone_weights = np.full(model.num_detectors, math.inf)
     np.minimum.at(lone_weights, detectors[sizes[owners] == 1], model.weights[sizes == 1])
     return Shortcut(
         columns=columns,
         weights=model.weights,
         sizes=sizes.astype(np.int32),
-        margin=_MARGIN * typical_weight(model),
-        most_fired=min(model.num_detectors // 25, 40) if is_taken and sizes.all() else NONE,
+        margin=_MARGIN * typical,
+        most_fired=min(model.num_detectors // 25, 40) if is_taken else NONE,
         starts=starts_of(np.bincount(detectors, minlength=model.num_detectors)),
         neighbours=owners[np.lexsort((model.weights[owners], detectors))].astype(np.int32),
         lone_weights=lone_weights,

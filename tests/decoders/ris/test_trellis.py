@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from solver_checks import assert_truthful, memory_circuit, model_of, solver_for
+
+from vecdec_py.decoders.ris.trellis import class_odds, plan_trellis
+from vecdec_py.kernels.arrays import pack_words
+
+
+def probability_table(model):
+    """By observable flip and then by syndrome: every mechanism convolved in, over all states."""
+    states = np.arange(2 ** (model.num_detectors + 1))
+    table = (states == 0).astype(float)
+    masks = model.detectors.packed(model.num_detectors)[:, 0] | model.observable_words[:, 0] << model.num_detectors
+    for mask, p in zip(masks, model.probabilities, strict=True):
+        table = (1 - p) * table + p * table[states ^ mask]
+    return table.reshape(2, -1)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("task", ["surface_code:rotated_memory_x", "color_code:memory_xyz"])
+def test_a_narrow_circuit_gets_exact_maximum_likelihood(task):
+    circuit = memory_circuit(3, 0.02, rounds=2, task=task)
+    model, shots = model_of(circuit.detector_error_model()), circuit.compile_detector_sampler(seed=1).sample(1000)
+    syndromes = pack_words(shots)
+    exact = probability_table(model)[:, syndromes[:, 0]]
+    log_ratios = np.log(exact[1] / exact[0])
+
+    odds = class_odds(plan_trellis(model, 2**14), syndromes)
+    np.testing.assert_allclose(np.log(odds[:, 1] / odds[:, 0]), log_ratios, atol=1e-4)
+
+    solutions = solver_for(model, effort="best").solve(syndromes)
+    assert_truthful(model, shots, solutions)
+    signs = 2 * solutions.errors.xor_of(model.observable_words)[:, 0] - 1
+    np.testing.assert_allclose(signs * solutions.gaps, log_ratios, atol=1e-4)
+
+
+def test_a_wide_circuit_has_no_trellis():
+    assert plan_trellis(model_of(memory_circuit(5, 0.01).detector_error_model()), 2**14) is None
+
+
+def test_a_quiet_shot_of_a_noisy_model_has_its_true_gap():
+    model = model_of("error(0.3) D0 L0\nerror(0.3) D0\nerror(0.3) D0 D1")
+    assert solver_for(model).solve(pack_words(np.zeros((1, 2), np.uint8))).gaps == pytest.approx(2 * np.log(7 / 3))
