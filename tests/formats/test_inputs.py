@@ -8,14 +8,14 @@ from vecdec_py.formats.inputs import read_text
 
 
 def test_gzip_members_are_joined(folder):
-    (folder / "a.gz").write_bytes(gzip.compress(b"one\n" * 10**6) + gzip.compress(b"two") + bytes(9))
+    (folder / "a.gz").write_bytes(gzip.compress(b"one\n" * 10**6) + gzip.compress(b"two", mtime=0) + bytes(9))
     assert read_text("a.gz") == "one\n" * 10**6 + "two\n"
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.gz", gzip.compress(b"text\n" * 100)[:-3], "cut short"),
+        ("a.gz", gzip.compress(b"text\n" * 100, mtime=0)[:-3], "cut short"),
         ("a.gz", b"plain text\n", "not valid gzip"),
         ("a", "text\n".encode("utf-16")[:-1], "cut short"),
         ("a", b"error(0.1) D0\n\0error(0.1) D1\n", "zero bytes"),

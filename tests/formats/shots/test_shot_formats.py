@@ -150,7 +150,7 @@ def test_what_counts_as_a_shot(shot_format, width, content, expected):
         ("01", b"3,5\n", ["fmt=hits"]),
         ("01", b"\x01\x00\x00\x00\x04\x02", ["fmt=b8"]),
         ("01", b"error(0.1) D0\n", ["fdem="]),
-        ("01", gzip.compress(b"0"), [".gz"]),
+        ("01", gzip.compress(b"0", mtime=0), [".gz"]),
         ("hits", b"0000000000000010\n", ["fmt=01"]),
         ("hits", b"1\n16\n", ["line 2", "index 16", "appended=1"]),
         ("hits", b"1,,2\n", ["line 1"]),
