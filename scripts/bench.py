@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib.figure
+import matplotlib.ticker
 import numpy as np
 import relay_bp
 import scipy.sparse
@@ -25,6 +26,7 @@ from vecdec_py.kernels.arrays import Bools, Bytes
 from vecdec_py.model import ErrorModel
 
 LARGEST_BATCH = 1024
+FEWEST_PLOTTED = 20
 
 
 class Code(NamedTuple):
@@ -134,7 +136,8 @@ def plot(races: dict[str, dict[str, Result]], path: Path) -> None:
     names = list(dict.fromkeys(name for results in races.values() for name in results))
     handles = {}
     for axes, (title, results) in zip(figure.subplots(1, len(races), squeeze=False)[0], races.items(), strict=True):
-        for name, result in results.items():
+        plotted = {name: result for name, result in results.items() if len(result.failed) >= FEWEST_PLOTTED}
+        for name, result in plotted.items():
             rate, number = result.rate, names.index(name)
             handles[name] = axes.errorbar(
                 result.seconds_per_shot,
@@ -144,9 +147,9 @@ def plot(races: dict[str, dict[str, Result]], path: Path) -> None:
                 color="C0" if number < 3 else "C9" if name.startswith("vecdec") else "C3",
                 linestyle="",
             )
-        axes.set(title=title, xscale="log", yscale="log", xlabel="CPU seconds per shot")
-        axes.yaxis.set_minor_formatter(lambda value, _: f"{value:.1%}" if f"{value:e}"[0] in "235" else "")
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.1%}")
+        axes.set(title=title, xscale="log", xlabel="CPU seconds per shot")
+        axes.set_ylim(0, 1.5 * max((result.rate.best for result in plotted.values()), default=1))
+        axes.yaxis.set_major_formatter(matplotlib.ticker.PercentFormatter(1))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Failures per shot")
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=6, frameon=False)
@@ -155,7 +158,7 @@ def plot(races: dict[str, dict[str, Result]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--own-seconds", type=float, default=8, help="for each of our decoders, on each code")
+    parser.add_argument("--own-seconds", type=float, default=6, help="for each of our decoders, on each code")
     parser.add_argument("--peer-seconds", type=float, default=40, help="for each peer, on each code")
     parser.add_argument("--out", type=Path, default=Path("build"), help="the folder for bench.md and bench.png")
     options = parser.parse_args()

@@ -51,8 +51,9 @@ class PieceGraph(Record):
 
 def typical_weight(model: ErrorModel) -> float:
     """The weight of the faults that make up most of an error's weight, and at least 1."""
+    # No `@`: BLAS would leave its threads spinning on the cores that decoding is about to use.
     shares = model.weights * model.probabilities
-    return max(1.0, float(shares @ model.weights / shares.sum())) if shares.any() else 1.0
+    return max(1.0, float((shares * model.weights).sum() / shares.sum())) if shares.any() else 1.0
 
 
 def piece_graph(model: ErrorModel, classes: Int64s, seed: int) -> PieceGraph:

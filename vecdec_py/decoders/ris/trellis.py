@@ -50,7 +50,9 @@ def plan_trellis(model: ErrorModel, most_states: int) -> Trellis | None:
         return None
     matrix = model.detectors.dense(model.num_detectors).astype(bool)
     flips, odds = model.observable_words[:, 0], np.exp(-model.weights)
-    meets = matrix.T.astype(np.float32) @ matrix.astype(np.float32) > 0
+    meets = np.zeros((model.num_detectors, model.num_detectors), bool)
+    for detector, fires in enumerate(matrix.T):
+        meets[detector] = matrix[fires].any(axis=0)
     bits, is_left, is_waiting = (
         np.zeros(model.num_detectors, np.int64),
         model.detectors.sizes > 0,
