@@ -159,7 +159,7 @@ def plot(races: dict[str, dict[str, Result]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--own-seconds", type=float, default=6, help="for each of our decoders, on each code")
-    parser.add_argument("--peer-seconds", type=float, default=40, help="for each peer, on each code")
+    parser.add_argument("--peer-seconds", type=float, default=35, help="for each peer, on each code")
     parser.add_argument("--out", type=Path, default=Path("build"), help="the folder for bench.md and bench.png")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
