@@ -18,14 +18,16 @@ _Z_SCHEDULE = (3, 5, 0, 1, 2, 4, None)
 
 
 def surface_code(distance: int, p: float, rounds: int | None = None) -> stim.Circuit:
-    return _generated("surface_code:rotated_memory_z", distance, p, rounds)
+    return memory_circuit(distance, p, rounds)
 
 
 def colour_code(distance: int, p: float, rounds: int | None = None) -> stim.Circuit:
-    return _generated("color_code:memory_xyz", distance, p, rounds)
+    return memory_circuit(distance, p, rounds, "color_code:memory_xyz")
 
 
-def _generated(task: str, distance: int, p: float, rounds: int | None) -> stim.Circuit:
+def memory_circuit(
+    distance: int, p: float, rounds: int | None = None, task: str = "surface_code:rotated_memory_z"
+) -> stim.Circuit:
     return stim.Circuit.generated(task, distance=distance, rounds=rounds or distance, **dict.fromkeys(_NOISES, p))
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import stim
+from codes import surface_code
 
 from vecdec_py.decoders.bp.solver import BpSolver
 from vecdec_py.formats.dem import table_from_dem
@@ -47,15 +47,7 @@ ROWS = (
 
 
 def main(shots: int = 100_000) -> int:
-    circuit = stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
-        distance=3,
-        rounds=3,
-        after_clifford_depolarization=0.01,
-        after_reset_flip_probability=0.01,
-        before_measure_flip_probability=0.01,
-        before_round_data_depolarization=0.01,
-    )
+    circuit = surface_code(3, 0.01)
     model = ErrorModel.from_table(table_from_dem(circuit.detector_error_model()))
     events, flips = map(pack_words, circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True))
 

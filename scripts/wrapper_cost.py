@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import stim
+from codes import surface_code
 
 from vecdec_py import Decoder, SinterDecoder
 from vecdec_py.decoders.protocol import Solutions, Solver, WeightChanges
@@ -28,18 +29,6 @@ METER = [
     "import resource, subprocess, sys, time; start = time.perf_counter(); subprocess.run(sys.argv[1:], check=True); "
     "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, sep='\\n')",
 ]
-
-
-def surface_code(distance: int, p: float = 0.005) -> stim.Circuit:
-    return stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
-        distance=distance,
-        rounds=distance,
-        after_clifford_depolarization=p,
-        after_reset_flip_probability=p,
-        before_measure_flip_probability=p,
-        before_round_data_depolarization=p,
-    )
 
 
 def sample(circuit: stim.Circuit, count: int) -> np.ndarray:
@@ -120,7 +109,7 @@ def command(circuit: stim.Circuit, effort: str) -> None:
 
 
 def start(circuit: stim.Circuit, effort: str) -> None:
-    surface_code(3).detector_error_model().to_file("small.dem")
+    surface_code(3, 0.005).detector_error_model().to_file("small.dem")
     for arguments in ["--help"], ["fdem=small.dem", "ntot=1000"]:
         print(f"vecdec {' '.join(arguments)}: {min(run_command(*arguments)[0] for _ in range(3)):.2f} s")
     circuit.to_file("circuit.stim")
@@ -136,8 +125,10 @@ def load(circuit: stim.Circuit, effort: str) -> None:
 
 
 def memory(circuit: stim.Circuit, effort: str) -> None:
-    surface_code(3).to_file("small.stim")
-    surface_code(3).compile_detector_sampler().sample_write(10**6, filepath="million.01", append_observables=True)
+    surface_code(3, 0.005).to_file("small.stim")
+    surface_code(3, 0.005).compile_detector_sampler().sample_write(
+        10**6, filepath="million.01", append_observables=True
+    )
     for count in 10**6, 10**7:
         with subprocess.Popen(["cat", *["million.01"] * (count // 10**6)], stdout=subprocess.PIPE) as source:
             elapsed, megabytes, _ = run_command("fcircuit=small.stim", "fdet=-", "appended=1", stdin=source.stdout)
@@ -151,7 +142,7 @@ def main() -> None:
     parser.add_argument("--circuit", type=Path, help="for threads, command and start; default: a d=7 surface code")
     parser.add_argument("--effort", default="balanced", help="for wrapper, threads and command")
     arguments = parser.parse_args()
-    circuit = stim.Circuit.from_file(arguments.circuit) if arguments.circuit else surface_code(7)
+    circuit = stim.Circuit.from_file(arguments.circuit) if arguments.circuit else surface_code(7, 0.005)
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in arguments.parts:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import hypothesis
 import pytest
-import stim
+from codes import surface_code
 
 from vecdec_py.cli import execute
 
@@ -76,12 +76,4 @@ def vecdec(folder, capfd):
 @pytest.fixture(scope="session")
 def surface3():
     """A distance-3 surface code with 24 detectors, about 6% of whose shots fail."""
-    return stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
-        distance=3,
-        rounds=3,
-        after_clifford_depolarization=0.01,
-        after_reset_flip_probability=0.01,
-        before_measure_flip_probability=0.01,
-        before_round_data_depolarization=0.01,
-    )
+    return surface_code(3, 0.01)

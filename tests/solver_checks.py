@@ -4,19 +4,13 @@ import functools
 
 import numpy as np
 import stim
+from codes import memory_circuit
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, WeightChanges, build_solver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model import ErrorModel
 from vecdec_py.options.decoding import decoder_settings
-
-NOISES = (
-    "after_clifford_depolarization",
-    "after_reset_flip_probability",
-    "before_measure_flip_probability",
-    "before_round_data_depolarization",
-)
 
 
 def model_of(dem):
@@ -25,10 +19,6 @@ def model_of(dem):
 
 def solver_for(model, **options):
     return build_solver(model, decoder_settings(options))
-
-
-def memory_circuit(distance, p, rounds=None, task="surface_code:rotated_memory_z"):
-    return stim.Circuit.generated(task, distance=distance, rounds=rounds or distance, **dict.fromkeys(NOISES, p))
 
 
 @functools.cache
