@@ -1,6 +1,7 @@
 """Annealing against enumeration, through the Python function."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from vecdec_py import Decoder, InputError, estimate_failure_rate
 from vecdec_py.decoders.predictor import Predictor
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.model import ErrorModel
+from vecdec_py.options.decoding import decoder_settings
 from vecdec_py.rare import populations
 from vecdec_py.rare.faults import Faults
 
@@ -102,7 +104,7 @@ def test_a_guide_that_fails_on_other_shots_does_not_change_the_rate(monkeypatch)
 
     monkeypatch.setattr(populations, "_LEAST_GUIDED_DETECTORS", 0)
     monkeypatch.setattr(populations, "Predictor", misled)
-    result = estimate_failure_rate(chain(priors), rtol=0.25, tmax=20, method="anneal", seed=1, threads=1)
+    result = estimate_failure_rate(chain(priors), rtol=0.25, method="anneal", seed=1, threads=1)
     assert guides and result.rate == pytest.approx(enumerated(chain(priors))[0], rel=0.3, abs=0)
 
 
@@ -114,3 +116,20 @@ def test_noise_that_no_observable_sees_is_heated_less_and_does_not_change_the_ra
     assert (seen > both).all() and (both > unseen).all()
     result = estimate_failure_rate(dem, rtol=0.25, method="anneal", seed=1, threads=1)
     assert result.rate == pytest.approx(enumerated(dem)[0], rel=0.3, abs=0)
+
+
+def test_a_rate_near_the_end_of_floating_point_is_measured():
+    result = estimate_failure_rate(chain([1e-149] * 3), rtol=0.5, method="anneal", seed=1, threads=1)
+    assert result.rate == pytest.approx(3 * 1e-149**2, rel=0.5, abs=0) and not result.is_below_range
+
+
+def test_a_rate_beyond_floating_point_is_an_upper_limit_with_its_smallest_error():
+    result = estimate_failure_rate(chain([1e-160] * 3), rtol=0.1, method="anneal", seed=1, threads=1)
+    assert (result.rate, result.low, result.high, result.doubts) == (0, 0, 1e-300, ()) and result.is_below_range
+    assert len(result.smallest_error.mechanisms) == 2
+
+
+def test_a_population_survives_a_stage_whose_own_ratio_is_beyond_floating_point():
+    maker = populations.PopulationMaker(table_from_dem(chain([1e-300] * 17)), decoder_settings({"threads": 1}))
+    population = maker.make(populations.Order("anneal", seed=1, number=0, size=16, seconds=math.inf))
+    assert 0 < population.rate < 1e-300 and len(population.smallest.mechanisms) == 9

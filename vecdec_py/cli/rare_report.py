@@ -14,7 +14,8 @@ from vecdec_py.options.command import COMMENTS
 from vecdec_py.options.option import with_values
 from vecdec_py.options.rare import RARE_GROUPS
 from vecdec_py.rare.diagnosis import FailingError
-from vecdec_py.rare.intervals import FailureRate, failure_rate, sampled_among
+from vecdec_py.rare.intervals import LOWEST_RATE, FailureRate, failure_rate, sampled_among
+from vecdec_py.rare.schedule import Estimation
 from vecdec_py.runs.point_stats import at_noise, elapsed
 from vecdec_py.runs.rare_run import RareRun, RareStats
 from vecdec_py.runs.statistics.curves import chart_of
@@ -48,9 +49,7 @@ class RareReport(Printer):
         name = self.name_of_point(point)
         self._print_row(name, point.swept, point.swept_key, stats.total_row(), fields)
         if stats.is_done and not estimation.result.rate:
-            at = at_noise(point.swept_key, point.swept)
-            why = "even under far stronger noise" if estimation.never_fails else "in the time given. Raise tmax"
-            warn(f"{name}{at} has only an upper limit: no rate was found {why}.")
+            warn(f"{name}{at_noise(point.swept_key, point.swept)} has only an upper limit: {_why_no_rate(estimation)}.")
         later = all_stats[all_stats.index(stats) + 1 :]
         if stats.is_done and (not later or self.name_of_point(later[0].point) != name):
             self._end_block(is_sweep=point.swept is not None)
@@ -109,6 +108,14 @@ class RareReport(Printer):
         if result.smallest_error is not None:
             for line in _described(result.smallest_error):
                 self.comment(line)
+
+
+def _why_no_rate(estimation: Estimation) -> str:
+    if estimation.result.is_below_range:
+        return f"its rate is under {LOWEST_RATE:g}, the lowest that can be measured"
+    if estimation.never_fails:
+        return "no rate was found even under far stronger noise"
+    return "no rate was found in the time given. Raise tmax"
 
 
 def _described(error: FailingError) -> tuple[str, str]:

@@ -6,6 +6,8 @@ weighted by the number of tries that this takes, whose mean is the inverse of th
 although more noise can cure a failure, and even if the two stages have different decoders.
 """
 
+import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +58,7 @@ class Swarm(NamedTuple):
     families: Int64s
     """The first failure from which each descends."""
     rate: float
+    """It stops at the least normal float, since 0 means that no bag is left."""
 
     @property
     def effective_families(self) -> float:
@@ -78,12 +81,16 @@ def cooled(swarm: Swarm, size: int, stage: Stage, cooler: Stage, random: np.rand
     failures = swarm.failures.take(parents)
     for _ in range(_GUIDED_MOVES if stage.is_guided else _MOVES):
         failures = moved(failures, stage.level, stage.judge, random)
-    bags, rows, factors = _thinned(failures, stage, cooler.level, random)
+    bags, rows, log_factors = _thinned(failures, stage, cooler.level, random)
     failed, failures = cooler.judge.failures(bags)
-    removed = Noise(np.maximum(stage.level.means - cooler.level.means, 0.0))
-    weights = weights[rows[failed]] * factors[failed] * _tries(failures.bags, removed, stage.judge, random)
+    rows, log_factors = rows[failed], log_factors[failed]
+    if not failures.size:
+        return Swarm(failures, np.zeros(0), rows, 0.0)
+    removed, log_unit = Noise(np.maximum(stage.level.means - cooler.level.means, 0.0)), log_factors.max()
+    weights = weights[rows] * np.exp(log_factors - log_unit) * _tries(failures.bags, removed, stage.judge, random)
     total = float(weights.sum())
-    return Swarm(failures, weights / total, swarm.families[parents[rows[failed]]], swarm.rate * total)
+    rate = max(swarm.rate * total * math.exp(log_unit), sys.float_info.min)
+    return Swarm(failures, weights / total, swarm.families[parents[rows]], rate)
 
 
 def _prospects(swarm: Swarm, stage: Stage, cooler: Level) -> Floats:
@@ -113,7 +120,7 @@ def _resampled(shares: Floats, prospects: Floats, size: int, random: np.random.G
 def _thinned(
     failures: Failures, stage: Stage, cooler: Level, random: np.random.Generator
 ) -> tuple[Sparse, Int64s, Floats]:
-    """Thinner bags, the row that each came from, and its weight.
+    """Thinner bags, the row that each came from, and the logarithm of its weight.
 
     Every bag yields one that has the whole core, and most yield another that has lost some of it.
     """
@@ -125,13 +132,13 @@ def _thinned(
     odds[in_core] = wishes / np.maximum(row_sums(cores, wishes * (dies / stays)[in_core]) / _MOST_SHED, 1)[cores.owners]
     totals = stays + odds * dies
     is_kept = random.random(len(stays)) * totals < stays
-    whole_weights = np.exp(row_sums(bags, log_stays * in_core))
-    part_weights = np.exp(row_sums(bags, np.log(np.where(is_kept, totals, totals / odds))))
+    whole_logs = row_sums(bags, log_stays * in_core)
+    part_logs = row_sums(bags, np.log(np.where(is_kept, totals, totals / odds)))
     parted = np.flatnonzero(bags.where(in_core & ~is_kept).sizes)
     thinner = Sparse.concatenate([bags.where(is_kept | in_core), bags.where(is_kept).take(parted)])
     rows = np.append(every, parted)
     order = np.argsort(rows, kind="stable")
-    return thinner.take(order), rows[order], np.append(whole_weights, part_weights[parted])[order]
+    return thinner.take(order), rows[order], np.append(whole_logs, part_logs[parted])[order]
 
 
 def _log_stays(faults: Sparse, level: Level, cooler: Level) -> Floats:

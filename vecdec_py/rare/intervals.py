@@ -11,6 +11,9 @@ from vecdec_py.errors import counted
 from vecdec_py.rare.diagnosis import FailingError
 from vecdec_py.rare.populations import Method, Population
 
+LOWEST_RATE = 1e-300
+"""A rate that is surely lower gets this as an upper limit, since floats end soon after it."""
+
 _TAIL = 0.025
 _UNLIKELY = 0.001
 """Chance alone makes populations, or the two methods, seem to disagree about this often."""
@@ -30,7 +33,7 @@ class FailureRate:
     low: float
     """The lower end of the 95% interval."""
     high: float
-    """The upper end. With a `rate` of 0, no failure was seen, and this is all that is known."""
+    """The upper end. It is all that is known of a `rate` of 0: no failure was seen, or the rate is under 1e-300."""
     method: Method
     """Whether the figures come from annealed populations or from plain sampling."""
     populations: int
@@ -48,6 +51,11 @@ class FailureRate:
     def relative_error(self) -> float:
         """By how much the further end of the interval differs from the rate, as a factor less 1."""
         return max(self.high / self.rate, self.rate / self.low) - 1 if self.low else math.inf
+
+    @property
+    def is_below_range(self) -> bool:
+        """Whether the rate is under 1e-300, so that no more can be said of it."""
+        return self.high <= LOWEST_RATE
 
 
 def binomial_interval(failures: int, shots: int, tail: float = _TAIL) -> tuple[float, float]:
@@ -68,6 +76,8 @@ def failure_rate(populations: Sequence[Population]) -> FailureRate:
             result = replace(
                 result, low=min(result.low, sampled.low), high=max(result.high, sampled.high), doubts=doubts
             )
+    if result.is_below_range:
+        result = replace(result, rate=0.0, low=0.0, high=LOWEST_RATE, doubts=())
     errors = [each.smallest for each in populations if each.smallest is not None]
     return replace(result, smallest_error=min(errors, key=lambda error: error.size, default=None))
 

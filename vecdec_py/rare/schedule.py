@@ -101,7 +101,8 @@ class Estimation:
     def _is_precise(self) -> bool:
         result, tolerance = self.result, self.goal.tolerance
         is_settled = result.method == "sample" or result.populations >= _FEWEST_FOR_TOLERANCE
-        return tolerance is not None and is_settled and not result.doubts and result.relative_error <= tolerance
+        is_within = tolerance is not None and not result.doubts and result.relative_error <= tolerance
+        return is_settled and (is_within or result.is_below_range)
 
     @property
     def never_fails(self) -> bool:

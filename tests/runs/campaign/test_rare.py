@@ -38,6 +38,14 @@ def test_a_sweep_gives_each_point_its_rate(vecdec):
         assert low < rate < high and rate == pytest.approx(majority_failure(p), rel=0.4, abs=0)
 
 
+def test_a_rate_beyond_floating_point_is_not_blamed_on_time(vecdec):
+    outcome = vecdec("rare f=rep.dem plist=1e-200,1e-8 rtol=0.5 seed=1 debug=0 csv=s.csv plot=a.png")
+    assert outcome.lines()[0] == " 1e-200 0 0 1e-300 # rep.dem"
+    assert "p=1e-200 has only an upper limit: its rate is under 1e-300" in outcome.stderr
+    assert outcome.stderr.count("warning") == 1 and "tmax" not in outcome.stderr
+    assert figures(vecdec("csv=s.csv report=json"))[0][:3] == (0, 0, 1e-300)
+
+
 def test_the_smallest_error_replays(vecdec):
     point = "fcircuit=s3.stim scale=0.01 seed=2"
     (record,) = records(vecdec(f"rare {point} rtol=1 method=anneal gerr=e.hits report=json"))
@@ -141,7 +149,8 @@ def test_the_live_table_shows_the_rate_so_far():
     [
         ("", "only read"),
         ("f=rep.dem ntot=5", "unknown key"),
-        ("f=rep.dem fpost=rep.dem", "cannot post-select"),
+        ("f=rep.dem fpost=rep.dem", "cannot post-select. Drop fpost"),
+        ("f=rep.dem postselect=1", "cannot post-select. Drop postselect"),
         ("f=rep.dem mode=1", "makes its own"),
         ("f=rep.dem rtol=0", "rtol=0"),
         ("f=rep.dem fcircuit=s3.stim", "no use for fcircuit"),
