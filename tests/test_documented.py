@@ -12,7 +12,11 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
 INTERPRETERS = {".sh": ["bash", "-euo", "pipefail"], ".py": [sys.executable]}
 EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in INTERPRETERS)
-SHORTER = {"rare.sh": ["distances=3,5", "tmax=0.5"], "threshold.sh": ["ntot=400"], "post_selection.sh": ["ntot=2000"]}
+SHORTER = {
+    "rare.sh": ["distances=3,5", "plist=0.001,0.008", "tmax=1e6"],
+    "threshold.sh": ["ntot=400"],
+    "post_selection.sh": ["ntot=2000"],
+}
 
 
 def run(script, folder):
@@ -54,7 +58,8 @@ def test_example_runs(example, tmp_path):
     if example.name == "threshold.sh":
         assert output.count(" 400 # ") == 24 and (tmp_path / "threshold.png").read_bytes().startswith(b"\x89PNG")
     if example.name == "rare.sh":
-        assert "# Lambda per shot at p=" in output and (tmp_path / "rare.png").read_bytes().startswith(b"\x89PNG")
+        assert output.count("# Lambda per shot at p=") == 2
+        assert (tmp_path / "rare.png").read_bytes().startswith(b"\x89PNG")
     if example.name == "post_selection.sh":
         assert output.count("# gap >= ") > 3 and (tmp_path / "post_selection.png").read_bytes().startswith(b"\x89PNG")
     if example.name == "sinter_collect.sh":
