@@ -1,5 +1,6 @@
 """`Decoder.stream`, and long models through Python."""
 
+import copy
 import functools
 import pickle
 import sys
@@ -32,6 +33,18 @@ def streamed(decoder, shots, cuts=()):
 def chain(length, ends=("D0 L0",)):
     lines = [f"error(0.01) D{at} D{at + 1}" for at in range(length - 1)] + [f"error(0.01) {end}" for end in ends]
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+@pytest.mark.parametrize("rounds", [3, 60])
+def test_a_stream_refuses_to_be_pickled_or_copied_and_its_decoder_does_not(rounds):
+    circuit, shots, _ = experiment(rounds=rounds)
+    decoder = Decoder.from_circuit(circuit)
+    stream = decoder.stream(len(shots))
+    for duplicate in pickle.dumps, copy.copy, copy.deepcopy:
+        with pytest.raises(TypeError, match="Pickle the Decoder"):
+            duplicate(stream)
+    stream.push(shots)
+    assert np.array_equal(streamed(pickle.loads(pickle.dumps(decoder)), shots), stream.finish())
 
 
 def test_a_stream_fails_as_seldom_as_whole_shots():

@@ -1,6 +1,6 @@
 """Shots that are decoded as their detectors arrive."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,8 @@ _BROKEN = "an earlier push was interrupted, and the stream has lost its place. C
 class Stream:
     """From `Decoder.stream`. Push the detectors in their order, in pieces of any width, and then finish.
 
-    The answers do not depend on how the pushes are cut. One thread at a time may use a stream.
+    The answers do not depend on how the pushes are cut. One thread at a time may use a stream, and it cannot be
+    pickled or copied.
     """
 
     def __init__(self, streamer: Streamer, num_shots: int) -> None:
@@ -33,6 +34,12 @@ class Stream:
         self._bits = np.empty((self._num_shots, self._high), np.uint8)
         """The detectors of the next stretch, as far as they are pushed."""
         self._num_pushed, self._refusal = 0, ""
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a Stream cannot be pickled or copied, since it works in its decoder's windows and threads. "
+            "Pickle the Decoder, and call its stream where the shots arrive."
+        )
 
     @property
     def num_pushed(self) -> int:
