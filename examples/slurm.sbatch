@@ -11,7 +11,7 @@
 #SBATCH --requeue
 set -euo pipefail
 
-source .venv/bin/activate # with: pip install 'vecdec-py[cluster]'
+source .venv/bin/activate # with pip install '.[cluster]', from a clone
 interface=ib0             # the cluster's private network
 scheduler=scheduler-$SLURM_JOB_ID.json
 rm -f "$scheduler"

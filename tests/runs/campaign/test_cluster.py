@@ -102,7 +102,7 @@ def test_a_scheduler_file_without_an_address(vecdec, text):
 
 def test_a_missing_extra_is_named(vecdec, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "vecdec-py[cluster]" in vecdec("f=rep.dem cluster=local").refusal()
+    assert "pip install '.[cluster]'" in vecdec("f=rep.dem cluster=local").refusal()
 
 
 def test_points_without_a_shot_to_count_need_no_cluster(vecdec, monkeypatch):

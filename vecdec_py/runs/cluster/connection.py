@@ -38,7 +38,7 @@ def connected(cluster: str, local_workers: int) -> Iterator["Client"]:
         import dask
         import distributed
     except ImportError:
-        raise InputError("cluster needs Dask. Install it with: pip install 'vecdec-py[cluster]'") from None
+        raise InputError("cluster needs Dask. In your clone of vecdec-py, run: pip install '.[cluster]'") from None
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIGURATION))
         stack.callback(logging.disable, logging.root.manager.disable)
