@@ -30,3 +30,13 @@ def test_unused_detectors_change_no_answer_and_cannot_fire(surface3, decoder):
         assert result.valid.tolist() == [False] + [True] * 99
     if decoder == "bposd":
         assert np.array_equal(wide.posteriors(wide_shots).log_ratios, plain.posteriors(shots).log_ratios)
+
+
+@pytest.mark.parametrize("gap", ["seen", "full"])
+def test_a_shot_that_fires_an_unused_detector_has_no_gap(gap):
+    dem = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.2) D0 D9999 L1\nerror(0.3) D9999")
+    shots = np.zeros((2, dem.num_detectors), bool)
+    shots[0, 1] = True
+    result = Decoder.from_detector_error_model(dem, gap=gap, impossible="count").solve_batch(shots)
+    assert result.valid.tolist() == [False, True]
+    assert result.gaps[0] == 0 < result.gaps[1] and result.observable_gaps[0].tolist() == [0, 0]

@@ -27,6 +27,7 @@ class CompactSolver:
         compact, is_impossible = self._compact(batch)
         solutions: Solutions = self._solver.solve(compact)
         solutions.statuses[is_impossible] = IMPOSSIBLE
+        solutions.gaps[is_impossible] = solutions.observable_gaps[is_impossible] = 0
         return solutions
 
     def _posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
