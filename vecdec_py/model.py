@@ -132,6 +132,12 @@ class ErrorModel:
             assumed_weight=0.0 - float(weights_of(probabilities[assumed]).sum()),
         )
 
+    @staticmethod
+    def from_clean_table(table: ErrorTable) -> "ErrorModel":
+        """For a table whose rows are already distinct mechanisms with 0 < p <= 1/2."""
+        lines = np.arange(table.num_rows)
+        return ErrorModel(table, table.detectors, table.observables, table.probabilities, lines, lines[:0], 0.0)
+
     def as_table(self) -> ErrorTable:
         """A row for each mechanism."""
         return replace(

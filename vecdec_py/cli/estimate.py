@@ -90,7 +90,7 @@ def _write_list(work: "Estimation", output: Output) -> None:
 
 def _sizes(work: "Estimation") -> str:
     table = work.problem.table
-    return f"r={table.num_detectors} k={table.num_observables} n={len(table.probabilities)}"
+    return f"r={table.num_detectors} k={table.num_observables} n={table.num_rows}"
 
 
 def _report(

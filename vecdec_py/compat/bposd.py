@@ -95,7 +95,7 @@ class BpOsdDecoder:
         if (name := next((name for name, priors in given.items() if priors is not None), None)) is None:
             raise InputError("give the chance of an error as error_rate, or one for each column as error_channel.")
         table = table_from_matrices(pcm, 0.5, None)
-        self._table = table.with_probabilities(probabilities(name, given[name], len(table.probabilities)))
+        self._table = table.with_probabilities(probabilities(name, given[name], table.num_rows))
         self._last: _Shot | None = None
         self._configure(
             {
@@ -150,7 +150,7 @@ class BpOsdDecoder:
 
     @property
     def bit_count(self) -> int:
-        return len(self._table.probabilities)
+        return self._table.num_rows
 
     @property
     def decoding(self) -> Int64s:

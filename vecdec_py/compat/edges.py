@@ -12,7 +12,7 @@ from vecdec_py.decoders.predictor import TableErrors
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import one_each, table_from_matrices
 from vecdec_py.formats.bit_matrix import BitMatrix
-from vecdec_py.formats.shots.layout import bytes_for, unpack
+from vecdec_py.formats.shots.layout import pack_sparse, unpack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
 from vecdec_py.model import ErrorTable, equal_rows, merged_probabilities, weights_of
 from vecdec_py.options.option import Option
@@ -44,9 +44,8 @@ class Edges(NamedTuple):
     def flips(self, errors: TableErrors) -> Bytes:
         """The faults of each error, in b8 packing."""
         assumed = np.flatnonzero(unpack(errors.assumed[None], errors.width)[0])
-        words = product(errors.rows, self.faults).packed(self.num_faults)
-        words ^= product(Sparse.from_rows([assumed.tolist()]), self.faults).packed(self.num_faults)
-        return np.ascontiguousarray(words.view(np.uint8)[:, : bytes_for(self.num_faults)])
+        flips = pack_sparse(product(errors.rows, self.faults), self.num_faults)
+        return flips ^ pack_sparse(product(Sparse.from_rows([assumed.tolist()]), self.faults), self.num_faults)
 
     def totals(self, errors: TableErrors) -> Floats:
         """The weight of each error."""
@@ -65,7 +64,7 @@ def edges_of(
 ) -> Edges:
     rounds = _REPETITIONS.check(repetitions) or 1
     table = table_from_matrices(check_matrix, 0.5, faults_matrix, "faults_matrix")
-    count, checks = len(table.probabilities), table.num_detectors
+    count, checks = table.num_rows, table.num_detectors
     spacelike = _merged(table, one_each("weights", 1 if weights is None else weights, count), merge_strategy)
     timelike = np.full(checks, np.inf)
     if rounds > 1:
@@ -75,7 +74,7 @@ def edges_of(
     one_round = np.concatenate([spacelike, timelike])
     priors = _priors(one_round)
     table = over_rounds(table.with_probabilities(priors[:count]), rounds, priors[count:])
-    edges = Edges(table, np.resize(one_round, len(table.probabilities)), table.observables, table.num_observables)
+    edges = Edges(table, np.resize(one_round, table.num_rows), table.observables, table.num_observables)
     if faults_matrix is not None and table.num_observables <= _MOST_OBSERVED_FAULTS:
         return edges
     no_observables = Sparse(np.zeros_like(table.observables.starts), table.observables.indices[:0])

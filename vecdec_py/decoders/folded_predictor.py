@@ -15,7 +15,7 @@ from vecdec_py.decoders.wrappers.windows.lengths import WHOLE_DETECTORS
 from vecdec_py.decoders.wrappers.windows.solver import WindowedSolver
 from vecdec_py.decoders.wrappers.windows.sweep import load_kernels
 from vecdec_py.formats.folded import FoldedTable
-from vecdec_py.formats.shots.layout import bytes_for
+from vecdec_py.formats.shots.layout import pack_sparse
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse, words_from_bytes
 from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
@@ -70,7 +70,7 @@ class FoldedPredictor(Predictor):
         if self._lists_errors:
             flipped = model.observables.take(self.layout.timeline.stored(flips.indices.astype(np.int64)))
             flips = Sparse(flipped.starts[flips.starts], flipped.indices)
-        return flips.packed(model.num_observables).view(np.uint8)[:, : bytes_for(model.num_observables)].copy()
+        return pack_sparse(flips, model.num_observables)
 
     def table_errors(self, solutions: Solutions) -> TableErrors:
         assert self._lists_errors
@@ -91,7 +91,7 @@ class _LongErrors(TableErrors):
     """Its rows may not fit in 32 bits, and none is assumed."""
 
     def packed(self) -> Bytes:
-        return self.rows.packed(self.width).view(np.uint8)[:, : bytes_for(self.width)]
+        return pack_sparse(self.rows, self.width)
 
 
 def _bounds_of(table: FoldedTable, syndromes: Any) -> Floats:

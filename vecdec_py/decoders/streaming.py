@@ -1,9 +1,7 @@
 """What the streams of one decoder share: the windows, and threads to take many shots through them."""
 
 import itertools
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -53,15 +51,14 @@ class Streamer:
             load_kernels(self._layout)
         has_assumed = len(model.assumed_lines) > 0
         self._assumed = unpack_words(model.assumed_syndrome[None], model.num_detectors) if has_assumed else None
-        self._pools: dict[int, ThreadPoolExecutor] = {}
-        """By process, because threads do not survive a fork."""
 
     def start(self, num_shots: int) -> tuple[list[Part], Callable[[Bytes], object]]:
         """The shots in consecutive parts, and a function that takes them all through their next stretch."""
         if (layout := self._layout) is None:
             whole = WholeShots(self._predictor, num_shots)
             return [whole], whole.solve
-        count = max(min(self._predictor.workers.threads, num_shots // _SHOTS_PER_THREAD), 1)
+        workers = self._predictor.workers
+        count = max(min(workers.threads, num_shots // _SHOTS_PER_THREAD), 1)
         bounds = list(itertools.pairwise(num_shots * part // count for part in range(count + 1)))
         sweeps, model = [Sweep(layout, end - start) for start, end in bounds], self._predictor.model
         for sweep in sweeps:
@@ -73,14 +70,9 @@ class Streamer:
             if count == 1:
                 sweeps[0].advance(syndromes)
             else:
-                list(self._pool().map(Sweep.advance, sweeps, (syndromes[start:end] for start, end in bounds)))
+                list(workers.pool.map(Sweep.advance, sweeps, (syndromes[start:end] for start, end in bounds)))
 
         return list(sweeps), advance
-
-    def _pool(self) -> ThreadPoolExecutor:
-        if (process := os.getpid()) not in self._pools:
-            self._pools[process] = ThreadPoolExecutor(self._predictor.workers.threads, "vecdec")
-        return self._pools[process]
 
 
 def _sliding_layout(predictor: Predictor) -> Layout | None:

@@ -159,7 +159,7 @@ def exact_table(circuit: stim.Circuit) -> ErrorTable | None:
 
 def dem_text(table: ErrorTable) -> str:
     """One `error` line per row, and declarations that keep the widths."""
-    rows = np.arange(len(table.probabilities))
+    rows = np.arange(table.num_rows)
     words = [
         _spelled("error({!r})", table.probabilities),
         _spelled(" D{}", table.detectors.indices),

@@ -42,10 +42,7 @@ def diagnose(bags: Sparse, shares: Floats, judge: Judge, seed: int) -> tuple[flo
 
 def _shrunk(errors: Sparse, answers: Solutions, judge: Judge) -> Sparse:
     """One error that fails. Drop what the decoder got right, and then single mechanisms for as long as it fails."""
-    keys = errors.owners << 32 | errors.indices
-    is_missed = ~np.isin(keys, answers.errors.owners << 32 | answers.errors.indices)
-    missed = Sparse.from_pairs(errors.owners[is_missed], errors.indices[is_missed], errors.num_rows)
-    missed = _smallest(missed, judge, _MOST_SHRUNK)
+    missed = _smallest(errors.where(~errors.is_among(answers.errors)), judge, _MOST_SHRUNK)
     failing = Sparse.concatenate([errors, missed.take(np.flatnonzero(judge.fails(missed)))])
     while size := len((best := _smallest(failing, judge, 1)).indices):
         others = np.broadcast_to(best.indices, (size, size))[~np.eye(size, dtype=bool)]

@@ -101,7 +101,7 @@ class Estimation:
         if output not in (None, "-") and os.path.abspath(name) == os.path.abspath(output) and not os.path.lexists(name):
             return NO_ROWS
         table, model = self.problem.table, label_of(self.problem.name)
-        label, words, lines = read_codewords(name, len(table.probabilities))
+        label, words, lines = read_codewords(name, table.num_rows)
         cure = "Check that the list was made from this model, with its mechanisms in the same order."
         if found := first_odd_overlap(words, checks_of(table)):
             raise InputError(f"{label}, line {lines[found[0]]}: this word fires D{found[1]} of {model}.\n{cure}")

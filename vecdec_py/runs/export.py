@@ -35,9 +35,9 @@ class Export:
             assert circuit is not None
             return f"{exact_text(circuit)}\n".encode(), counted(circuit.num_qubits, "qubit")
         if name == "dem":
-            return dem_text(table).encode(), counted(len(table.probabilities), "mechanism")
+            return dem_text(table).encode(), counted(table.num_rows, "mechanism")
         if name == "P":
-            return priors_text(table.probabilities, "P, priors: one per mechanism"), f"1 x {len(table.probabilities)}"
+            return priors_text(table.probabilities, "P, priors: one per mechanism"), f"1 x {table.num_rows}"
         table = table.unrolled  # a model too long for this is no fault of one part
         with blaming(f"{name} cannot be derived, so leave it out with parts="):
             matrix = self._matrix(name, table)

@@ -15,7 +15,7 @@ from vecdec_py.formats.inputs import Input, label_of
 from vecdec_py.formats.measurements import Converter, hardened, warn_of_sweep_bits, with_readout_rows
 from vecdec_py.formats.npy import read_npy
 from vecdec_py.formats.priors import read_prior_lines
-from vecdec_py.formats.shots.layout import Layout, bytes_for, pack, unpack, without_padding
+from vecdec_py.formats.shots.layout import Layout, pack, pack_sparse, unpack, without_padding
 from vecdec_py.formats.shots.reader import exact_count, likely_count, read_shots
 from vecdec_py.kernels.arrays import Bytes, Sparse, starts_of
 from vecdec_py.model import ErrorTable
@@ -135,7 +135,7 @@ def flips_of(errors: Bytes, by_mechanism: Sparse, width: int) -> Bytes:
     """The detectors or observables that each error flips. Both are rows in b8 packing."""
     shots, mechanisms = np.nonzero(unpack(errors, by_mechanism.num_rows))
     ones = Sparse(starts_of(np.bincount(shots, minlength=len(errors))), mechanisms.astype(np.int32))
-    return np.ascontiguousarray(product(ones, by_mechanism).packed(width).view(np.uint8)[:, : bytes_for(width)])
+    return pack_sparse(product(ones, by_mechanism), width)
 
 
 def _layouts(request: Request, problem: Problem, circuit: stim.Circuit | None) -> dict[str, Layout]:

@@ -12,8 +12,9 @@ import numpy as np
 
 from vecdec_py.decoders.astar.graph import Graph, detectors_of, mechanisms_at, slots_of
 from vecdec_py.decoders.astar.heuristic import Residual, overlap
+from vecdec_py.decoders.buffers import list_bits
 from vecdec_py.kernels.arrays import Floats, Int32s
-from vecdec_py.kernels.bits import get_bit, popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.bits import get_bit, popcount
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.records import Record
 
@@ -73,7 +74,7 @@ def clear_prices(pricing: Pricing) -> None:
 @subroutine
 def set_prices(pricing: Pricing, residual: Residual) -> None:
     """Price the root's fired detectors, and give the silent ones what is left. All prices must be 0 before."""
-    graph, fired, pricing.is_set = residual.graph, _list_fired(pricing, residual), True
+    graph, fired, pricing.is_set = residual.graph, list_bits(residual.fired, pricing.fired), True
     for mechanism in range(len(pricing.slacks)):
         slots = slots_of(graph, mechanism)
         is_usable = len(slots) > 0 and get_bit(residual.usable, slots[0]) != 0
@@ -96,7 +97,7 @@ def set_prices(pricing: Pricing, residual: Residual) -> None:
 @subroutine
 def reprice(pricing: Pricing, residual: Residual, limit: float) -> float:
     """A bound for the present node, which may stop at `limit`. If not, `slacks` holds at the residual detectors."""
-    graph, slacks, fired, total = residual.graph, pricing.slacks, _list_fired(pricing, residual), 0.0
+    graph, slacks, fired, total = residual.graph, pricing.slacks, list_bits(residual.fired, pricing.fired), 0.0
     for detector in fired:
         for mechanism in mechanisms_at(graph, detector):
             slacks[mechanism] = pricing.weights[mechanism]
@@ -118,17 +119,6 @@ def reprice(pricing: Pricing, residual: Residual, limit: float) -> float:
         if rise > 0:
             _spend(pricing, graph, detector, rise)
     return total
-
-
-@inlined
-def _list_fired(pricing: Pricing, residual: Residual) -> Int32s:
-    count = 0
-    for word in range(len(residual.fired)):
-        fired = residual.fired[word]
-        while fired:
-            pricing.fired[count] = 64 * word + trailing_zeros(fired)
-            fired, count = without_lowest(fired), count + 1
-    return pricing.fired[:count]
 
 
 @subroutine

@@ -56,7 +56,7 @@ class BpSolver:
     def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
         """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
         model, shots = self._model, batch.num_shots
-        ratios = np.full((shots, len(model.table.probabilities)), np.inf, np.float32)
+        ratios = np.full((shots, model.table.num_rows), np.inf, np.float32)
         converged, iterations = np.empty(shots, bool), np.empty(shots, np.int64)
         for _, marginals in self._propagate(BatchBuffers.of(batch, 0)):
             rows, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
@@ -120,7 +120,7 @@ def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:
     """A merged mechanism takes the place of its likeliest member."""
     if lines is None:
         return np.arange(model.num_mechanisms, dtype=np.int32)
-    count = len(model.table.probabilities)
+    count = model.table.num_rows
     if sorted(lines) != list(range(count)):
         raise InputError(
             f"serial_schedule_order has {len(lines):,} entries, and must name each of the model's {count:,} error "

@@ -36,9 +36,7 @@ def time_order(model: ErrorModel) -> Int32s | None:
 def reordered(model: ErrorModel, order: Int32s) -> ErrorModel:
     """The same mechanisms, with the detectors numbered in this order."""
     rows = Sparse.from_pairs(model.detectors.owners, np.argsort(order)[model.detectors.indices], model.num_mechanisms)
-    table = replace(model.as_table(), detectors=rows, notes=dict)
-    lines = np.arange(model.num_mechanisms)
-    return ErrorModel(table, rows, model.observables, model.probabilities, lines, lines[:0], 0.0)
+    return ErrorModel.from_clean_table(replace(model.as_table(), detectors=rows, notes=dict))
 
 
 def has_observables_throughout(model: ErrorModel, region_length: int) -> bool:

@@ -95,17 +95,14 @@ class Timeline:
         rows = self._detectors.take(members[places])
         indices = (rows.indices + shifts[places][rows.owners]).astype(np.int32)
         is_seen = indices < width
-        rows = Sparse(np.append(0, np.cumsum(is_seen))[rows.starts], indices[is_seen])
+        rows = Sparse(rows.starts, indices).where(is_seen)
         observables = self._observables.take(members[places])
         probabilities = self.model.probabilities[self._order[members[places]]]
         detectors = line.detector_repeats.shortened(np.arange(low, high))
         notes = partial(notes_by_place, self._notes, detectors)
         table = ErrorTable(width, self.model.num_observables, rows, observables, probabilities, notes)
-        if is_seen.all():  # they are still distinct
-            lines = np.arange(len(places))
-            model = ErrorModel(table, rows, observables, probabilities, lines, lines[:0], 0.0)
-        else:
-            model = ErrorModel.from_table(table)
+        # Mechanisms that are cut short may have become equal.
+        model = ErrorModel.from_clean_table(table) if is_seen.all() else ErrorModel.from_table(table)
         bases = np.unique(self._bases[detectors], return_inverse=True)[1]
         return Cut(model, bases, places[model.lines], detectors)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vecdec_py.decoders.protocol import Batch, Solutions, Solver
+from vecdec_py.decoders.wrappers.routed import solve_apart
 from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, words_for
 from vecdec_py.kernels.bits import shift_right, wrapping_multiply
 from vecdec_py.kernels.jit import inlined, kernel
@@ -52,10 +53,7 @@ class CachedSolver:
         if batch.changes is None:
             return self._solve_plain(batch.syndromes)
         # Shots with weights of their own all but never repeat, so only the others are remembered.
-        has_changes = batch.changes.mechanisms.sizes > 0
-        plain, changed = np.flatnonzero(~has_changes), np.flatnonzero(has_changes)
-        parts = self._solve_plain(batch.syndromes[plain]), self._solver.solve(batch.take(changed))
-        return Solutions.join(parts).take(np.argsort(np.append(plain, changed)))
+        return solve_apart(batch, self.solve, self._solver.solve)
 
     def _solve_plain(self, syndromes: Words) -> Solutions:
         if len(syndromes) == 0:  # only the solver knows the shape of its answers

@@ -1,8 +1,12 @@
 """Give the shots that have their own priors to one solver, and the others to another."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vecdec_py.decoders.protocol import Batch, Solutions, Solver
+
+_Solve = Callable[[Batch], Solutions]
 
 
 class RoutedSolver:
@@ -15,7 +19,13 @@ class RoutedSolver:
     def solve(self, batch: Batch) -> Solutions:
         if batch.changes is None or len(batch.changes.weights) == 0:
             return self._for_model_priors.solve(batch)
-        has_own = batch.changes.mechanisms.sizes > 0
-        plain, own = np.flatnonzero(~has_own), np.flatnonzero(has_own)
-        parts = self._for_model_priors.solve(batch.take(plain)), self._for_own_priors.solve(batch.take(own))
-        return Solutions.join(parts).take(np.argsort(np.concatenate([plain, own])))
+        return solve_apart(batch, self._for_model_priors.solve, self._for_own_priors.solve)
+
+
+def solve_apart(batch: Batch, for_model_priors: _Solve, for_own_priors: _Solve) -> Solutions:
+    """For a batch with `changes`, which some of its shots may lack."""
+    assert batch.changes is not None
+    has_own = batch.changes.mechanisms.sizes > 0
+    plain, own = np.flatnonzero(~has_own), np.flatnonzero(has_own)
+    parts = for_model_priors(Batch(batch.syndromes[plain])), for_own_priors(batch.take(own))
+    return Solutions.join(parts).take(np.argsort(np.concatenate([plain, own])))

@@ -27,6 +27,12 @@ class Workers:
         self._pools: dict[int, ThreadPoolExecutor] = {}
         """By process, because threads do not survive a fork."""
 
+    @property
+    def pool(self) -> ThreadPoolExecutor:
+        if (process := os.getpid()) not in self._pools:
+            self._pools[process] = ThreadPoolExecutor(self.threads, "vecdec")
+        return self._pools[process]
+
     def solve(self, batch: Batch) -> Solutions:
         """Decode any number of shots."""
         if batch.num_shots <= self.batch_size and batch.num_shots * self._seconds_per_shot <= _HANDOVER_SECONDS:
@@ -35,10 +41,8 @@ class Workers:
 
     def submit(self, batch: Batch) -> Future[Solutions]:
         """Start on a batch, which should have about `batch_size` shots."""
-        if (process := os.getpid()) not in self._pools:
-            self._pools[process] = ThreadPoolExecutor(self.threads, "vecdec")
         try:
-            return self._pools[process].submit(self._solve_timed, batch)
+            return self.pool.submit(self._solve_timed, batch)
         except RuntimeError:  # the system has no thread to spare, or the main thread has ended, which closes every pool
             done: Future[Solutions] = Future()
             done.set_result(self._solve_timed(batch))

@@ -92,6 +92,11 @@ def unpack(rows: Bytes, width: int) -> Bytes:
     return np.unpackbits(rows, axis=1, count=width, bitorder="little")
 
 
+def pack_sparse(ones: Sparse, width: int) -> Bytes:
+    """`pack`, from the positions of the ones. A position named twice cancels."""
+    return np.ascontiguousarray(ones.packed(width).view(np.uint8)[:, : bytes_for(width)])
+
+
 def without_padding(rows: Bytes, width: int) -> Bytes:
     """A copy of the first `width` bits of each row."""
     rows = rows[:, : bytes_for(width)].copy()
@@ -105,4 +110,4 @@ def rows_from_ones(shots: Int64s, bits: Int64s, count: int, width: int) -> Itera
     for first in range(0, count, batch_size(width)):
         starts = np.searchsorted(shots, np.arange(first, min(first + batch_size(width), count) + 1))
         ones = Sparse(starts - starts[0], bits[starts[0] : starts[-1]].astype(np.int32))
-        yield ones.packed(width).view(np.uint8)[:, : bytes_for(width)]
+        yield pack_sparse(ones, width)

@@ -40,8 +40,7 @@ class OwnWeights(NamedTuple):
         entries = np.repeat(lows - starts[:-1], highs - lows) + np.arange(starts[-1])
         mechanisms = window.mechanisms[self.keys[entries] - np.repeat(bases, highs - lows)]
         is_inside = mechanisms >= 0
-        rows = Sparse(starts_of(is_inside)[starts], mechanisms[is_inside])
-        return WeightChanges(rows, self.weights[entries[is_inside]])
+        return WeightChanges(Sparse(starts, mechanisms).where(is_inside), self.weights[entries[is_inside]])
 
     def applied(self, keys: Int64s, weights: Floats) -> Floats:
         """The weights of these mechanisms, given the model's."""
