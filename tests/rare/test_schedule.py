@@ -32,7 +32,7 @@ def test_most_of_the_time_goes_to_the_quicker_method(monkeypatch, rate, seconds_
         (future := Future()).set_result(made)
         return future
 
-    estimation = schedule.Estimation(Goal(60, None, "auto"), seed=1, num_detectors=1000)
+    estimation = schedule.RateEstimation(Goal(60, None, "auto"), seed=1, num_detectors=1000)
     list(estimation.collect(schedule.Crew(submit, lambda: 1)))
     assert estimation.result.method == method and not estimation.result.doubts
     assert spent[method] >= 60 * least_share - 1e-6 and sum(spent.values()) <= 60 + 1e-6

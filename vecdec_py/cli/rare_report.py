@@ -15,7 +15,7 @@ from vecdec_py.options.option import with_values
 from vecdec_py.options.rare import RARE_GROUPS
 from vecdec_py.rare.diagnosis import FailingError
 from vecdec_py.rare.intervals import LOWEST_RATE, FailureRate, failure_rate, sampled_among
-from vecdec_py.rare.schedule import Estimation
+from vecdec_py.rare.schedule import RateEstimation
 from vecdec_py.runs.point_stats import at_noise, elapsed
 from vecdec_py.runs.rare_run import RareRun, RareStats
 from vecdec_py.runs.statistics.curves import chart_of
@@ -110,7 +110,7 @@ class RareReport(Printer):
                 self.comment(line)
 
 
-def _why_no_rate(estimation: Estimation) -> str:
+def _why_no_rate(estimation: RateEstimation) -> str:
     if estimation.result.is_below_range:
         return f"its rate is under {LOWEST_RATE:g}, the lowest that can be measured"
     if estimation.never_fails:

@@ -14,8 +14,8 @@ from vecdec_py.options.decoding import DecoderSettings, decoder_settings
 from vecdec_py.options.keywords import listing_keywords
 from vecdec_py.options.rare import goal_of
 from vecdec_py.rare.intervals import FailureRate
-from vecdec_py.rare.populations import Laboratory
-from vecdec_py.rare.schedule import Estimation, crew_of_threads
+from vecdec_py.rare.populations import PopulationMaker
+from vecdec_py.rare.schedule import RateEstimation, crew_of_threads
 
 
 @listing_keywords
@@ -37,8 +37,8 @@ def estimate_failure_rate(
     settings = decoder_settings({**model._options, **options} if isinstance(model, Decoder) else options)
     if not table.num_observables:
         raise InputError("the model has no observable, so no shot could fail. Add one to it.")
-    estimation = Estimation(goal, settings["seed"] or secrets.randbits(63), table.num_detectors)
-    with crew_of_threads(lambda: Laboratory(table, settings), settings["threads"] or usable_cores()) as crew:
+    estimation = RateEstimation(goal, settings["seed"] or secrets.randbits(63), table.num_detectors)
+    with crew_of_threads(lambda: PopulationMaker(table, settings), settings["threads"] or usable_cores()) as crew:
         for _ in estimation.collect(crew):
             pass
     return estimation.result

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from vecdec_py.kernels.arrays import Bools, Floats, Int64s, Sparse
-from vecdec_py.rare.faults import Faults, Level, Noise, row_sums
+from vecdec_py.rare.faults import Faults, Level, PoissonNoise, row_sums
 from vecdec_py.rare.judge import Judge
 from vecdec_py.rare.moves import moved
 from vecdec_py.rare.words import NOTHING, Failures
@@ -86,7 +86,7 @@ def cooled(swarm: Swarm, size: int, stage: Stage, cooler: Stage, random: np.rand
     rows, log_factors = rows[failed], log_factors[failed]
     if not failures.size:
         return Swarm(failures, np.zeros(0), rows, 0.0)
-    removed, log_unit = Noise(np.maximum(stage.level.means - cooler.level.means, 0.0)), log_factors.max()
+    removed, log_unit = PoissonNoise(np.maximum(stage.level.means - cooler.level.means, 0.0)), log_factors.max()
     weights = weights[rows] * np.exp(log_factors - log_unit) * _tries(failures.bags, removed, stage.judge, random)
     total = float(weights.sum())
     rate = max(swarm.rate * total * math.exp(log_unit), sys.float_info.min)
@@ -153,7 +153,7 @@ def _margins_without(faults: Sparse, failures: Failures, stage: Stage) -> Floats
     return stage.judge.words.margins(failures, faults.owners, faults.indices, nothing)
 
 
-def _tries(bags: Sparse, noise: Noise, judge: Judge, random: np.random.Generator) -> Int64s:
+def _tries(bags: Sparse, noise: PoissonNoise, judge: Judge, random: np.random.Generator) -> Int64s:
     """How often each bag must be given fresh noise until it fails. A stubborn one has several tries at once."""
     tries, waiting, done = np.full(bags.num_rows, _MOST_TRIES), np.arange(bags.num_rows), 0
     while len(waiting) and done < _MOST_TRIES:

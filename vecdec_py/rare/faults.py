@@ -30,7 +30,7 @@ _SHARE_IN_BOTH, _SHARE_IF_UNOBSERVED = 0.7, 0.1
 """The share of the heat for a mechanism with some, or all, of its detectors in a basis that no observable sees."""
 
 
-class Noise:
+class PoissonNoise:
     """Independent faults. A batch of bags is a `Sparse` whose rows may repeat a mechanism."""
 
     def __init__(self, means: Floats) -> None:
@@ -58,7 +58,7 @@ class Faults:
         return Level(self, heat)
 
 
-class Level(Noise):
+class Level(PoissonNoise):
     """The noise at one heat."""
 
     def __init__(self, faults: Faults, heat: float) -> None:

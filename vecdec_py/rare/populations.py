@@ -63,7 +63,7 @@ class Population(NamedTuple):
     smallest: FailingError | None = None
 
 
-class Laboratory:
+class PopulationMaker:
     """Makes the populations of one model and decoder. Several threads may ask at once."""
 
     def __init__(self, table: ErrorTable, settings: DecoderSettings, stream: int = 0) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from vecdec_py.options.rare import Goal
 from vecdec_py.rare.intervals import FailureRate, annealed_among, failure_rate, sampled_among
-from vecdec_py.rare.populations import Laboratory, Method, Order, Population
+from vecdec_py.rare.populations import Method, Order, Population, PopulationMaker
 
 _FIRST_SIZE, _LARGEST_SIZE, _SMALLEST_SIZE = 48, 2**12, 16
 _SMALL_MODEL = 500
@@ -45,18 +45,18 @@ class Crew(NamedTuple):
 
 
 @contextlib.contextmanager
-def crew_of_threads(build: Callable[[], Laboratory], threads: int) -> Iterator[Crew]:
-    """The laboratory is built on one of them, because the compiler is slow to hear Ctrl-C, and may swallow it."""
+def crew_of_threads(build: Callable[[], PopulationMaker], threads: int) -> Iterator[Crew]:
+    """The maker is built on one of them, because the compiler is slow to hear Ctrl-C, and may swallow it."""
     pool = ThreadPoolExecutor(threads, "vecdec")
-    laboratory = pool.submit(build).result()
+    maker = pool.submit(build).result()
     try:
-        yield Crew(lambda order: pool.submit(laboratory.make, order), lambda: threads)
+        yield Crew(lambda order: pool.submit(maker.make, order), lambda: threads)
     finally:
-        laboratory.closed.set()
+        maker.closed.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-class Estimation:
+class RateEstimation:
     """The populations of one point so far. They count in the order of their numbers, however many workers there are."""
 
     def __init__(self, goal: Goal, seed: int, num_detectors: int) -> None:

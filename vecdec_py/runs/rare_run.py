@@ -8,8 +8,8 @@ import sinter
 
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.rare import Goal, RarePlan
-from vecdec_py.rare.populations import Laboratory, Population
-from vecdec_py.rare.schedule import Crew, Estimation, crew_of_threads
+from vecdec_py.rare.populations import Population, PopulationMaker
+from vecdec_py.rare.schedule import Crew, RateEstimation, crew_of_threads
 from vecdec_py.runs.identity import stream_of
 from vecdec_py.runs.point_stats import elapsed
 from vecdec_py.runs.points import Point, points_of
@@ -23,7 +23,7 @@ class RareStats:
 
     def __init__(self, point: Point, goal: Goal, seed: int) -> None:
         self.point, self.strong_id = point, rare_id(point.strong_id)
-        self.estimation = Estimation(goal, seed, point.source.num_detectors)
+        self.estimation = RateEstimation(goal, seed, point.source.num_detectors)
         self.has_started = self.is_done = False
         self._saved: sinter.TaskStats | None = None
         self._unsaved: list[tuple[Population, float]] = []
@@ -102,7 +102,8 @@ class RareRun:
         cluster, threads = self._request.settings["cluster"], self._request.decoding["threads"] or usable_cores()
         if cluster is None or all(stats.estimation.is_done for stats in self.all_stats):
             yield lambda point: crew_of_threads(
-                lambda: Laboratory(point.problem().table, point.decoder.settings, stream_of(point.strong_id)), threads
+                lambda: PopulationMaker(point.problem().table, point.decoder.settings, stream_of(point.strong_id)),
+                threads,
             )
             return
         from vecdec_py.runs.cluster.connection import connected

@@ -116,19 +116,19 @@ class CleanShots(NamedTuple):
     given: _Given
 
 
-class Room:
+class ChangeBuffers:
     """Memory for the changes of one batch after another. Mapping fresh pages would cost more than filling them."""
 
     def __init__(self) -> None:
         self.mechanisms, self.weights = np.empty(0, np.int32), np.empty(0)
 
-    def make(self, count: int) -> None:
+    def reserve(self, count: int) -> None:
         if count > len(self.weights):
             self.mechanisms, self.weights = np.empty(2 * count, np.int32), np.empty(2 * count)
 
 
-def clean(merging: Merging, syndromes: Words, priors: Priors, room: Room) -> CleanShots:
-    """The syndromes lack the table's assumed mechanisms. The result lasts until the room is used again."""
+def clean(merging: Merging, syndromes: Words, priors: Priors, buffers: ChangeBuffers) -> CleanShots:
+    """The syndromes lack the table's assumed mechanisms. The result lasts until the buffers are used again."""
     num_shots, width = priors.last_rows.shape
     given = _Given(
         num_shots=num_shots,
@@ -140,13 +140,13 @@ def clean(merging: Merging, syndromes: Words, priors: Priors, room: Room) -> Cle
         probabilities=priors.probabilities,
     )
     most = num_shots * width + len(priors.probabilities)
-    room.make(most + _DOUBLE_LANES)
+    buffers.reserve(most + _DOUBLE_LANES)
     changes = _Changes(
         words=syndromes.shape[1],
         syndromes=syndromes.copy(),
         starts=np.zeros(num_shots + 1, np.int64),
-        mechanisms=room.mechanisms,
-        weights=room.weights,
+        mechanisms=buffers.mechanisms,
+        weights=buffers.weights,
         toggled_starts=np.zeros(num_shots + 1, np.int64),
         toggled=np.empty(2 * most, np.int32),
         assumed_weights=np.zeros(num_shots),

@@ -12,9 +12,9 @@ from vecdec_py.decoders.assembly import build_solver
 from vecdec_py.decoders.feasibility import Feasibility
 from vecdec_py.decoders.lower_bounds import find_bounds
 from vecdec_py.decoders.priors.cleaning import (
+    ChangeBuffers,
     CleanShots,
     Merging,
-    Room,
     clean,
     in_rows,
     move_log_ratios,
@@ -74,7 +74,7 @@ class PriorSolver:
         self._model_numbers = (np.cumsum(is_awake) - 1).astype(np.int32)
         self._typical_weight = typical_weight(self._whole)
         self._whole_solvers: dict[int, Solver] = {}
-        self._rooms = PerThread(Room)
+        self._buffers = PerThread(ChangeBuffers)
         self._building = threading.Lock()
 
     def solve(self, batch: PriorBatch) -> Solutions:
@@ -100,7 +100,7 @@ class PriorSolver:
     def _cleaned(self, batch: PriorBatch) -> Iterator[CleanShots]:
         count = max(min(batch.priors.last_rows.size // _MOST_CHANGES, batch.num_shots // _FEWEST_SHOTS), 1)
         for start, stop in itertools.pairwise(batch.num_shots * part // count for part in range(count + 1)):
-            yield clean(self._merging, *batch.take(slice(start, stop)), self._rooms.value)
+            yield clean(self._merging, *batch.take(slice(start, stop)), self._buffers.value)
 
     def _routes(self, shots: CleanShots, unchanged_solver: Solver) -> Iterator[_Route]:
         """There is at least one, even for no shots."""

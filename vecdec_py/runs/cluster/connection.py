@@ -53,7 +53,7 @@ def connected(cluster: str, local_workers: int) -> Iterator["Client"]:
         yield client
 
 
-class Census:
+class WorkerCount:
     """Asks the scheduler for its workers now and then."""
 
     def __init__(self, client: "Client") -> None:

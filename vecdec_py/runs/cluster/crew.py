@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from vecdec_py.rare.populations import Order, Population
 from vecdec_py.rare.schedule import Crew
-from vecdec_py.runs.cluster.connection import Census, explained, task_key
+from vecdec_py.runs.cluster.connection import WorkerCount, explained, task_key
 from vecdec_py.runs.cluster.worker import VERSIONS, PointSetup, make_population, source_task
 from vecdec_py.runs.points import Point
 
@@ -21,11 +21,12 @@ _TICK_SECONDS = 0.05
 @contextlib.contextmanager
 def crew_of_workers(client: "Client", point: Point) -> Iterator[Crew]:
     """The workers that are there build their decoders first, so that `tmax` is not spent on it."""
-    census = Census(client)
+    workers = WorkerCount(client)
+    placed: list[tuple[str | None, Future[Population]]] = []
     setup = pickle.dumps(PointSetup(point.strong_id, point.noise, point.decoder.settings, 0, ()))
 
     def submit(order: Order, worker: str | None = None) -> "Future[Population]":
-        worker = worker or min(census.threads(), key=load, default=None)
+        worker = worker or min(workers.threads(), key=load, default=None)
         placement = {} if worker is None else {"workers": [worker], "allow_other_workers": True}
         future = client.submit(make_population, VERSIONS, source, setup, order, key=task_key("task"), **placement)
         placed[:] = [*(entry for entry in placed if not entry[1].done()), (worker, future)]
@@ -33,14 +34,12 @@ def crew_of_workers(client: "Client", point: Point) -> Iterator[Crew]:
 
     def load(worker: str) -> float:
         """Left to itself, the scheduler would crowd the tasks onto the workers that have the model."""
-        return sum(name == worker and not future.done() for name, future in placed) / threads().get(worker, 1)
+        return sum(name == worker and not future.done() for name, future in placed) / workers.threads().get(worker, 1)
 
-    threads = census.threads
-    placed: list[tuple[str | None, Future[Population]]] = []
-    with explained(client, census.address):
+    with explained(client, workers.address):
         source = client.submit(source_task(point.source), key=task_key("model"))
-        while not threads():
+        while not workers.threads():
             time.sleep(_TICK_SECONDS)
         without_time = Order("anneal", seed=0, number=0, size=0, seconds=-1.0)
-        client.gather([submit(without_time, worker) for worker in threads()])
-        yield Crew(submit, lambda: max(sum(threads().values()), 1))
+        client.gather([submit(without_time, worker) for worker in workers.threads()])
+        yield Crew(submit, lambda: max(sum(workers.threads().values()), 1))

@@ -12,7 +12,7 @@ from vecdec_py.options.command import Request
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import smallest_batch
 from vecdec_py.options.option import required
-from vecdec_py.runs.cluster.connection import Census, connected, explained, task_key
+from vecdec_py.runs.cluster.connection import WorkerCount, connected, explained, task_key
 from vecdec_py.runs.cluster.worker import VERSIONS, PointSetup, decode_range, source_task
 from vecdec_py.runs.outcomes import Outcomes
 from vecdec_py.runs.point_stats import PointStats
@@ -100,7 +100,7 @@ class Dispatcher:
     """Earlier points come first, and later ones get the threads that those cannot use."""
 
     def __init__(self, client: "Client", all_stats: Sequence[PointStats]) -> None:
-        self._client, self._census = client, Census(client)
+        self._client, self._workers = client, WorkerCount(client)
         self._waiting = deque(all_stats)
         self._feeds: list[_Feed] = []
         self._tasks: dict[Future, _Task] = {}
@@ -115,7 +115,7 @@ class Dispatcher:
         while self._waiting or self._feeds:
             changed: list[PointStats | None] = []
             with self._explained():
-                self._threads = self._census.threads()
+                self._threads = self._workers.threads()
                 self._hand_out()
                 changed = self._collect()
             yield from changed or [None]
@@ -186,13 +186,13 @@ class Dispatcher:
         if self._restarts > _MOST_RESTARTS:
             raise InputError("workers keep dying on the same shots. Check their logs and their memory.")
         self._waiting.extendleft(feed.stats for feed in reversed(self._feeds))
-        self._feeds, self._tasks, self._sent, self._census = [], {}, None, Census(self._client)
+        self._feeds, self._tasks, self._sent, self._workers = [], {}, None, WorkerCount(self._client)
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
 
-        with explained(self._client, self._census.address):
+        with explained(self._client, self._workers.address):
             try:
                 yield
             except KilledWorker:

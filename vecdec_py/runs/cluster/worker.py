@@ -16,7 +16,7 @@ from vecdec_py.decoders.folded_predictor import predictor_for
 from vecdec_py.decoders.predictor import Predictor
 from vecdec_py.errors import InputError
 from vecdec_py.options.decoding import DecoderSettings
-from vecdec_py.rare.populations import Laboratory, Order, Population
+from vecdec_py.rare.populations import Order, Population, PopulationMaker
 from vecdec_py.runs.decoding import decode_batches
 from vecdec_py.runs.identity import exact_text, stream_of
 from vecdec_py.runs.long_sampling import LongSampler
@@ -72,7 +72,7 @@ def decode_range(versions: str, source: bytes, setup: bytes, start: int, count: 
 
 def make_population(versions: str, source: bytes, setup: bytes, order: Order) -> Population:
     """A task of `vecdec rare`."""
-    return _prepared_once(_laboratory, source, _checked(versions, setup)).make(order)
+    return _prepared_once(_population_maker, source, _checked(versions, setup)).make(order)
 
 
 def _checked(versions: str, setup: bytes) -> PointSetup:
@@ -92,8 +92,8 @@ def _decoding(problem: Problem, setup: PointSetup) -> tuple[Predictor, Sampler |
     return predictor, sampler
 
 
-def _laboratory(problem: Problem, setup: PointSetup) -> Laboratory:
-    return Laboratory(problem.table, setup.settings, stream_of(setup.strong_id))
+def _population_maker(problem: Problem, setup: PointSetup) -> PopulationMaker:
+    return PopulationMaker(problem.table, setup.settings, stream_of(setup.strong_id))
 
 
 def _prepared_once(prepare: Callable[[Problem, PointSetup], _Tools], source: bytes, setup: PointSetup) -> _Tools:
