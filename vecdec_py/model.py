@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int64s, Sparse, Words
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words
 
 _MANY_UNUSED_DETECTORS = 2**12
 
@@ -143,6 +143,13 @@ class ErrorModel:
         return replace(
             self.table, detectors=self.detectors, observables=self.observables, probabilities=self.probabilities
         )
+
+    def mechanisms_by_row(self) -> Int32s:
+        """The mechanism of which each row of the table is a member, or -1 if it was left out."""
+        groups = equal_rows(self.table.detectors, self.table.observables)
+        by_group = np.full(len(groups), -1, np.int32)
+        by_group[groups[self.lines]] = np.arange(self.num_mechanisms)
+        return by_group[groups]
 
     @property
     def num_detectors(self) -> int:

@@ -111,13 +111,10 @@ class Estimation:
 
     def _as_mechanisms(self, words: Sparse) -> tuple[Sparse, Sparse]:
         """The words that can happen; and, still as rows of the table, those that need a mechanism with p = 0 or 1."""
-        table, model = self.problem.table, self._model
+        table = self.problem.table
         if words.num_rows == 0:
             return words, words
-        groups = equal_rows(table.detectors, table.observables)
-        by_group = np.full(len(groups), -1, np.int32)
-        by_group[groups[model.lines]] = np.arange(model.num_mechanisms)
-        mechanisms = by_group[groups]
+        mechanisms = self._model.mechanisms_by_row()
         is_certain = (mechanisms < 0) & (table.detectors.sizes + table.observables.sizes > 0)
         is_idle = np.bincount(words.owners, is_certain[words.indices], words.num_rows) > 0
         idle = words.take(np.flatnonzero(is_idle))

@@ -14,10 +14,11 @@ from vecdec_py.kernels.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.lanes import VECTOR_BITS, Vector, load, maximum, splat, store
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.transcendental import log_odds_against
-from vecdec_py.model import ErrorModel, equal_rows, weights_of
+from vecdec_py.model import ErrorModel, weights_of
 from vecdec_py.priors import Priors
 
 _NO_EFFECT = -1
+"""As in `ErrorModel.mechanisms_by_row`."""
 _MERGED = -2
 _DOUBLE_LANES = VECTOR_BITS // 64
 _TINY = float(np.finfo(np.float32).tiny)
@@ -44,11 +45,7 @@ class Merging(Record):
 
     @staticmethod
     def of(whole: ErrorModel, is_dormant: Bools) -> "Merging":
-        table, count = whole.table, whole.num_mechanisms
-        groups = equal_rows(table.detectors, table.observables)
-        by_group = np.full(len(groups), _NO_EFFECT, np.int32)
-        by_group[groups[whole.lines]] = np.arange(count)
-        mechanisms = by_group[groups]
+        table, count, mechanisms = whole.table, whole.num_mechanisms, whole.mechanisms_by_row()
         rows = np.flatnonzero(mechanisms != _NO_EFFECT)
         members = Sparse.from_pairs(mechanisms[rows], rows, count)
         is_assumed = np.isin(whole.lines, whole.assumed_lines)
