@@ -5,20 +5,35 @@ CORE_TESTS := tests/test_decoder.py tests/test_sinter_plugin.py tests/kernels/te
 	tests/formats tests/cli/test_decode.py tests/cli/test_flags.py tests/cli/test_application.py \
 	tests/codes/test_pauli_noise.py \
 	tests/runs/campaign/test_pictures.py tests/reed_muller/test_circuits.py
+LOWEST_IF_POSSIBLE = $(shell $(PYTHON) -c 'import sys; print("test-lowest" if sys.version_info < (3, 13) else "no-lowest")')
+UNMIXED_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 
-.PHONY: run test test-lowest lint bench
+# The tests start Python hundreds of times. It keeps the bytecode of what they import, so pip need not compile the rest.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-suite test-bounds test-lowest no-lowest engine lint bench
 
 run: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash examples/pipeline.sh
 
-test: lint
-	$(BIN)/pytest -q -n 2
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m kernels
-	@if $(PYTHON) -c 'import sys; sys.exit(sys.version_info >= (3, 13))'; then $(MAKE) test-lowest; \
-	else echo "Not tested on the lowest versions, whose wheels need Python 3.11 or 3.12."; fi
+# Each of the three runs needs kernels of its own. So they go side by side, and no two processes compile the same engine.
+test:
+	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) test-suite test-bounds $(LOWEST_IF_POSSIBLE)
+
+test-suite: lint engine
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-bounds: .venv/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -p no:cacheprovider -m kernels
 
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -q -n 2 --disable-warnings $(CORE_TESTS)
+	$(LOWEST)/bin/pytest -q -p no:cacheprovider --disable-warnings $(CORE_TESTS)
+
+no-lowest:
+	@echo "Not tested on the lowest versions, whose wheels need Python 3.11 or 3.12."
+
+engine: .venv/.test
+	$(BIN)/vecdec debug=0 code=surface_code:rotated_memory_z distances=5 plist=0.008 ntot=1000
 
 bench: .venv/.bench
 	$(BIN)/python scripts/bench.py
@@ -37,12 +52,12 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q --only-binary relay-bp -e ".[$*]"
+	$(BIN)/pip install -q --no-compile --only-binary relay-bp -e ".[$*]"
 	touch $@
 
 $(LOWEST)/.installed: pyproject.toml scripts/lowest_pins.py | $(BIN)/python
 	$(PYTHON) -m venv --clear --without-pip $(LOWEST)
 	$(BIN)/python scripts/lowest_pins.py > $(LOWEST)/pins.txt
 	$(BIN)/pip --python $(LOWEST)/bin/python install -q --no-compile -r $(LOWEST)/pins.txt -e . \
-		hypothesis ldpc pymatching pytest pytest-xdist
+		hypothesis ldpc pymatching pytest
 	touch $@
