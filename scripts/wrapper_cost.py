@@ -70,7 +70,8 @@ def wrapper(circuit: stim.Circuit, effort: str) -> None:
     for distance, p in (3, 0.01), (5, 0.005), (7, 0.005):
         small = surface_code(distance, p)
         compiled = SinterDecoder(effort=effort).compile_decoder_for_dem(dem=small.detector_error_model())
-        cache = compiled._predictor.solver
+        predictor = compiled._predictor
+        cache = predictor.solver if predictor.screen is None else predictor.solver._solver
         engine = cache._solver = Stopwatch(cache._solver)
         batches, total = np.split(sample(small, 20 * 1024), 20), 0.0
         for batch in batches:

@@ -233,7 +233,7 @@ class Decoder:
         """
         rows = self._as_batch(shot)
         quick = self._single_shots if priors is None and rows.dtype.char in "?B" else None
-        if quick and (found := quick.decode(rows[0])):
+        if quick and (found := quick.decode(rows[0], return_weight)):
             return found if return_weight else found[0]
         own = None if priors is None else of_one_shot(priors)
         predictions, weights = self.decode_batch(rows, return_weights=True, priors=own)
@@ -279,7 +279,7 @@ class Decoder:
         `priors` are probabilities for these shots alone: an array of shape (shots, num_mechanisms), or replacements
         as a tuple of flat arrays (shots, mechanisms, probabilities). Mechanisms are numbered as in the errors.
         """
-        predictor, solutions = self._solve(shots, bit_packed_shots, priors)
+        predictor, solutions = self._solve(shots, bit_packed_shots, priors, return_weights or self._predicts_errors)
         predictions = self._predictions(predictor, solutions, bit_packed_predictions)
         return (predictions, predictor.weights(solutions)) if return_weights else predictions
 
@@ -339,7 +339,7 @@ class Decoder:
         else:
             bits, predictor = pack(outcomes), self._predictor
         detectors, flips = self._converter.convert(bits, sweep)
-        predictor, solutions = self._solve_checked(predictor, detectors, own)
+        predictor, solutions = self._solve_checked(predictor, detectors, own, needs_errors=False)
         corrected = unpack(predictor.predictions(solutions) ^ flips, self.num_observables)
         return corrected[0] if is_one_shot else corrected
 
@@ -359,7 +359,7 @@ class Decoder:
 
     def decode_observables_batch(self, syndromes: ArrayLike) -> Bytes:
         """The flips, of shape (shots, num_observables), even where `decode_batch` would return errors."""
-        predictor, solutions = self._solve(syndromes, False)
+        predictor, solutions = self._solve(syndromes, False, None, needs_errors=False)
         return unpack(predictor.predictions(solutions), self.num_observables)
 
     def corrections(self, shots: ArrayLike) -> Bytes:
@@ -398,7 +398,7 @@ class Decoder:
         """Only the bare engine has a quick way for one shot. Its wrappers work on batches."""
         solver = getattr(self._predictor, "algorithm", None)
         if isinstance(solver, GuidedSolver) and not self._predicts_errors:
-            return SingleShots(self._predictor.model, solver)
+            return SingleShots(self._predictor.model, solver, self._predictor.screen)
         return None
 
     @cached_property
@@ -421,15 +421,17 @@ class Decoder:
         return None if priors is None else checked_priors(priors, num_shots, self.num_mechanisms)
 
     def _solve(
-        self, shots: ArrayLike, is_packed: bool, priors: PriorsLike | None = None
+        self, shots: ArrayLike, is_packed: bool, priors: PriorsLike | None, needs_errors: bool
     ) -> tuple[Predictor, Solutions]:
         rows = packed_shots(shots, self.num_detectors, is_packed, self._num_measurements)
-        return self._solve_checked(self._predictor, rows, self._checked(priors, len(rows)))
+        return self._solve_checked(self._predictor, rows, self._checked(priors, len(rows)), needs_errors)
 
-    def _solve_checked(self, predictor: Predictor, shots: Bytes, priors: Priors | None) -> tuple[Predictor, Solutions]:
+    def _solve_checked(
+        self, predictor: Predictor, shots: Bytes, priors: Priors | None, needs_errors: bool = True
+    ) -> tuple[Predictor, Solutions]:
         """The solutions, and the predictor that can read them."""
         predictor = predictor if priors is None else predictor.with_priors
-        solutions = predictor.workers.solve(predictor.batch(shots, priors))
+        solutions = predictor.workers.solve(predictor.batch(shots, priors, needs_errors))
         if self._refuses_impossible and len(impossible := np.flatnonzero(solutions.statuses == IMPOSSIBLE)):
             raise InputError(
                 f"no error of the model explains shot {impossible[0]} (counting from 0)"

@@ -93,19 +93,20 @@ class _CompiledDecoder(sinter.CompiledDecoder):
         self._discard_below = discard_below
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        predictions, gaps, is_valid = self.answers(np.asarray(bit_packed_detection_event_data))
+        shots = np.asarray(bit_packed_detection_event_data)
+        predictions, gaps, is_valid = self.answers(shots, needs_gaps=self._discard_below is not None)
         if self._discard_below is None:
             return predictions
         return np.column_stack([predictions, ~is_valid | (gaps < self._discard_below)])
 
-    def answers(self, shots: NDArray[np.uint8]) -> _Answers:
+    def answers(self, shots: NDArray[np.uint8], needs_gaps: bool = True) -> _Answers:
         from vecdec_py.decoders.protocol import SOLVED
 
         if shots.dtype != np.uint8 or shots.shape[1:] != (self._width,):
             raise InputError(
                 f"expected uint8 shots of shape (shots, {self._width}), not {shots.dtype} of shape {shots.shape}."
             )
-        solutions = self._predictor.solver.solve(self._predictor.batch(shots))
+        solutions = self._predictor.solver.solve(self._predictor.batch(shots, needs_errors=needs_gaps))
         return _Answers(self._predictor.predictions(solutions), solutions.gaps, solutions.statuses == SOLVED)
 
 

@@ -8,6 +8,7 @@ from vecdec_py.decoders.protocol import Solver
 from vecdec_py.decoders.ris.effort import Effort, effort_of
 from vecdec_py.decoders.ris.shared import SharedOrderSolver
 from vecdec_py.decoders.ris.solver import GuidedSolver
+from vecdec_py.decoders.screen.screen import Screen, screen_for
 from vecdec_py.decoders.structure.bases import infer_bases
 from vecdec_py.decoders.structure.density import defeats_beliefs
 from vecdec_py.decoders.structure.rounds import region_length
@@ -29,13 +30,28 @@ from vecdec_py.options.decoding import DECODERS, DecoderSettings, has_typed_wind
 from vecdec_py.options.multipass import has_own_classes
 
 
+class _WholeModelEngine(GuidedSolver):
+    """It keeps the bases that it infers, which a screen needs too."""
+
+    def __init__(self, model: ErrorModel, effort: Effort, seed: int, by_sums: bool) -> None:
+        self.bases = infer_bases(model)
+        super().__init__(model, self.bases, effort, seed, by_sums)
+
+
 def build_solver(model: ErrorModel, settings: DecoderSettings) -> Solver:
-    """The solver for settings that came from `decoder_settings`. `Predictor` adds the cache and the threads."""
+    """The solver for settings that came from `decoder_settings`. `Predictor` adds a cache, a screen and threads."""
     if not has_own_classes(settings) and (detectors := model.table.few_used_detectors()) is not None:
         return CompactSolver(model, detectors, partial(build_solver, settings=settings))
     if has_typed_window(settings) and (windows := windowed(model, settings)):
         return windows
     return importlib.import_module(DECODERS[settings["decoder"]].module).build(model, settings)
+
+
+def build_screen(model: ErrorModel, solver: Solver, settings: DecoderSettings) -> Screen | None:
+    """Only the bare engine gets one, and only where no key asks for more than its usual search."""
+    if not isinstance(solver, _WholeModelEngine) or _steers_steps(settings) or has_typed_window(settings):
+        return None
+    return screen_for(model, solver.bases) if settings["ml"] and settings["effort"] != "best" else None
 
 
 def build(model: ErrorModel, settings: DecoderSettings) -> Solver:
@@ -57,7 +73,7 @@ def _search(model: ErrorModel, settings: DecoderSettings, effort: Effort) -> Sol
         return SharedOrderSolver(model, effort, seed, by_sums, follows_priors, merges=follows_priors)
     if effort.uses_windows and (windows := windowed(model, settings, effort)):
         return windows
-    guided = GuidedSolver(model, infer_bases(model), effort, seed, by_sums)
+    guided = _WholeModelEngine(model, effort, seed, by_sums)
     if (shared := _in_place_of_beliefs(model, settings)) is not None:
         return RoutedSolver(for_model_priors=shared, for_own_priors=guided, smallest_batch=VECTOR_BITS)
     return guided
@@ -65,13 +81,16 @@ def _search(model: ErrorModel, settings: DecoderSettings, effort: Effort) -> Sol
 
 def _in_place_of_beliefs(model: ErrorModel, settings: DecoderSettings) -> Solver | None:
     """Shared orders for a dense matrix, unless a typed key asks something of the guided steps."""
-    is_typed = settings["gap"] == "full" or (settings["steps"], settings["lerr"], settings["swait"]) != (None,) * 3
-    if is_typed or model.num_detectors >= MOST_SLOTS or not defeats_beliefs(model):
+    if _steers_steps(settings) or model.num_detectors >= MOST_SLOTS or not defeats_beliefs(model):
         return None
     # Their fast effort would miss far more than the guided one, which is slower even than their balanced one.
     effort = effort_of({**settings, "order": "prior", "effort": "best" if settings["effort"] == "best" else "balanced"})
     # Two errors of a dense matrix differ in one component, so merging them gains nothing.
     return SharedOrderSolver(model, effort, settings["seed"], settings["ml"], follows_priors=True, merges=False)
+
+
+def _steers_steps(settings: DecoderSettings) -> bool:
+    return settings["gap"] == "full" or (settings["steps"], settings["lerr"], settings["swait"]) != (None,) * 3
 
 
 def windowed(model: ErrorModel, settings: DecoderSettings, effort: Effort | None = None) -> Solver | None:

@@ -60,7 +60,7 @@ class FoldedPredictor(Predictor):
     def load_kernels(self) -> None:
         load_kernels(self.layout)
 
-    def batch(self, shots: Bytes, priors: Priors | None = None) -> Batch:
+    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Batch:
         assert priors is None
         rows: Any = np.ascontiguousarray(shots)  # windows read their spans from bytes as well as from words
         return Batch(rows)

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vecdec_py.decoders.assembly import build_solver
+from vecdec_py.decoders.assembly import build_screen, build_solver
 from vecdec_py.decoders.lower_bounds import LowerBounds, find_bounds
 from vecdec_py.decoders.priors.solver import PriorBatch, PriorSolver
-from vecdec_py.decoders.protocol import SOLVED, Batch, Solutions
+from vecdec_py.decoders.protocol import SOLVED, Batch, Solutions, Solver
 from vecdec_py.decoders.wrappers.cache import CachedSolver
+from vecdec_py.decoders.wrappers.screened import ScreenedSolver
 from vecdec_py.decoders.wrappers.threads import Workers
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words
@@ -27,7 +28,10 @@ class Predictor:
     def __init__(self, table: ErrorTable, settings: DecoderSettings) -> None:
         self.model = model = ErrorModel.from_table(table)
         self.algorithm = build_solver(model, settings)
-        self.solver = CachedSolver(self.algorithm, model.num_detectors)
+        self.solver: Solver = CachedSolver(self.algorithm, model.num_detectors)
+        self.screen = build_screen(model, self.algorithm, settings)
+        if self.screen is not None:
+            self.solver = ScreenedSolver(model, self.screen, self.solver, partial(build_solver, settings=settings))
         self.plan = str(getattr(self.algorithm, "plan", "")) or None
         fewest_shots = getattr(self.algorithm, "smallest_batch", smallest_batch(settings))
         self.workers = Workers(self.solver, settings["threads"] or usable_cores(), fewest_shots)
@@ -54,10 +58,14 @@ class Predictor:
         batch = self.batch(quiet_shots)
         self.predictions(self.solver.solve(batch._replace(syndromes=np.zeros_like(batch.syndromes))))
 
-    def batch(self, shots: Bytes, priors: Priors | None = None) -> Batch:
-        """What the solver should see of these shots. Their padding bits are ignored. Priors need `with_priors`."""
+    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Batch:
+        """What the solver should see of these shots. Their padding bits are ignored. Priors need `with_priors`.
+
+        Without `needs_errors`, the solutions are good only for their statuses and for `predictions`.
+        """
         assert priors is None
-        return Batch(_syndromes(np.ascontiguousarray(shots), self.model.num_detectors, self.model.assumed_syndrome))
+        syndromes = _syndromes(np.ascontiguousarray(shots), self.model.num_detectors, self.model.assumed_syndrome)
+        return Batch(syndromes, None, needs_errors)
 
     def predictions(self, solutions: Solutions) -> Bytes:
         """A bit per observable."""
@@ -97,7 +105,7 @@ class _PriorPredictor(Predictor):
         self.workers = Workers(solver, plain.workers.threads, smallest_batch(settings))
         self._read_as(np.arange(len(self.model.table.probabilities)), 0.0)
 
-    def batch(self, shots: Bytes, priors: Priors | None = None) -> Any:
+    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Any:
         return PriorBatch(super().batch(shots).syndromes, priors or Priors.dense(np.zeros((len(shots), 0))))
 
     def _bounds_finder(self, batch: Any) -> Callable[[], Floats]:

@@ -42,6 +42,8 @@ class Batch(NamedTuple):
     syndromes: Words
     """C-contiguous rows of `words_for(num_detectors)` words, whose padding bits are clear."""
     changes: WeightChanges | None = None
+    needs_errors: bool = True
+    """If not, only predictions and statuses are read. Any mechanisms that flip the same may stand in for an error."""
 
     @property
     def num_shots(self) -> int:
@@ -49,7 +51,7 @@ class Batch(NamedTuple):
 
     def take(self, shots: Int64s | slice) -> "Batch":
         if self.changes is None:
-            return Batch(self.syndromes[shots])
+            return Batch(self.syndromes[shots], None, self.needs_errors)
         rows = np.arange(*shots.indices(self.num_shots)) if isinstance(shots, slice) else shots
         return Batch(self.syndromes[rows], self.changes.take(rows))
 

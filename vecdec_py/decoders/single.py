@@ -1,5 +1,6 @@
 """Decode one shot with next to no work in Python: no batch is built, and the buffers stay."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from vecdec_py.decoders.buffers import BatchBuffers
 from vecdec_py.decoders.protocol import SOLVED, Batch
 from vecdec_py.decoders.ris.solver import GuidedSolver
+from vecdec_py.decoders.screen.screen import UNSETTLED, Screen
 from vecdec_py.kernels.arrays import Bools, Bytes, Int32s, Int64s, Words, unpack_words
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.kernels.lanes import load, mask_bits
@@ -29,19 +31,26 @@ class _Shot(Record):
 class SingleShots:
     """It gives the answers of a batch, since those do not depend on the batch."""
 
-    def __init__(self, model: ErrorModel, solver: GuidedSolver) -> None:
-        self._solver, self._model = solver, model
+    def __init__(self, model: ErrorModel, solver: GuidedSolver, screen: Screen | None) -> None:
+        self._solver, self._model, self._screen = solver, model, screen
         self._shots = PerThread(partial(_new_shot, model, solver))
 
-    def decode(self, bits: Bytes | Bools) -> tuple[Bytes, float] | None:
-        """The flips and the weight. None if an entry is not 0 or 1, or no error was found."""
+    def decode(self, bits: Bytes | Bools, needs_weight: bool) -> tuple[Bytes, float] | None:
+        """The flips and the weight. None if an entry is not 0 or 1, or no error of the right class was found."""
         shot = self._shots.value
         shot.bits[: len(bits)] = bits
         if not _pack(shot):
             return None
-        self._solver.fill(shot.buffers)
         flips = shot.assumed_flips.copy()
+        verdict = UNSETTLED if self._screen is None else self._screen.verdict(shot.buffers.syndromes)
+        if verdict != UNSETTLED and not needs_weight:
+            if verdict:
+                flips[0] ^= 1
+            return flips, math.nan
+        self._solver.fill(shot.buffers)
         status, weight = _add_flips(shot, flips)
+        if verdict != UNSETTLED and flips[0] != shot.assumed_flips[0] ^ verdict:
+            return None
         return (flips, weight + self._model.assumed_weight) if status == SOLVED else None
 
 

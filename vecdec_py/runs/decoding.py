@@ -56,11 +56,18 @@ def build_predictor(
 
 
 def decode_batches(
-    predictor: Predictor, batches: Iterable[Shots], most_shots: int, likely_shots: int | None = None
+    predictor: Predictor,
+    batches: Iterable[Shots],
+    most_shots: int,
+    likely_shots: int | None = None,
+    needs_errors: bool = True,
 ) -> Generator[Decoded]:
-    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together."""
+    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together.
+
+    Without `needs_errors`, their errors, weights, gaps and origins may mean nothing.
+    """
     expected = min(most_shots, likely_shots or most_shots)
-    with contextlib.closing(_solved(predictor, first_shots(batches, most_shots), expected)) as solved:
+    with contextlib.closing(_solved(predictor, first_shots(batches, most_shots), expected, needs_errors)) as solved:
         for shots, solutions in solved:
             yield _scored(predictor, shots, solutions)
 
@@ -79,7 +86,9 @@ def _scored(predictor: Predictor, shots: Shots, solutions: Solutions) -> Decoded
     return Decoded(shots, solutions, predictions, failed)
 
 
-def _solved(predictor: Predictor, batches: Iterable[Shots], remaining: int) -> Generator[tuple[Shots, Solutions]]:
+def _solved(
+    predictor: Predictor, batches: Iterable[Shots], remaining: int, needs_errors: bool
+) -> Generator[tuple[Shots, Solutions]]:
     """This thread reads or samples a few batches ahead, and stays free to hear Ctrl-C, while the workers decode."""
     workers, fault = predictor.workers, None
     pending: deque[tuple[Shots, Future[Solutions]]] = deque()
@@ -106,7 +115,7 @@ def _solved(predictor: Predictor, batches: Iterable[Shots], remaining: int) -> G
                 part, batch = batch.split(math.ceil(num_kept / num_parts))
                 remaining -= part.size
                 kept = part.kept()
-                pending.append((part, workers.submit(predictor.batch(kept.detectors, kept.priors))))
+                pending.append((part, workers.submit(predictor.batch(kept.detectors, kept.priors, needs_errors))))
                 yield from collect(2 * workers.threads)
         yield from collect(0)
         if fault:

@@ -91,6 +91,12 @@ class Run:
             changes = count_on_cluster(self.all_stats, self.request)
         return changes if self._checkpoints is None else self._checkpoints.saving(changes)
 
+    @property
+    def _needs_errors(self) -> bool:
+        """Whether anything is read of an answer but its prediction. A campaign counts its shots by their gaps."""
+        is_written = any(key in self.request.outputs for key in ("perr", "pdet", "pgap"))
+        return is_written or self._checkpoints is not None or bool(self.request.settings["debug"] & ORIGINS)
+
     def _count_on_threads(self, answers: AnswerFiles | None) -> Changes:
         for stats in self.all_stats:
             if not stats.is_done:
@@ -108,7 +114,7 @@ class Run:
             stats.start(predictor.plan)
             yield None
             marked = post_selected(shots, stats.point.post_selected)
-            batches = decode_batches(predictor, marked, stats.most_shots, stats.recorded_shots)
+            batches = decode_batches(predictor, marked, stats.most_shots, stats.recorded_shots, self._needs_errors)
             stopwatch = Stopwatch(stats.next_shot, predictor.workers.threads)
             with contextlib.closing(batches):
                 for decoded in batches:

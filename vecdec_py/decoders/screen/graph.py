@@ -1,0 +1,90 @@
+"""The matching graph of one basis, where that basis alone decides a model's one observable.
+
+Its *nodes* are the basis's detectors. Each has a *potential*, a bit such that an edge between two nodes flips the
+observable exactly if their potentials differ. An edge to the boundary goes *left* if it flips the observable by its
+node's potential, and *right* otherwise. So an error flips the observable by the potentials of the nodes that it fires,
+and once more for each edge to the right.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s
+from vecdec_py.kernels.forest import find_root, unite
+from vecdec_py.kernels.jit import kernel
+from vecdec_py.model import ErrorModel, merged_probabilities, weights_of
+
+
+class MatchingGraph(NamedTuple):
+    """The two boundaries are numbered after the nodes, left and then right."""
+
+    detectors: Int64s
+    """The detector of each node."""
+    potentials: Int32s
+    # By edge.
+    lows: Int64s
+    highs: Int64s
+    weights: Floats
+    """Of all the edge's mechanisms together, whatever they flip in other bases."""
+    lone_weights: Floats
+    """Of only those that flip nothing else. It is the edge's weight where the other bases are known to be quiet."""
+
+
+def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
+    """The graph on these detectors. None unless the observable flips only along paths between two boundaries."""
+    parts, flips = model.detectors.where(is_node[model.detectors.indices]), model.observables.sizes
+    sizes, detectors = parts.sizes, np.flatnonzero(is_node)
+    if model.num_observables != 1 or not flips.any() or sizes.max() > 2 or flips[sizes == 0].any():
+        return None
+    nodes, edges, count = (np.cumsum(is_node) - 1)[parts.indices], np.flatnonzero(sizes), len(detectors)
+    lows, highs, flips = nodes[parts.starts[edges]], nodes[parts.starts[edges + 1] - 1], flips[edges]
+    is_inner = lows != highs
+    # Each node has two copies, and an edge that flips the observable crosses from one kind to the other.
+    firsts, seconds = 2 * lows[is_inner], 2 * highs[is_inner] + flips[is_inner]
+    roots = _roots(2 * count, np.append(firsts, firsts ^ 1), np.append(seconds, seconds ^ 1))
+    if (roots[::2] == roots[1::2]).any():
+        return None
+    potentials = roots[::2] & 1
+    highs = np.where(is_inner, highs, count + (flips ^ potentials[lows]))
+    keys, groups = np.unique(lows << 32 | highs, return_inverse=True)
+    is_lone = (sizes == model.detectors.sizes)[edges]
+    weights, lone_weights = (
+        weights_of(merged_probabilities(model.probabilities[edges] * is_counted, groups, len(keys)))
+        for is_counted in (True, is_lone)
+    )
+    return MatchingGraph(detectors, potentials, keys >> 32, keys & (2**32 - 1), weights, lone_weights)
+
+
+def crossing_weight(graph: MatchingGraph, weights: Floats) -> float:
+    """The weight of the lightest path from the left boundary to the right one."""
+    left = len(graph.detectors)
+    reached, before = np.full((2, left + 2), np.inf)
+    reached[left] = 0
+    while (reached < before).any():
+        before = reached.copy()
+        np.minimum.at(reached, graph.lows, reached[graph.highs] + weights)
+        np.minimum.at(reached, graph.highs, reached[graph.lows] + weights)
+    return float(reached[left + 1])
+
+
+def is_tied(model: ErrorModel, is_node: Bools) -> Bools:
+    """By detector: whether it is no node, and no chain of small mechanisms that avoid the nodes flips it alone."""
+    others = model.detectors.where(~is_node[model.detectors.indices])
+    small = others.take(np.flatnonzero((others.sizes == model.detectors.sizes) & np.isin(others.sizes, (1, 2))))
+    firsts, lasts = (small.indices[at].astype(np.int64) for at in (small.starts[:-1], small.starts[1:] - 1))
+    roots = _roots(model.num_detectors + 1, firsts, np.where(firsts == lasts, model.num_detectors, lasts))
+    return ~is_node & np.not_equal(roots[:-1], roots[-1])
+
+
+@kernel
+def _roots(count: int, firsts: Int64s, seconds: Int64s) -> Int32s:
+    """The lowest node of each node's component."""
+    parents = np.empty(count, np.int32)
+    for node in range(count):
+        parents[node] = node
+    for edge in range(len(firsts)):
+        unite(parents, firsts[edge], seconds[edge])
+    for node in range(count):
+        parents[node] = find_root(parents, node)
+    return parents
