@@ -64,8 +64,10 @@ def test_the_bound_is_nearly_the_gap_that_pymatching_finds(distance, rounds, p):
     matching = pymatching.Matching.from_check_matrix(checks, model.weights)
     forced = (np.column_stack([shots, np.full(len(shots), flip)]) for flip in (False, True))
     weights = np.transpose([matching.decode_batch(each, return_weights=True)[1] for each in forced])
-    settled, possible = assert_sound(screen_on_all(model), shots, weights, rounding=1.5)
-    assert settled > 0.4 * possible
+    screen, fits = screen_on_all(model), shots.sum(axis=1) < 64
+    assert (screen.verdicts(pack_words(shots[~fits])) == UNSETTLED).all()
+    settled, possible = assert_sound(screen, shots[fits], weights[fits], rounding=1.5)
+    assert settled > 0.8 * possible
 
 
 @pytest.mark.kernels

@@ -33,18 +33,18 @@ def class_and_bound(matching: Matching, count: int, crossing: int, needed: int) 
     changed = paired = fired & ~at_boundary
     for _ in range(popcount(paired) >> 1):  # a path passes each pair at most once
         before = arrivals
-        store(matching.parents, 0, arrivals)
+        store(matching.arrivals, 0, arrivals)
         while changed:
             node, changed = trailing_zeros(changed), without_lowest(changed)
-            length = max(matching.parents[node] - costs[node], -FAR)
+            length = max(matching.arrivals[node] - costs[node], -FAR)
             arrivals = minimum(arrivals, saturating_add(row_of(matching, mates[node]), length))
             bound = min(bound, length + matching.rights[mates[node]])
         changed = mask_bits(arrivals < before) & paired
         if changed == 0 or bound < needed:
             break
-    store(matching.parents, 0, arrivals)
+    store(matching.arrivals, 0, arrivals)
     ends = at_right
     while ends:
         node, ends = trailing_zeros(ends), without_lowest(ends)
-        bound = min(bound, matching.parents[node] - costs[node])
+        bound = min(bound, matching.arrivals[node] - costs[node])
     return popcount(at_right) & 1, bound

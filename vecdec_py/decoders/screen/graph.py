@@ -58,14 +58,22 @@ def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
 
 def crossing_weight(graph: MatchingGraph, weights: Floats) -> float:
     """The weight of the lightest path from the left boundary to the right one."""
-    left = len(graph.detectors)
-    reached, before = np.full((2, left + 2), np.inf)
-    reached[left] = 0
-    while (reached < before).any():
-        before = reached.copy()
-        np.minimum.at(reached, graph.lows, reached[graph.highs] + weights)
-        np.minimum.at(reached, graph.highs, reached[graph.lows] + weights)
-    return float(reached[left + 1])
+    reached = np.full(len(graph.detectors) + 2, np.inf)
+    reached[-2] = 0
+    _shorten_paths(reached, graph.lows, graph.highs, weights)
+    return float(reached[-1])
+
+
+@kernel
+def _shorten_paths(reached: Floats, lows: Int64s, highs: Int64s, weights: Floats) -> None:
+    is_changed = True
+    while is_changed:
+        is_changed = False
+        for edge in range(len(weights)):
+            low, high = reached[lows[edge]], reached[highs[edge]]
+            if min(low, high) + weights[edge] < max(low, high):
+                reached[highs[edge] if low < high else lows[edge]] = min(low, high) + weights[edge]
+                is_changed = True
 
 
 def is_tied(model: ErrorModel, is_node: Bools) -> Bools:

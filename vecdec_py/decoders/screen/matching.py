@@ -11,6 +11,7 @@ from vecdec_py.kernels.lanes import (
     Vector,
     load,
     mask_bits,
+    maximum,
     minimum,
     saturating_add,
     saturating_subtract,
@@ -39,13 +40,18 @@ class Matching(Record):
     """The distance to the mate."""
     credits: Int8s
     """The node's share of that, or of the distance to its nearest neighbour while it is free."""
+    arrivals: Int8s
+    """Room for the bound's walks."""
     parents: Int8s
+    """The node from which a search reached this one."""
+    paths: Int8s
+    """A vector for each node that a search left from, with `FAR` at those that it left from on the way there."""
     lanes: Int8s
     """Each lane's own number."""
 
 
 def new_matching() -> Matching:
-    lefts, rights, mates, costs, credits, parents, lanes = aligned_zeros(7 * WIDTH, np.int8).reshape(7, WIDTH)
+    lefts, rights, mates, costs, credits, arrivals, parents, lanes = aligned_zeros(8 * WIDTH, np.int8).reshape(8, WIDTH)
     lanes[:] = np.arange(WIDTH)
     return Matching(
         distances=aligned_zeros(WIDTH * WIDTH, np.int8),
@@ -54,7 +60,9 @@ def new_matching() -> Matching:
         mates=mates,
         costs=costs,
         credits=credits,
+        arrivals=arrivals,
         parents=parents,
+        paths=aligned_zeros(WIDTH * WIDTH, np.int8),
         lanes=lanes,
     )
 
@@ -63,8 +71,7 @@ def new_matching() -> Matching:
 def match(matching: Matching, count: int) -> None:
     free = _pair_mutual_neighbours(matching, count)
     while free:
-        root = trailing_zeros(free)
-        free = without_lowest(free) & ~(1 << _augment(matching, root))
+        free = without_lowest(free) & ~(1 << _augment(matching, trailing_zeros(free)))
 
 
 @inlined
@@ -96,18 +103,19 @@ def _pair_mutual_neighbours(matching: Matching, count: int) -> int:
 def _augment(matching: Matching, root: int) -> int:
     """Match a free node along a short alternating path, and return the node at the path's other end.
 
-    The search grows a tree, nearest pair first. It passes each pair in one direction only, so it needs no blossoms.
+    The search grows a tree, nearest pair first. It may pass a pair in both directions, but never on one path.
     """
     lanes, credits, mates = load(matching.lanes, 0), load(matching.credits, 0), matching.mates
     keys, parents = splat(lanes, FAR), splat(lanes, root)
-    closed = where(lanes == root, splat(lanes, FAR), -FAR)
+    closed = path = where(lanes == root, splat(lanes, FAR), 0)
     outer, length, last, best_exit = root, 0, root, _exit_of(matching, root)
     inner = BOUNDARY
     while outer >= 0:
         if length + _exit_of(matching, outer) < best_exit:
             last, best_exit = outer, length + _exit_of(matching, outer)
         offers = saturating_add(saturating_subtract(row_of(matching, outer), credits), min(max(length, -FAR), FAR))
-        offers = where((row_of(matching, outer) == FAR) | (closed == FAR), FAR, offers)
+        offers = where(maximum(row_of(matching, outer), closed | path) == FAR, FAR, offers)
+        store(matching.paths, outer * WIDTH, path)
         keys, parents = minimum(offers, keys), where(offers < keys, outer, parents)
         key = lane_minimum(keys)
         if key >= best_exit:
@@ -115,9 +123,9 @@ def _augment(matching: Matching, root: int) -> int:
             break
         inner = trailing_zeros(mask_bits(keys == key))
         outer, length = mates[inner], key + matching.credits[inner] - matching.costs[inner]
-        is_passed = (lanes == inner) | (lanes == outer)
-        keys, closed = where(is_passed, FAR, keys), where(is_passed, FAR, closed)
-    store(matching.parents, 0, parents)
+        store(matching.parents, 0, parents)
+        path = where(lanes == outer, FAR, load(matching.paths, matching.parents[inner] * WIDTH))
+        keys, closed = where(lanes == inner, FAR, keys), where(lanes == inner, FAR, closed)
     _flip_path(matching, root, last if inner == BOUNDARY else matching.parents[inner], inner)
     return last if inner == BOUNDARY else inner
 

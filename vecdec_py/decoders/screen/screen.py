@@ -24,7 +24,7 @@ _MOST_FIRED = WIDTH - 1
 _TINY_MODEL = 400
 """With at most this many mechanisms, most shots repeat, and the cache answers them."""
 _LEAST_NATS = 10.5
-_NATS_PER_GAIN = 1.0
+"""Each further nat about halves the screen's wrong answers, and sends more shots on. See `scripts/screen_errors.py`."""
 
 
 class _Tables(Record):
@@ -40,6 +40,7 @@ class _Tables(Record):
     is_node: Words
     potentials: Words
     is_unused: Words
+    """A shot that fires one of these is impossible, which is for the solver to say."""
 
 
 class _Room(Record):
@@ -58,7 +59,6 @@ class Screen:
         nodes[graph.detectors], is_node[graph.detectors] = np.arange(count), True
         potentials[graph.detectors] = graph.potentials
         masks = pack_words(np.array([is_node, potentials, is_unused]))
-        self.needed_nats = needed_nats
         tables = _Tables(
             crossing=round(min(crossing_weight(graph, graph.weights) * TICKS_PER_NAT, FAR)),
             stride=table.shape[1],
@@ -70,6 +70,7 @@ class Screen:
             potentials=masks[1],
             is_unused=masks[2],
         )
+        self.needed_nats = needed_nats
         self._needed, self._rooms = round(needed_nats * TICKS_PER_NAT), PerThread(partial(_new_room, tables))
 
     def verdicts(self, syndromes: Words, needed_nats: float | None = None) -> Bytes:
@@ -107,7 +108,7 @@ def _screen_on(model: ErrorModel, graph: MatchingGraph, is_node: Bools) -> Scree
         return None
     crossing = crossing_weight(graph, graph.weights)
     # The more the other bases tell, the rarer the solver's failures are, and so must the screen's be.
-    needed_nats = _LEAST_NATS + _NATS_PER_GAIN * (crossing_weight(graph, graph.lone_weights) - crossing)
+    needed_nats = _LEAST_NATS + crossing_weight(graph, graph.lone_weights) - crossing
     return Screen(graph, is_unused, needed_nats) if needed_nats < min(crossing, FAR / TICKS_PER_NAT) else None
 
 
