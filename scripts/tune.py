@@ -1,7 +1,7 @@
 """Retune the numbers of the default effort, on fresh samples of several families of codes.
 
     python scripts/tune.py                               measure the numbers as they are
-    python scripts/tune.py doubt_per_vote probe_gap      try to improve these fields of `Effort`
+    python scripts/tune.py doubt_per_vote handicap       try to improve these fields of `Effort`
     python scripts/tune.py all                           try every one, which takes about half an hour
 
 Each field is made larger or smaller for as long as the score improves. The result is then measured on a second sample,

@@ -154,7 +154,7 @@ def test_the_bound_does_not_hide_giving_up(surface):
 
 def test_an_exact_search_that_is_cut_short_is_unsolved(surface):
     model, events, least = surface
-    solutions = solver_for(model, decoder="astar", preset="exact", pqlimit=40).solve(Batch(pack_words(events)))
+    solutions = solver_for(model, decoder="astar", preset="exact", pqlimit=20).solve(Batch(pack_words(events)))
     is_solved = solutions.statuses == SOLVED
     assert 0.1 < is_solved.mean() < 0.9
     np.testing.assert_allclose(solutions.weights[is_solved], least[is_solved])

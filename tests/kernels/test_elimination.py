@@ -2,8 +2,8 @@ import ldpc.mod2
 import numpy as np
 import pytest
 
-from vecdec_py.kernels.arrays import Int32s, Sparse, Words, unpack_words
-from vecdec_py.kernels.elimination import Basis, expand_syndrome, new_basis, new_columns, start_basis
+from vecdec_py.kernels.arrays import Int32s, Sparse, Words, unpack_words, words_for
+from vecdec_py.kernels.elimination import Basis, detectors_among, expand_syndrome, new_basis, new_columns, start_basis
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.kernels.records import Record
 
@@ -12,12 +12,14 @@ class Question(Record):
     fired: Int32s
     order: Int32s
     free: Int32s
+    expansions: Words
     solution: Words
 
 
 @kernel
 def solve(basis: Basis, question: Question) -> tuple[int, bool]:
-    count = start_basis(basis, question.fired, question.order, question.free)
+    detectors = detectors_among(basis, question.fired, question.order)
+    count = start_basis(basis, detectors, question.order, question.free, question.expansions)
     return count, expand_syndrome(basis, question.fired, question.solution)
 
 
@@ -33,11 +35,15 @@ def test_the_basis_is_the_first_independent_columns_and_solves_what_they_span(de
             rng.integers(2, size=len(order)) @ matrix[order] % 2 if trial % 2 else rng.integers(2, size=detectors)
         )
         fired = np.flatnonzero(syndrome).astype(np.int32)
-        question = Question(fired=fired, order=order, free=order.copy(), solution=np.zeros_like(basis.column))
+        room, solution = np.zeros(len(order) * len(basis.column), np.int64), np.zeros_like(basis.column)
+        question = Question(fired=fired, order=order, free=order.copy(), expansions=room, solution=solution)
         count, is_spanned = solve(basis, question)
 
         pivots = order[np.sort(ldpc.mod2.row_echelon(matrix[order].T)[3]).astype(int)]
         assert question.free[:count].tolist() == [column for column in order if column not in pivots]
+        words = words_for(basis.size)
+        expansions = unpack_words(room[: count * words].reshape(count, words), basis.size).astype(int)
+        assert (expansions @ matrix[basis.pivots[: basis.size]] % 2 == matrix[question.free[:count]]).all()
         assert is_spanned == (ldpc.mod2.rank(np.vstack([matrix[pivots], syndrome]).astype(np.uint8)) == len(pivots))
         if is_spanned:
             error = basis.pivots[np.flatnonzero(unpack_words(question.solution[None], basis.size)[0])]

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
-from vecdec_py.kernels.arrays import Int16s
+from vecdec_py.kernels.arrays import Int8s, Int16s
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.kernels.lanes import (
     LANES,
     absolute,
     bit_mask,
-    lane_sum,
     load,
     mask_bits,
     maximum,
@@ -18,6 +17,7 @@ from vecdec_py.kernels.lanes import (
     where,
 )
 from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.reductions import byte_sum, lane_minimum
 
 
 class Operands(Record):
@@ -38,19 +38,33 @@ def compute(operands):
     store(operands.results, len(results) * LANES, where(bit_mask(a, operands.less), a, 0))
     for value in operands.left[3:]:
         operands.total += value
-    return lane_sum(b)
 
 
 def test_lanes_compute_what_numpy_does():
     a, b = np.random.default_rng(1).integers(-(2**15), 2**15, (2, LANES), np.int16)
     operands = Operands(left=a, right=b, results=np.zeros((8, LANES), np.int16))
-    assert compute(operands) == b.sum(dtype=np.int16)
+    compute(operands)
     wide = a.astype(int)
     saturated = np.clip(wide + b, -(2**15), 2**15 - 1)
     expected = [a - b, np.minimum(a, b), np.maximum(a, 7), saturated, abs(a), wide * 1000 >> 16, (a ^ b) >> 3]
     np.testing.assert_array_equal(operands.results, [*expected, np.where(a < b, a, 0)])
     assert operands.less == sum(1 << lane for lane in range(LANES) if a[lane] < b[lane])
     assert operands.total == 0.5 + wide[3:].sum()
+
+
+class Row(Record):
+    values: Int8s
+
+
+@kernel
+def sum_and_minimum(row):
+    return byte_sum(load(row.values, 0)), lane_minimum(load(row.values, 0))
+
+
+@pytest.mark.parametrize(("low", "high"), [(-128, 128), (-128, -127), (127, 128)])
+def test_reductions_do_not_wrap_around(low, high):
+    values = np.random.default_rng(2).integers(low, high, 64, np.int8)
+    assert sum_and_minimum(Row(values=values)) == (values.sum(dtype=int), values.min())
 
 
 @pytest.mark.parametrize("wrong", [np.zeros(LANES, np.int32), np.zeros(2 * LANES, np.int16)[::2]])

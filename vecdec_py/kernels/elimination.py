@@ -9,7 +9,7 @@ exactly when its expansion avoids the vacant slots.
 import numpy as np
 
 from vecdec_py.kernels.arrays import Bytes, Int32s, Sparse, Words, aligned_zeros, starts_of, words_for
-from vecdec_py.kernels.bits import leading_zeros, popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.bits import leading_zeros, trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.lanes import load, mask_bits, store, where
 from vecdec_py.kernels.records import Record
@@ -22,7 +22,7 @@ GROUP = 4
 _WORD_LANES = 8
 _BLOCK = 32
 """Slots that a loop takes at a time. A slot that is not in use holds its unit vector."""
-_MANY_WORDS = 12
+_FEW_WORDS = 4
 """In a larger basis, it pays to find the few expansions that a pivot changes."""
 
 
@@ -39,6 +39,7 @@ class Basis(Record):
     """By detector, or NONE. The dummy detector keeps slot 0, whose expansion is empty."""
     marks: Bytes
     """By detector; all clear between calls."""
+    marked: Int32s
     detectors: Int32s
     """By slot."""
     pivots: Int32s
@@ -55,6 +56,8 @@ class Basis(Record):
     stride: int
     capacity: int
     size: int = 1
+    reach: int = 1
+    """The slots from here on still have their unit vectors."""
 
 
 def new_columns(detectors: Sparse, num_detectors: int) -> Columns:
@@ -77,6 +80,7 @@ def new_basis(columns: Columns, num_detectors: int) -> Basis:
         columns=columns,
         slots=np.append(np.full(num_detectors, NONE, np.int32), np.int32(0)),
         marks=aligned_zeros(64 * words_for(num_detectors + 1), np.uint8),
+        marked=np.zeros(num_detectors, np.int32),
         detectors=np.zeros(capacity, np.int32),
         pivots=np.zeros(capacity, np.int32),
         vacant=np.full(words, -1, np.int64),
@@ -114,7 +118,7 @@ def clear_basis(basis: Basis) -> None:
             store(basis.expansions, word * stride + slot, load(units, slot) & -np.int64(slot >> 6 == word))
     for detector in basis.detectors[1:size]:
         basis.slots[detector] = NONE
-    basis.size = 1
+    basis.size = basis.reach = 1
 
 
 @inlined
@@ -125,29 +129,31 @@ def touch(basis: Basis, detector: int) -> None:
         basis.size += 1
 
 
-@inlined
-def _touch_all(basis: Basis, fired: Int32s, columns: Int32s) -> bool:
-    """Mark the detectors, then number the marks: no step waits for the one before. False if they do not fit."""
-    marks, starts, detectors, size = basis.marks, basis.columns.starts, basis.columns.detectors, 1
-    for detector in fired:
-        marks[detector] = 1
-    for column in columns:
-        at, stop = starts[column], starts[column + 1]
-        while at < stop:
-            for member in range(GROUP):
-                marks[detectors[at + member]] = 1
-            at += GROUP
-    marks[len(basis.slots) - 1], fits = 0, True
+@subroutine
+def take_marked(marks: Bytes, room: Int32s) -> Int32s:
+    """The places of the marks, which are then cleared. Unlike a list made while marking, this has no chain of waits."""
+    count = 0
     for first in range(0, len(marks), 64):
         left = mask_bits(load(marks, first) != 0)
         store(marks, first, 0)
-        fits &= size + popcount(left) <= basis.capacity
-        while left and fits:
-            detector = first + trailing_zeros(left)
-            basis.slots[detector], basis.detectors[size] = size, detector
-            size, left = size + 1, without_lowest(left)
-    basis.size = size
-    return fits
+        while left:
+            room[count], count, left = first + trailing_zeros(left), count + 1, without_lowest(left)
+    return room[:count]
+
+
+@subroutine
+def detectors_among(basis: Basis, fired: Int32s, columns: Int32s) -> Int32s:
+    """The detectors that fired or have one of the columns. The next call overwrites them."""
+    for detector in fired:
+        basis.marks[detector] = 1
+    for column in columns:
+        at, stop = basis.columns.starts[column], basis.columns.starts[column + 1]
+        while at < stop:
+            for member in range(GROUP):
+                basis.marks[basis.columns.detectors[at + member]] = 1
+            at += GROUP
+    basis.marks[len(basis.slots) - 1] = 0
+    return take_marked(basis.marks, basis.marked)
 
 
 @inlined
@@ -172,45 +178,42 @@ def expand(basis: Basis, column: int) -> None:
 
 
 @inlined
-def exchange(basis: Basis, slot: int, column: int, words: int) -> None:
-    """Put a column in a slot that its expansion uses. This consumes that expansion, which is in `basis.column`."""
-    size, stride, home, bit = basis.size, basis.stride, min(slot >> 6, words - 1), 1 << (slot & 63)
+def exchange(basis: Basis, slot: int, column: int, words: int, first_user: int) -> None:
+    """Put a column in a slot that its expansion uses. This consumes that expansion, which is in `basis.column`.
+
+    No expansion before `first_user` may use the slot.
+    """
+    stride, home, bit = basis.stride, min(slot >> 6, words - 1), 1 << (slot & 63)
     basis.column[home] ^= bit
     basis.pivots[slot] = column
     basis.vacant[home] &= ~bit
-    users = basis.expansions[home * stride :]
-    if words > _MANY_WORDS:
-        _update_users(basis, users, bit)
+    basis.reach = max(basis.reach, slot + 1)
+    users, start, stop = basis.expansions[home * stride :], first_user & -_WORD_LANES, basis.reach
+    if words > _FEW_WORDS:
+        _update_users(basis, users, bit, start & -_BLOCK)
         return
-    for word in range(words):
-        change = basis.column[word]
-        if words <= 2 or change != 0:
-            row, at = basis.expansions[word * stride :], 0
-            while at < size:
-                for ahead in range(0, _BLOCK, _WORD_LANES):
-                    old = load(row, at + ahead)
-                    store(row, at + ahead, where((load(users, at + ahead) & bit) != 0, old ^ change, old))
-                at += _BLOCK
+    while start < stop:
+        uses = (load(users, start) << 63 - (slot & 63)) < 0
+        for word in range(words):
+            old = load(basis.expansions, word * stride + start)
+            store(basis.expansions, word * stride + start, where(uses, old ^ basis.column[word], old))
+        start += _WORD_LANES
 
 
 @subroutine
-def _update_users(basis: Basis, users: Words, bit: int) -> None:
+def _update_users(basis: Basis, users: Words, bit: int, start: int) -> None:
     """Add `basis.column` to the expansions that have this bit in `users`."""
-    groups, count = basis.groups, 0
-    for block in range(0, basis.size, _BLOCK):
-        either = load(users, block)
-        for ahead in range(_WORD_LANES, _BLOCK, _WORD_LANES):
-            either = either | load(users, block + ahead)
-        if mask_bits((either & bit) != 0):
-            for at in range(block, block + _BLOCK, _WORD_LANES):
-                groups[count] = at
-                count += mask_bits((load(users, at) & bit) != 0) != 0
+    groups, count, shift = basis.groups, 0, leading_zeros(bit)
+    for block in range(start, basis.reach, _BLOCK):
+        for at in range(block, block + _BLOCK, _WORD_LANES):
+            groups[count] = at
+            count += mask_bits((load(users, at) << shift) < 0) != 0
     for word in range(words_in_use(basis)):
         change, row = basis.column[word], basis.expansions[word * basis.stride :]
         if change != 0:
             for at in groups[:count]:
                 old = load(row, at)
-                store(row, at, where((load(users, at) & bit) != 0, old ^ change, old))
+                store(row, at, where((load(users, at) << shift) < 0, old ^ change, old))
 
 
 @inlined
@@ -229,7 +232,7 @@ def _enter(basis: Basis, column: int, words: int) -> bool:
     slot = last_common_slot(basis.column, basis.vacant, words)
     if slot == NONE:
         return False
-    exchange(basis, slot, column, words)
+    exchange(basis, slot, column, words, slot)  # no expansion uses a vacant slot above its own
     return True
 
 
@@ -242,27 +245,38 @@ def insert(basis: Basis, column: int) -> bool:
 
 
 @subroutine
-def start_basis(basis: Basis, fired: Int32s, columns: Int32s, free: Int32s) -> int:
-    """Clear the basis, touch the fired detectors, and insert the columns in order.
+def start_basis(basis: Basis, detectors: Int32s, columns: Int32s, free: Int32s, expansions: Words) -> int:
+    """Clear the basis, give slots to the detectors, and insert in order the columns, which must have no others.
 
-    Write the columns that stay out to `free` and return their number, or return NONE if the detectors do not fit.
+    Write the columns that stay out to `free`, and their expansions end to end, for as many as there is room. Return
+    their number, or NONE if the detectors do not fit.
     """
     clear_basis(basis)
-    if not _touch_all(basis, fired, columns):
+    if len(detectors) >= basis.capacity:
         return NONE
+    for at in range(len(detectors)):
+        basis.slots[detectors[at]], basis.detectors[at + 1] = at + 1, detectors[at]
+    basis.size = len(detectors) + 1
     words = words_in_use(basis)
     if words == 1:
-        return _enter_all(basis, columns, free, 1)
-    return _enter_all(basis, columns, free, 2) if words == 2 else _enter_all(basis, columns, free, words)
+        return _enter_all(basis, columns, free, expansions, 1)
+    if words == 2:
+        return _enter_all(basis, columns, free, expansions, 2)
+    if words == 3:
+        return _enter_all(basis, columns, free, expansions, 3)
+    if words == 4:
+        return _enter_all(basis, columns, free, expansions, 4)
+    return _enter_all(basis, columns, free, expansions, words)
 
 
 @inlined
-def _enter_all(basis: Basis, columns: Int32s, free: Int32s, words: int) -> int:
-    count = 0
+def _enter_all(basis: Basis, columns: Int32s, free: Int32s, expansions: Words, words: int) -> int:
+    count, most = 0, len(expansions) // words
     for column in columns:
-        if not _enter(basis, column, words):
-            free[count] = column
-            count += 1
+        if not _enter(basis, column, words) and count < most:
+            for word in range(words):
+                expansions[count * words + word] = basis.column[word]
+            free[count], count = column, count + 1
     return count
 
 

@@ -298,14 +298,3 @@ def bit_mask(_: Any, vector: Any, word: Any) -> Any:
         return builder.bitcast(builder.trunc(args[1], ir.IntType(vector.count)), context.get_value_type(vector.mask))
 
     return vector.mask(vector, types.int64), generate
-
-
-@intrinsic
-def lane_sum(_: Any, vector: Any) -> Any:
-    """The sum of integer lanes, wrapped around to their width."""
-
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        total = _call_llvm(builder, "vector.reduce.add", vector, args[0].type.element, [args[0]])
-        return context.cast(builder, total, vector.dtype, types.int64)
-
-    return types.int64(vector), generate

@@ -1,4 +1,4 @@
-"""Nearby columns, probes and single shots save time. They must not change what a shot means."""
+"""Nearby columns and single shots save time. They must not change what a shot means."""
 
 import numpy as np
 import pytest
@@ -38,9 +38,9 @@ def test_a_lone_fault_is_found_without_beliefs(circuit):
 def test_quick_steps_lose_little_against_joint_ones(circuit):
     model = model_of(circuit.detector_error_model())
     shots, flips = circuit.compile_detector_sampler(seed=1).sample(6000, separate_observables=True)
-    quick, joint = engine(model), engine(model, nearby_density=0, probe_iterations=0, least_doubt=0)
+    quick, joint = engine(model), engine(model, nearby_density=0)
     found = [solver.solve(Batch(pack_words(shots))) for solver in (quick, joint)]
-    assert quick._engines.value.passes.probes.columns.any() and not joint._engines.value.passes.probes.columns.any()
+    assert quick._engines.value.nearby.candidates.any() and not joint._engines.value.nearby.candidates.any()
     assert_truthful(model, shots[:300], found[0].take(np.arange(300)))
     assert found[0].weights.mean() < 1.005 * found[1].weights.mean()
     failures = [(each.errors.xor_of(model.observable_words) != pack_words(flips)).any(axis=1).sum() for each in found]
@@ -84,14 +84,13 @@ def test_odd_models_get_true_answers(sizes, lone, joint, priors):
     errors = rng.random((8, model.num_mechanisms)) < np.geomspace(0.002, 0.4, 8)[:, None]
     shots = syndromes_of(model, errors.astype(np.uint8))
     shots[1, -1] = 1
-    solver = GuidedSolver(model, bases, effort_of(decoder_settings({}))._replace(probe_doubt=np.inf), 0, True)
+    solver = GuidedSolver(model, bases, effort_of(decoder_settings({})), 0, True)
     found, used = solver.solve(Batch(pack_words(shots))), solver._engines.value
     assert found.statuses.tolist() == [SOLVED, IMPOSSIBLE] + 6 * [SOLVED]
     assert_truthful(model, shots, found)
     assert_independent_of_batch(solver, shots)
     assert used.nearby.candidates.any() == (lone + joint > 0)
-    if priors == [1e-250]:  # every rival is far behind, so shots take probes
-        assert used.passes.probes.columns.any() == (len(sizes) > 1)
+    assert used.passes.suspect_counts.any() == (lone + joint > 0)
 
 
 @pytest.mark.kernels

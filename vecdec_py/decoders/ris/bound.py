@@ -18,6 +18,8 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.spans import prefetch
 
 _MOST_FIRED = 127
+_HIDDEN_SHARE = 0.25
+"""Slack in a basis that is not observed counts for this much, since wrong pieces there mislead the others."""
 
 
 class Bound(Record):
@@ -53,9 +55,7 @@ class Bound(Record):
     mechanisms: Int32s
     parents: Int32s
     slacks: Floats
-    """Zero except at the roots of components in the observed bases."""
-    hidden_slack: float = 0.0
-    """The largest slack of a component in another basis."""
+    """Zero except at roots. In a basis that is not observed, it is discounted."""
     observed_size: int = 0
 
 
@@ -107,11 +107,20 @@ def lower_mechanism(bound: Bound, mechanism: int, weight: float) -> None:
 def lower_partners(bound: Bound, error: Int32s) -> None:
     """Take the error's pieces in the other bases as given. A piece that can join one of them costs only the rest."""
     pieces = bound.pieces
+    for piece in _informing_pieces(bound, error):
+        for cause in causes_of(pieces, piece):
+            _lower(bound, pieces.partners[cause], pieces.rests[cause])
+
+
+@inlined
+def _informing_pieces(bound: Bound, error: Int32s) -> Int32s:
+    """They overwrite `members`."""
+    pieces, count = bound.pieces, 0
     for mechanism in error:
         for piece in pieces.firsts[mechanism], pieces.seconds[mechanism]:
-            if pieces.informs[piece]:
-                for cause in causes_of(pieces, piece):
-                    _lower(bound, pieces.partners[cause], pieces.rests[cause])
+            bound.members[count] = piece
+            count += pieces.informs[piece]
+    return bound.members[:count]
 
 
 @subroutine
@@ -168,28 +177,21 @@ def find_slacks(bound: Bound, error: Int32s, weights: Floats) -> None:
     """While credits are given, describe the components of an error. This lowers some credits."""
     _take_as_given(bound, error, weights)
     _find_components(bound, error, weights)
-    parents, slacks, hidden = bound.parents, bound.slacks, 0.0
+    parents, slacks, is_observed = bound.parents, bound.slacks, bound.pieces.is_piece_observed
     for at in range(bound.size - 1, -1, -1):  # a parent comes before its children
-        slack, is_root = slacks[at], parents[at] == at
+        slack, share = slacks[at], 1.0 if is_observed[bound.members[at]] else _HIDDEN_SHARE
         slacks[parents[at]] += slack
-        is_observed = bound.pieces.is_observed[detectors_of(bound.pieces, bound.members[at])[0]]
-        slacks[at] = slack if is_root & is_observed else 0.0
-        hidden = max(hidden, 0.0 if is_observed else slack * is_root)
-    bound.hidden_slack = hidden
+        slacks[at] = slack * share if parents[at] == at else 0.0
 
 
 @subroutine
 def _take_as_given(bound: Bound, error: Int32s, weights: Floats) -> None:
     """`lower_partners`, for the credits alone."""
-    pieces, given, found, size, count = bound.pieces, bound.members, bound.joining, 0, 0
-    for mechanism in error:
-        for piece in pieces.firsts[mechanism], pieces.seconds[mechanism]:
-            given[size] = piece
-            size += pieces.informs[piece]
-    for piece in given[:size]:
+    pieces, given, found, count = bound.pieces, _informing_pieces(bound, error), bound.joining, 0
+    for piece in given:
         fetch_row(pieces.partners, pieces.cause_starts, piece)
         prefetch(pieces.rests, pieces.cause_starts[piece])
-    for piece in given[:size]:
+    for piece in given:
         for cause in causes_of(pieces, piece):
             found[count] = cause
             count += bound.fired_counts[pieces.partners[cause]] > 0
@@ -218,7 +220,7 @@ def _find_components(bound: Bound, error: Int32s, weights: Floats) -> None:
             detectors, slack = detectors_of(pieces, piece), bound.weights[piece]
             if pieces.informs[other]:
                 slack = min(slack, max(weights[mechanism] - pieces.weights[other], 0.0))
-            is_observed = pieces.is_observed[detectors[0]]
+            is_observed = pieces.is_piece_observed[piece]
             slack, excess = slack + excess * is_observed, excess * (1 - is_observed)
             bound.mechanisms[size], bound.members[size], bound.parents[size] = mechanism, piece, size
             for detector in detectors:
@@ -237,8 +239,14 @@ def _find_components(bound: Bound, error: Int32s, weights: Floats) -> None:
 
 @subroutine
 def worst_slack(bound: Bound) -> float:
-    """The two largest slacks together: a wrong answer to a chain of faults goes astray at both of its ends."""
-    largest = second = 0.0
+    """The three largest slacks together: a wrong answer to a chain of faults goes astray at each of its ends."""
+    largest = 0.0, 0.0, 0.0
     for slack in bound.slacks[: bound.size]:
-        largest, second = max(largest, slack), max(second, min(largest, slack))
-    return largest + second
+        largest = among_largest(largest, slack)
+    return largest[0] + largest[1] + largest[2]
+
+
+@inlined
+def among_largest(largest: tuple[float, float, float], slack: float) -> tuple[float, float, float]:
+    first, second, third = largest
+    return max(first, slack), max(second, min(first, slack)), max(third, min(second, slack))

@@ -17,22 +17,20 @@ class Effort(NamedTuple):
     first_threshold: float
     later_threshold: float
     """A step selects the columns whose posterior weight is below this, in typical weights."""
+    widening: float
+    """Over the first ten steps the threshold rises by this much: a shot that stays in doubt may hide a long chain."""
     spare_columns: int
     columns_per_fired: int
     """A later step takes at most this many columns for each fired detector, and the spare ones."""
-    # Quick steps: see `nearby.py` and `probes.py`.
+    noise: float
+    """Scales the noise that later steps add to the priors."""
+    handicap: float
+    """What later steps add to the priors of the first error's pieces, in typical weights."""
+    # A quick first step: see `nearby.py`.
     nearby_density: float
     """A shot starts without beliefs if it seems to have at most this many pieces for each detector."""
     nearby_threshold: float
     """That start takes the pieces whose posterior weight is below this, in typical weights."""
-    rough_slack: float
-    """With more slack than this in a basis that is not observed, such a start is done again with beliefs."""
-    probe_iterations: float
-    """Zero for no probes."""
-    probe_gap: float
-    """A shot takes probes until its gap is less than this plus its doubt."""
-    probe_doubt: float
-    """With more doubt than this, it takes full steps in any case."""
     # The solution list, in nats: see `SolutionLists`.
     window: float
     reach: float
@@ -42,11 +40,11 @@ class Effort(NamedTuple):
     # The votes that a shot needs: see `Stopping`.
     free_slack: float
     free_slack_per_piece: float
-    least_doubt: float
+    most_free_pieces: float
     doubt_per_vote: float
     most_votes: float
     close_gap: float
-    votes_per_nat: float
+    doubt_per_nat: float
     votes_for_dissent: int
     least_votes: float
     exact_gap: float
@@ -63,29 +61,28 @@ class Effort(NamedTuple):
 _BALANCED = Effort(
     most_steps=64,
     search_depth=1,
-    first_iterations=3,
+    first_iterations=5,
     later_iterations=11,
-    first_threshold=1.35,
+    first_threshold=1.25,
     later_threshold=1.35,
-    spare_columns=200,
-    columns_per_fired=6,
+    widening=0.6,
+    spare_columns=160,
+    columns_per_fired=8,
+    noise=1.6,
+    handicap=0.1,
     nearby_density=0.031,
     nearby_threshold=0.7,
-    rough_slack=6,
-    probe_iterations=4,
-    probe_gap=8,
-    probe_doubt=8,
     window=3.5,
-    reach=20,
+    reach=32,
     capacity=512,
-    rival_window=12,
-    free_slack=-2.1,
-    free_slack_per_piece=0.08,
-    least_doubt=3.8,
-    doubt_per_vote=2.25,
+    rival_window=7,
+    free_slack=-1.4,
+    free_slack_per_piece=0.36,
+    most_free_pieces=17,
+    doubt_per_vote=2.7,
     most_votes=40,
-    close_gap=20,
-    votes_per_nat=0.25,
+    close_gap=28,
+    doubt_per_nat=0.2,
     votes_for_dissent=2,
     least_votes=0,
     exact_gap=1.5,
@@ -94,39 +91,35 @@ _BALANCED = Effort(
 _GUIDED = {
     "fast": _BALANCED._replace(
         most_steps=8,
+        first_iterations=3,
         later_iterations=5,
         first_threshold=1.2,
         columns_per_fired=4,
-        probe_gap=2,
         reach=12,
         rival_window=3,
-        free_slack=-1.3,
-        doubt_per_vote=2.3,
+        free_slack=-1.5,
+        doubt_per_vote=3.0,
         most_votes=4,
         close_gap=3,
-        votes_per_nat=0.4,
+        doubt_per_nat=1,
         exact_states=0,
     ),
     "balanced": _BALANCED,
     "best": _BALANCED._replace(
         most_steps=256,
-        first_iterations=4,
         later_iterations=12,
         first_threshold=1.4,
         later_threshold=1.6,
         spare_columns=400,
         columns_per_fired=12,
         nearby_density=0,
-        probe_iterations=0,
         window=7,
-        reach=24,
         capacity=4096,
         rival_window=14,
-        least_doubt=0,
-        doubt_per_vote=1.4,
+        free_slack_per_piece=0.2,
+        doubt_per_vote=1.3,
         most_votes=64,
-        close_gap=20,
-        votes_per_nat=1,
+        doubt_per_nat=0.3,
         least_votes=2,
         exact_gap=math.inf,
         exact_states=2**14,
@@ -149,9 +142,7 @@ def _for_full_gaps(preset: Effort) -> Effort:
         exact_gap=math.inf,
         exact_states=max(preset.exact_states, 2**11),
         has_full_gaps=True,
-        probe_iterations=0,
         nearby_density=0,
-        least_doubt=0,
     )
 
 
@@ -174,13 +165,12 @@ def effort_of(settings: DecoderSettings, has_trellis: bool = False) -> Effort:
         most_steps=steps,
         search_depth=usual_depth if settings["lerr"] is None else settings["lerr"],
         patience=patience,
-        probe_iterations=preset.probe_iterations if patience == VOTING else 0,
         window=10 if is_exhaustive else preset.window,
         reach=max(preset.reach, 20) if is_exhaustive else preset.reach,
         capacity=2048 if is_exhaustive else preset.capacity,
         # Close calls are the trellis's, where there is one.
         rival_window=0 if (has_trellis or steps == 1) and not preset.has_full_gaps else preset.rival_window,
-        votes_per_nat=0 if has_trellis else vote_factor * preset.votes_per_nat,
+        doubt_per_nat=0 if has_trellis else preset.doubt_per_nat,
         doubt_per_vote=preset.doubt_per_vote / math.sqrt(vote_factor),
         most_votes=vote_factor * preset.most_votes,
         exact_gap=math.inf if is_exhaustive else preset.exact_gap,

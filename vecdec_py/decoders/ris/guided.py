@@ -30,9 +30,6 @@ from vecdec_py.decoders.ris.bound import (
 from vecdec_py.decoders.ris.full_gaps import FullGaps, find_full_gaps
 from vecdec_py.decoders.ris.nearby import Nearby, nearby_columns
 from vecdec_py.decoders.ris.passes import (
-    FIRST,
-    JOINT,
-    PROBE,
     Passes,
     clear_passes,
     columns_of,
@@ -42,11 +39,11 @@ from vecdec_py.decoders.ris.passes import (
     leave_lane,
     next_place,
     run_pass,
+    suspect,
 )
-from vecdec_py.decoders.ris.probes import take_as_given
 from vecdec_py.decoders.ris.region_gaps import RegionGaps, note_doubts
 from vecdec_py.decoders.ris.rivals import Rivals, polish_rival, seek_distant_rivals
-from vecdec_py.decoders.ris.search.information_set import fetch_columns, solution_of
+from vecdec_py.decoders.ris.search.information_set import cross, fetch_columns, solution_of
 from vecdec_py.decoders.ris.search.moves import has_rival_move
 from vecdec_py.decoders.ris.search.solving import Solving, solve_quickly, solve_widening
 from vecdec_py.decoders.ris.stopping import doubt_of, has_gained, is_finished, needs_later_steps
@@ -65,10 +62,6 @@ class Guided(Record):
     bound: Bound
     rivals: Rivals
     most_fired_nearby: int
-    rough_slack: float
-    probe_gap: float
-    """Infinite for no probes."""
-    probe_doubt: float
     votes_by_weight: bool
     """Without observables all errors are of one class, so only a step that finds the lightest weight votes."""
     has_full_gaps: bool
@@ -81,6 +74,8 @@ def run_guided(engine: Guided, buffers: BatchBuffers, region_gaps: RegionGaps, t
     active, passes = engine.active, engine.passes
     if is_new:
         clear_passes(passes)
+        wants_every_rival = engine.has_full_gaps or region_gaps.num_regions > 0
+        active.chosen.search.margin = math.inf if wants_every_rival else active.chosen.search.window
     while turns > 0 and active.retired < buffers.num_shots and has_room(buffers):
         turns -= 1
         if passes.next_lane < passes.size:
@@ -101,19 +96,13 @@ def _admit(engine: Guided, buffers: BatchBuffers, region_gaps: RegionGaps) -> bo
     """Admit the next shot, and say whether it took a step at once."""
     active, place = engine.active, next_place(engine.passes)
     admit(active, buffers, place)
-    engine.passes.kinds[place] = FIRST
-    is_quiet = active.fired_counts[place] <= engine.most_fired_nearby and not _has_own_weights(engine, buffers, place)
+    has_own_weights = len(changes_of(buffers, active.shots[place])) > 0  # nearby columns know only the model's
+    is_quiet = active.fired_counts[place] <= engine.most_fired_nearby and not has_own_weights
     if is_quiet:
         _take_step(engine, buffers, region_gaps, place, NONE)
     if active.shots[place] != NONE:
         keep_waiting(engine.passes, place)
     return is_quiet
-
-
-@inlined
-def _has_own_weights(engine: Guided, buffers: BatchBuffers, place: int) -> bool:
-    """Nearby columns and probes know only the model's weights."""
-    return len(changes_of(buffers, engine.active.shots[place])) > 0
 
 
 @subroutine
@@ -145,16 +134,14 @@ def _take_first_step(engine: Guided, buffers: BatchBuffers, region_gaps: RegionG
     )
     find_slacks(bound, solution_of(active.chosen), active.merger.mechanisms.weights)
     clear_credits(bound, fired)
-    if is_nearby and (status != SOLVED or bound.hidden_slack > engine.rough_slack):
+    if is_nearby and status != SOLVED:
         return  # the shot starts again, with beliefs
 
     stopping.doubts[place] = doubt_of(stopping, worst_slack(bound), bound.observed_size)
     if status == SOLVED and region_gaps.num_regions > 0:
         note_doubts(region_gaps, active.shots[place], active.chosen.search, bound, stopping)
     elif status == SOLVED and (needs_later_steps(stopping, place) or has_rival_move(active.chosen.search)):
-        may_probe = engine.probe_gap < math.inf and not _has_own_weights(engine, buffers, place)
-        engine.passes.kinds[place] = PROBE if may_probe else JOINT
-        take_as_given(engine.passes.probes, place, solution_of(active.chosen))
+        suspect(engine.passes, place, solution_of(active.chosen))
         list_solution(active, place)
         stopping.weights[place] = active.merger.own_weight
         _conclude_step(engine, buffers, place, columns)
@@ -180,8 +167,12 @@ def _conclude_step(engine: Guided, buffers: BatchBuffers, place: int, columns: I
     label, bound, fired = active.merger.own_label, engine.bound, fired_at(active, place)
     if engine.votes_by_weight and active.merger.own_weight > lightest_weight(lists, place) + TIE:
         label = ~label
-    elif stopping.steps[place] % 2 == 0:
-        polish_rival(engine.rivals, place, columns, label)
+    else:
+        if active.chosen.search.crossing != NONE:
+            cross(active.chosen)
+            list_solution(active, place)
+        if stopping.steps[place] % 2 == 0:
+            polish_rival(engine.rivals, place, columns, label)
     if engine.has_full_gaps and stopping.steps[place] == min(1, stopping.most_steps - 1):
         seek_distant_rivals(engine.rivals, place)
     if has_gained(stopping, lists, place):
@@ -189,10 +180,6 @@ def _conclude_step(engine: Guided, buffers: BatchBuffers, place: int, columns: I
         find_slacks(bound, champion(lists, lists.lightest_rows[place]), active.merger.mechanisms.weights)
         clear_credits(bound, fired)
         stopping.doubts[place] = doubt_of(stopping, worst_slack(bound), bound.observed_size)
-    # A rival may need other pieces in the other bases too, and a probe would make it seem too heavy, or miss it.
-    doubt = stopping.doubts[place]
-    if doubt > engine.probe_doubt or verdict(lists, place, True)[1] < engine.probe_gap + doubt:
-        engine.passes.kinds[place] = JOINT
     if is_finished(stopping, lists, place, label):
         _retire(engine, buffers, place)
 

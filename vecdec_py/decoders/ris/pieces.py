@@ -39,6 +39,7 @@ class Pieces(Record):
     """The weight of all its causes together, which is at most that of any one."""
     informs: Bytes
     """Whether another basis than its own is observed."""
+    is_piece_observed: Bytes
     lone_causes: Int32s
     """Its lightest cause that has no other piece, or else its lightest of all."""
     cause_starts: Int32s
@@ -105,6 +106,7 @@ def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
         partners=partners[by_piece],
         rests=np.maximum(model.weights[owners] - weights[piece_of], 0)[by_piece].astype(np.float32) * _ROUND_DOWN,
         informs=np.append(observed.sum() > observed[parts.bases[examples]], False).astype(np.uint8),
+        is_piece_observed=np.append(observed[parts.bases[examples]], False).astype(np.uint8),
         bases=bases,
         is_observed=observed[bases].astype(np.uint8),
         row_starts=starts_of(np.bincount(detectors.indices, minlength=model.num_detectors)).astype(np.int32),

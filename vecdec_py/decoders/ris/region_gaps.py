@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from vecdec_py.decoders.ris.bound import Bound
-from vecdec_py.decoders.ris.pieces import detectors_of
+from vecdec_py.decoders.ris.bound import Bound, among_largest
 from vecdec_py.decoders.ris.search.moves import Search, move_label, move_members
 from vecdec_py.decoders.ris.stopping import Stopping, doubt_of, votes_needed
 from vecdec_py.kernels.arrays import Floats, Int32s
@@ -23,7 +22,7 @@ class RegionGaps(Record):
     """The result, by shot and then by region: the cost of its cheapest move to another class, or IN_DOUBT."""
     # By region, with a spare entry at each end.
     largest_slacks: Floats
-    second_slacks: Floats
+    """Three for each."""
     sizes: Int32s
 
 
@@ -32,9 +31,8 @@ def new_region_gaps(regions: Int32s, num_regions: int, num_shots: int) -> Region
         regions=regions,
         num_regions=num_regions,
         gaps=np.full((num_shots, num_regions), math.inf),
-        largest_slacks=np.zeros(num_regions + 2),
+        largest_slacks=np.zeros(3 * (num_regions + 2)),
         sizes=np.zeros(num_regions + 2, np.int32),
-        second_slacks=np.zeros(num_regions + 2),
     )
 
 
@@ -45,20 +43,22 @@ NO_REGIONS = new_region_gaps(np.zeros(0, np.int32), 0, 0)
 def note_doubts(region_gaps: RegionGaps, shot: int, search: Search, bound: Bound, stopping: Stopping) -> None:
     """`search` has the step's moves, and `bound` its slacks."""
     regions, gaps = region_gaps.regions, region_gaps.gaps[shot * region_gaps.num_regions :]
-    largest, second = region_gaps.largest_slacks, region_gaps.second_slacks
-    sizes = region_gaps.sizes
-    for at in range(len(largest)):
-        largest[at], second[at], sizes[at] = 0.0, 0.0, 0
+    slacks, sizes = region_gaps.largest_slacks, region_gaps.sizes
+    for at in range(len(sizes)):
+        slacks[3 * at], slacks[3 * at + 1], slacks[3 * at + 2], sizes[at] = 0.0, 0.0, 0.0, 0
     for component in range(bound.size):
-        at, slack = regions[bound.mechanisms[component]] + 1, bound.slacks[component]
-        largest[at], second[at] = max(largest[at], slack), max(second[at], min(largest[at], slack))
-        sizes[at] += bound.pieces.is_observed[detectors_of(bound.pieces, bound.members[component])[0]]
+        at = regions[bound.mechanisms[component]] + 1
+        own = slacks[3 * at :]
+        own[0], own[1], own[2] = among_largest((own[0], own[1], own[2]), bound.slacks[component])
+        sizes[at] += bound.pieces.is_piece_observed[bound.members[component]]
     for move in range(search.moves.count):
         if move_label(search, move) != 0:
             region = regions[move_members(search.moves, move)[0]]
             gaps[region] = min(gaps[region], max(search.moves.costs[move], 0.0))
     for region in range(region_gaps.num_regions):
-        own, beside = largest[region + 1], max(second[region + 1], largest[region], largest[region + 2])
-        doubt = doubt_of(stopping, own + min(own, beside), sizes[region + 1])
+        largest = 0.0, 0.0, 0.0
+        for slack in slacks[3 * region : 3 * region + 9]:  # a larger slack next door is that region's to answer for
+            largest = among_largest(largest, min(slack, slacks[3 * region + 3]))
+        doubt = doubt_of(stopping, largest[0] + largest[1] + largest[2], sizes[region + 1])
         if votes_needed(stopping, doubt, gaps[region]) > 0:
             gaps[region] = IN_DOUBT

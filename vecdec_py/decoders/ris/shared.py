@@ -148,7 +148,7 @@ def _admit_shots(engine: _Shared, buffers: BatchBuffers) -> None:
 def _eliminate_and_price(engine: _Shared) -> None:
     chosen, slices, prices = engine.active.chosen, engine.solution_slices, engine.prices
     basis = chosen.search.basis
-    eliminate(chosen, engine.every_detector, engine.order)
+    eliminate(chosen, engine.every_detector, engine.order, engine.every_detector)
     if chosen.search.depth > 0:
         return
     for at in range(0, len(slices), _WORDS):

@@ -1,6 +1,5 @@
 """Assemble the guided engine, and run it on a batch."""
 
-import math
 import time
 from functools import partial
 
@@ -76,9 +75,6 @@ def _new_engine(
         passes=passes,
         nearby=new_nearby(model, bound, passes.selection, effort.nearby_threshold),
         most_fired_nearby=most_fired_nearby(graph.pieces, effort.nearby_density),
-        rough_slack=effort.rough_slack,
-        probe_gap=effort.probe_gap if graph.hidden_bases > 0 and effort.probe_iterations > 0 else math.inf,
-        probe_doubt=effort.probe_doubt,
         solving=solving,
         bound=bound,
         rivals=new_rivals(active, solving, bound, effort.rival_window),

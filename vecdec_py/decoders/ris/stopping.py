@@ -1,8 +1,8 @@
 """When a shot has had enough steps.
 
 A later step *votes* if its own solution is in the winning class. A shot needs votes for its *doubt*, which is
-the slack of its lightest error (see `bound.py`) beyond what is ordinary, for a small gap, and for steps that have
-disagreed. Most shots need none.
+the slack of its lightest error (see `bound.py`) beyond what is ordinary, and grows as a rival comes close. It also
+needs them for steps that have disagreed. Most shots need none.
 """
 
 import math
@@ -17,17 +17,22 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight, verdict
 from vecdec_py.model import ErrorModel
 
-_USUAL_WEIGHT = 6.5
+_USUAL_WEIGHT = 6.0
 """The typical weight for which an effort's slacks are stated."""
-_SMALL_MODEL_SCALE = 0.9
-_LENIENCE, _DENSEST = 4.0, 0.25
-"""Slack counts for less by this factor times the share of detectors that fire, up to that share."""
-_RELIABILITIES = (1, 2, 3), (1.5, 1.15, 1.0)
-"""By pieces per pair of detectors. Circuits of surface, bicycle and colour codes have about 1, 2 and 3."""
-_MANY_PIECES = 24
-"""The free slack grows with an error's pieces up to this many."""
-_DOUBT_PER_PIECE = 0.025
-"""So does the least doubt that counts, by this share for each."""
+_SMALL_MODEL_SCALE = 0.6
+_BY_DENSITY = (0.065, 0.115), (0, 1)
+_BY_PIECES_PER_PAIR = (1.1, 1.6, 2.3, 2.8), (0, 1, 1, 0)
+"""Lenience is the product of these. Circuits of surface, bicycle and colour codes have about 1, 2 and 3 such pieces."""
+_LENIENT = {
+    "free_slack_per_piece": 1.15,
+    "most_free_pieces": 1.5,
+    "doubt_per_vote": 1.2,
+    "close_gap": 0.6,
+    "reach": 0.65,
+}
+"""What full lenience multiplies an effort's numbers by."""
+_VOTE_POWER = 1.4
+"""Votes grow with this power of the doubt: the larger a missed error's own slack, the more steps it takes to find."""
 _MANY_FAULTS, _FEWEST_UNOPPOSED = 256, 2
 """Where a shot has more faults than this, its unopposed votes fall with the square of their number, to so few."""
 
@@ -37,12 +42,12 @@ class Stopping(Record):
     patience: int
     free_slack: float
     free_slack_per_piece: float
-    least_doubt: float
-    """Less doubt than this counts as none."""
+    most_free_pieces: float
+    """The free slack grows with an error's pieces up to this many."""
     doubt_per_vote: float
-    """Votes grow as the square of the doubt, in this unit."""
     close_gap: float
-    votes_per_nat: float
+    doubt_per_nat: float
+    """For each nat that the gap is below `close_gap`."""
     votes_for_dissent: int
     least_votes: float
     most_votes: float
@@ -61,30 +66,26 @@ class Stopping(Record):
 
 
 def fitted_to(effort: Effort, model: ErrorModel, pieces: Pieces) -> Effort:
-    """An effort's votes are stated for a quiet circuit on which beliefs do badly. Other models ask for more or fewer.
+    """An effort's numbers are stated for a quiet circuit. Other models ask for more votes or fewer.
 
-    Where many detectors fire, slack is ordinary, and so are failures that no search would avoid. Where few pieces
-    share two detectors, beliefs meet few short cycles, and a step more often finds the lightest error. Among
-    hundreds of faults some always have much slack, so there it takes a rival or a dissent to ask for many votes.
+    Where pieces are large but seldom share two detectors, a missed error leaves far more slack than an ordinary shot
+    has. If many detectors fire too, the rule is more lenient. Among hundreds of faults some always have much slack, so
+    there it takes a rival or a dissent to ask for many votes.
     """
     if (faults := float(model.probabilities.sum())) > _MANY_FAULTS:
         votes = effort.most_votes * (_MANY_FAULTS / faults) ** 2
         effort = effort._replace(unopposed_votes=effort.least_votes + max(votes, _FEWEST_UNOPPOSED))
     scale = min(pieces.typical_weight / _USUAL_WEIGHT, 1.0)
-    effort = effort._replace(least_doubt=effort.least_doubt * scale)
     if is_small(pieces):  # every step is quick there
-        effort = effort._replace(nearby_density=0, probe_iterations=0, least_doubt=0)
-        scale, reliability = scale * _SMALL_MODEL_SCALE, 1.0
-    else:
+        effort, scale = effort._replace(nearby_density=0, free_slack_per_piece=0), scale * _SMALL_MODEL_SCALE
+    elif effort.least_votes == 0:
         density = float((model.probabilities * model.detectors.sizes).sum()) / max(model.num_detectors, 1)
-        scale *= 1 + _LENIENCE * min(density, _DENSEST)
-        reliability = float(np.interp(pieces_per_pair(pieces), *_RELIABILITIES))
+        lenience = np.interp(density, *_BY_DENSITY) * np.interp(pieces_per_pair(pieces), *_BY_PIECES_PER_PAIR)
+        effort = effort._replace(**{name: getattr(effort, name) * by**lenience for name, by in _LENIENT.items()})
     return effort._replace(
-        free_slack=effort.free_slack * min(scale, 1),
-        doubt_per_vote=effort.doubt_per_vote * scale * reliability,
-        probe_doubt=effort.probe_doubt * reliability**2,
-        close_gap=effort.close_gap / reliability,
-        votes_per_nat=effort.votes_per_nat / math.sqrt(reliability),
+        free_slack=effort.free_slack * scale,
+        free_slack_per_piece=effort.free_slack_per_piece * scale,
+        doubt_per_vote=effort.doubt_per_vote * scale,
     )
 
 
@@ -94,10 +95,10 @@ def new_stopping(effort: Effort, places: int) -> Stopping:
         patience=effort.patience,
         free_slack=effort.free_slack,
         free_slack_per_piece=effort.free_slack_per_piece,
-        least_doubt=effort.least_doubt,
+        most_free_pieces=effort.most_free_pieces,
         doubt_per_vote=effort.doubt_per_vote,
         close_gap=effort.close_gap,
-        votes_per_nat=effort.votes_per_nat,
+        doubt_per_nat=effort.doubt_per_nat,
         votes_for_dissent=effort.votes_for_dissent,
         least_votes=effort.least_votes,
         most_votes=effort.most_votes,
@@ -128,17 +129,13 @@ def has_gained(stopping: Stopping, lists: SolutionLists, place: int) -> bool:
 @inlined
 def doubt_of(stopping: Stopping, slack: float, num_pieces: int) -> float:
     """A large error has some slack in places where nothing is at stake. In a small one it all counts."""
-    size = min(num_pieces, _MANY_PIECES)
-    doubt = slack - stopping.free_slack - stopping.free_slack_per_piece * size
-    return doubt if doubt > stopping.least_doubt * (1 + _DOUBT_PER_PIECE * size) else 0.0
+    return slack - stopping.free_slack - stopping.free_slack_per_piece * min(num_pieces, stopping.most_free_pieces)
 
 
 @inlined
 def votes_needed(stopping: Stopping, doubt: float, gap: float) -> int:
-    excess = doubt / stopping.doubt_per_vote
-    for_doubt = min(excess * excess, stopping.most_votes)
-    for_gap = stopping.votes_per_nat * max(stopping.close_gap - gap, 0.0)
-    return int(stopping.least_votes + for_doubt + for_gap)
+    units = (doubt + stopping.doubt_per_nat * max(stopping.close_gap - gap, 0.0)) / stopping.doubt_per_vote
+    return int(stopping.least_votes + (min(units**_VOTE_POWER, stopping.most_votes) if units >= 1 else 0.0))
 
 
 @inlined

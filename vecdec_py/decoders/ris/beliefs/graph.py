@@ -28,14 +28,11 @@ class BeliefGraph(Record):
     basis_checks: Int64s
     basis_order: Int64s
     """The observed bases come last, and so have heard the others."""
-    hidden_bases: int
-    """How many bases are not observed."""
     check_starts: Int64s
     check_pieces: Int32s
     check_of: Int32s
     """By detector."""
     # By piece.
-    piece_weights: Int8s
     floors: Int8s
     """The most that the piece, once believed, takes off the weight of a mechanism that causes it."""
     salts: Int16s
@@ -57,11 +54,9 @@ def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
         units_per_nat=units_per_nat,
         basis_checks=np.searchsorted(pieces.bases[order], np.arange(num_bases + 1)),
         basis_order=np.argsort(is_observed, kind="stable"),
-        hidden_bases=int((~is_observed).sum()),
         check_starts=checks.starts,
         check_pieces=checks.indices,
         check_of=np.argsort(order).astype(np.int32),
-        piece_weights=_fixed(pieces.weights, units_per_nat),
         floors=-_fixed(_TRUST * pieces.weights, units_per_nat),
         salts=draws[num_detectors:].astype(np.int16),
         cause_weights=weights[pieces.causes],

@@ -102,62 +102,33 @@ def set_own_weight(beliefs: Beliefs, like: Vector, lane: int, mechanism: int, we
 
 
 @subroutine
+def draw_noise(beliefs: Beliefs, like: Vector) -> None:
+    widths = load_like(like, beliefs.noise_widths, 0)
+    for piece in range(beliefs.graph.pieces.empty):
+        store(beliefs.noise, piece * lane_count(like), convert(_noise(beliefs, piece, widths), beliefs.noise))
+
+
+@inlined
+def handicap(beliefs: Beliefs, like: Vector, lane: int, piece: int, units: int) -> None:
+    """After `draw_noise`, make a piece seem heavier."""
+    beliefs.noise[piece * lane_count(like) + lane] = min(
+        beliefs.noise[piece * lane_count(like) + lane] + units, HEAVIEST
+    )
+
+
+@subroutine
 def run_min_sum(beliefs: Beliefs, like: Vector) -> None:
     graph, lanes = beliefs.graph, lane_count(like)
     count, empty = len(graph.basis_order), graph.pieces.empty
     for piece in range(empty + 1):
         store(beliefs.hints, piece * lanes, splat(like, 0))
     store(beliefs.evidence, empty * lanes, splat(like, 0))
-    if beliefs.has_noise:
-        widths = load_like(like, beliefs.noise_widths, 0)
-        for piece in range(empty):
-            store(beliefs.noise, piece * lanes, convert(_noise(beliefs, piece, widths), beliefs.noise))
     for turn in range(beliefs.turns):
         later_turns = beliefs.turns - 1 - turn
         basis = graph.basis_order[count - 1 - later_turns % count]
         _renew_priors(beliefs, like, basis, turn < count)
         _update_checks(beliefs, like, basis, turn < count)
         _weigh_evidence(beliefs, like, basis, turn // count + 1, later_turns < count)
-
-
-@subroutine
-def clear_observed(beliefs: Beliefs, like: Vector) -> None:
-    """Give the observed pieces their own weights, ready for `lower_piece` and `run_observed`."""
-    graph = beliefs.graph
-    for basis in graph.basis_order[graph.hidden_bases :]:
-        for piece in range(graph.pieces.basis_starts[basis], graph.pieces.basis_starts[basis + 1]):
-            store(beliefs.posteriors, piece * lane_count(like), splat(like, graph.piece_weights[piece]))
-
-
-@inlined
-def lower_piece(beliefs: Beliefs, like: Vector, lane: int, piece: int, weight: float) -> None:
-    at = piece * lane_count(like) + lane
-    beliefs.posteriors[at] = min(beliefs.posteriors[at], int(min(weight * beliefs.graph.units_per_nat + 0.5, HEAVIEST)))
-
-
-@subroutine
-def run_observed(beliefs: Beliefs, like: Vector, iterations: int) -> None:
-    """Pass beliefs within each observed basis alone. `evidence` gets the pieces' whole posterior weights."""
-    graph, lanes, share = beliefs.graph, lane_count(like), 2**14 // iterations
-    posteriors, totals, widths = beliefs.posteriors, beliefs.totals, load_like(like, beliefs.noise_widths, 0)
-    for basis in graph.basis_order[graph.hidden_bases :]:
-        own = range(graph.pieces.basis_starts[basis], graph.pieces.basis_starts[basis + 1])
-        for piece in own:
-            prior = load_like(like, posteriors, piece * lanes)
-            noisy = maximum(prior + convert(_noise(beliefs, piece, widths), posteriors), 1)
-            store(posteriors, piece * lanes, noisy)
-            store(totals, piece * lanes, convert(prior - noisy, totals) * iterations)
-        for iteration in range(iterations):
-            _update_checks(beliefs, like, basis, iteration == 0)
-            for piece in own:
-                total = load_like(like, totals, piece * lanes) + convert(
-                    load_like(like, posteriors, piece * lanes), totals
-                )
-                if iteration < iterations - 1:
-                    store(totals, piece * lanes, total)
-                else:
-                    mean = minimum((scale(total << 3, share) + 1) >> 1, 127)
-                    store(beliefs.evidence, piece * lanes, convert(maximum(mean, -127), posteriors))
 
 
 @inlined

@@ -18,10 +18,10 @@ _MOST_STRETCH = 2.5
 _FEW_MECHANISMS = 48
 """A model this small has all its columns selected."""
 _FIRST_COLUMNS_PER_FIRED = 24
-_NOISE = 0.65, 0.75, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0
-"""Later steps take these widths in turn, in typical weights. The narrow ones suit most shots, the wide long chains."""
-_WIDENING, _WIDENING_STEPS = 0.4, 8
-"""Over so many steps the threshold rises by so much: a shot that stays in doubt may hide a long chain."""
+_FIRST_NOISE = 0, 0.1, 0.25, 0.35, 0.45, 0.5, 0.6, 0.6, 0.7
+_NOISE = 0.6, 1.0, 0.3, 1.4, 0.5, 0.8, 0.4, 2.0
+"""Steps take the first widths and then these in turn. Narrow ones suit most shots, and wide ones suit chains."""
+_WIDENING_STEPS = 8
 _TRUSTING_STEPS = 8
 """On a small model, half of the first steps are blind, and after this many three in four."""
 _BLIND = 7.9
@@ -33,7 +33,7 @@ _JITTER = 1.8
 class Schedule(Record):
     first_turns: int
     later_turns: int
-    probe_iterations: int
+    handicap: int
     # By step. All but the columns are in the units of beliefs.
     thresholds: Int16s
     noise_widths: Int16s
@@ -47,8 +47,10 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     numbers, num_mechanisms = np.arange(_LENGTH), len(pieces.firsts)
     boldness = np.maximum(np.log2(np.maximum(numbers & -numbers, 1)) - 3, 0)
     persistence = np.clip((numbers - 2) / _WIDENING_STEPS, 0, 1)
-    thresholds = effort.later_threshold + _WIDENING * persistence + boldness / 3
+    thresholds = effort.later_threshold + effort.widening * persistence + boldness / 3
     noise_widths, jitter_widths = np.resize(_NOISE, _LENGTH), np.zeros(_LENGTH)
+    noise_widths[: len(_FIRST_NOISE)] = _FIRST_NOISE
+    noise_widths *= effort.noise
     spare_columns = np.rint(effort.spare_columns * 2 ** (persistence + boldness)).astype(np.int64)
     columns_per_fired = np.full(_LENGTH, effort.columns_per_fired)
     thresholds[0], columns_per_fired[0] = effort.first_threshold, _FIRST_COLUMNS_PER_FIRED
@@ -64,7 +66,7 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     return Schedule(
         first_turns=_turns(first_iterations, pieces),
         later_turns=_turns(max(effort.later_iterations, 1.5 * first_iterations), pieces),
-        probe_iterations=max(round(effort.probe_iterations * stretch), 1),
+        handicap=round(effort.handicap * UNIT),
         thresholds=_fixed(thresholds),
         noise_widths=_fixed(noise_widths),
         jitter_widths=_fixed(jitter_widths),

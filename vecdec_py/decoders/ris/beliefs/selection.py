@@ -5,7 +5,7 @@ import numpy as np
 from vecdec_py.decoders.ris.beliefs.min_sum import LANES, Beliefs, lane_beliefs
 from vecdec_py.kernels.arrays import Int8s, Int32s, Words, aligned_zeros
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
-from vecdec_py.kernels.jit import inlined, subroutine
+from vecdec_py.kernels.jit import subroutine
 from vecdec_py.kernels.lanes import Vector, lane_count, load_like, mask_bits, maximum, store
 from vecdec_py.kernels.records import Record
 
@@ -22,7 +22,6 @@ class Selection(Record):
     stride: int
     # From `lane * stride` to the lane's end.
     mechanisms: Int32s
-    """Or pieces, for a probe."""
     beliefs: Int8s
     # The mechanisms of a run that some lane wants, with a bit per lane and a vector of beliefs for each.
     wanted: Int32s
@@ -50,31 +49,16 @@ def new_selection(num_mechanisms: int) -> Selection:
 
 
 @subroutine
-def select(selection: Selection, beliefs: Beliefs, like: Vector, takes_pieces: bool) -> None:
-    """Each lane takes the mechanisms, or the observed pieces, whose posterior weight is at most its threshold."""
-    graph = beliefs.graph
-    for lane in range(lane_count(like)):
-        selection.ends[lane] = lane * selection.stride
-    if takes_pieces:
-        for basis in graph.basis_order[graph.hidden_bases :]:
-            _sift(
-                selection, beliefs, like, graph.pieces.basis_starts[basis], graph.pieces.basis_starts[basis + 1], True
-            )
-    else:
-        _sift(selection, beliefs, like, 0, len(graph.weights), False)
-
-
-@inlined
-def _sift(selection: Selection, beliefs: Beliefs, like: Vector, start: int, stop: int, takes_pieces: bool) -> None:
+def select(selection: Selection, beliefs: Beliefs, like: Vector) -> None:
+    """Each lane takes the mechanisms whose posterior weight is at most its threshold."""
     lanes, has_own_weights = lane_count(like), beliefs.has_own_weights
     thresholds, ends = load_like(like, selection.thresholds, 0), selection.ends
-    for first in range(start, stop, _AT_ONCE):
+    for lane in range(lanes):
+        ends[lane] = lane * selection.stride
+    for first in range(0, len(beliefs.graph.weights), _AT_ONCE):
         count = 0
-        for mechanism in range(first, min(first + _AT_ONCE, stop)):
-            if takes_pieces:
-                belief = maximum(load_like(like, beliefs.evidence, mechanism * lanes), _LOWEST)
-            else:
-                belief = maximum(lane_beliefs(beliefs, like, mechanism, has_own_weights), _LOWEST)
+        for mechanism in range(first, min(first + _AT_ONCE, len(beliefs.graph.weights))):
+            belief = maximum(lane_beliefs(beliefs, like, mechanism, has_own_weights), _LOWEST)
             wanting = mask_bits(belief <= thresholds)
             selection.wanted[count], selection.wanted_lanes[count] = mechanism, wanting
             store(selection.wanted_beliefs, count * lanes, belief)

@@ -1,19 +1,35 @@
 """Local search: look through the moves of one free column, and then of several, for one that lowers the weight."""
 
-from vecdec_py.decoders.ris.search.moves import PRICES_PER_NAT, Search, appraise, make_move, price_changed_slots
-from vecdec_py.kernels.elimination import NONE, expand, expand_words, words_in_use
+from vecdec_py.decoders.ris.search.moves import (
+    Search,
+    appraise,
+    free_expansion,
+    make_move,
+    price_changed_slots,
+    rival_limit,
+)
+from vecdec_py.kernels.bits import popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.elimination import NONE, words_in_use
 from vecdec_py.kernels.jit import inlined, subroutine
-from vecdec_py.kernels.lanes import LANES, bit_mask, lane_sum, load, splat, where
+from vecdec_py.kernels.lanes import bit_mask, load, saturating_add, splat, where
+from vecdec_py.kernels.reductions import byte_sum
+
+_HEAVIEST_PRICE = 42
+"""The price of the solution's heaviest mechanism. Three such can share a lane."""
 
 
 @subroutine
 def improve(search: Search) -> None:
     """Make moves until none lowers the weight, and add the cheap ones that remain to `search.moves`."""
-    earlier_moves, size = search.moves.count, 1
+    earlier_moves, size, heaviest = search.moves.count, 1, search.window
     if search.depth == 0 or search.free_count == 0:
         return
     for word in range(words_in_use(search.basis)):
-        search.changed[word] = ~search.basis.vacant[word]
+        search.changed[word], left = ~search.basis.vacant[word], search.solution[word]
+        while left:
+            heaviest = max(heaviest, search.mechanisms.weights[search.basis.pivots[64 * word + trailing_zeros(left)]])
+            left = without_lowest(left)
+    search.prices_per_nat = _HEAVIEST_PRICE / max(heaviest, 1.0)
     price_changed_slots(search)
     while size <= search.depth:
         if size == 1:
@@ -24,39 +40,46 @@ def improve(search: Search) -> None:
 @subroutine
 def _try_single_columns(search: Search, earlier_moves: int) -> None:
     """Go round the free columns until a whole turn has brought no move."""
-    at, stop, words = 0, search.free_count, words_in_use(search.basis)
+    at, left, count = 0, search.free_count, search.free_count
     search.moves.count = earlier_moves
-    while True:
-        if words == 1:
-            at = _next_promising(search, at, stop, 1)
-        else:
-            at = _next_promising(search, at, stop, 2) if words == 2 else _next_promising(search, at, stop, words)
-        if at == stop:
-            return
-        search.combined[0] = at if at < search.free_count else at - search.free_count
-        if appraise(search, search.basis.column, 1):
-            make_move(search, search.basis.column, 1)
-            at = search.combined[0]
-            search.moves.count, stop = earlier_moves, at + search.free_count
-        else:
-            at += 1
+    while left > 0:
+        stop = min(at + left, count)
+        found = _next_promising(search, at, stop)
+        at, left = found, left - (found - at)
+        if found < stop:
+            search.combined[0] = at
+            if appraise(search, free_expansion(search, at), 1):
+                make_move(search, free_expansion(search, at), 1)
+                search.moves.count, left = earlier_moves, count
+            else:
+                at, left = at + 1, left - 1
+        at *= at < count
 
 
 @inlined
-def _next_promising(search: Search, at: int, stop: int, words: int) -> int:
-    """Skip the columns whose moves are too dear even at rounded-down prices. The next one is left expanded."""
-    basis, mechanisms, count = search.basis, search.mechanisms, search.free_count
+def _next_promising(search: Search, at: int, stop: int) -> int:
+    """Skip the columns whose moves are too dear even at rounded-down prices."""
+    words = words_in_use(search.basis)
+    if words == 1:
+        return _skip_dear(search, at, stop, 1)
+    if words == 2:
+        return _skip_dear(search, at, stop, 2)
+    return _skip_dear(search, at, stop, 3) if words == 3 else _skip_dear(search, at, stop, words)
+
+
+@inlined
+def _skip_dear(search: Search, at: int, stop: int, words: int) -> int:
+    mechanisms, nats_per_price, limit = search.mechanisms, 1 / search.prices_per_nat, rival_limit(search)
     while at < stop:
-        column = search.free[at if at < count else at - count]
-        expand_words(basis, column, words)
-        prices, may_change_class = splat(search.prices, 0), mechanisms.labels[column]
+        column = search.free[at]
+        prices, odd, either = splat(search.prices, 0), 0, mechanisms.labels[column]
         for word in range(words):
-            may_change_class |= basis.column[word] & search.labelled[word]
-            for half in range(0, 64, LANES):
-                used = bit_mask(prices, basis.column[word] >> half)
-                prices = where(used, prices + load(search.prices, 64 * word + half), prices)
-        cost = mechanisms.weights[column] + lane_sum(prices) / PRICES_PER_NAT
-        if cost < (search.reach if may_change_class else search.window):
+            slots = search.free_expansions[at * words + word]
+            odd, either = odd ^ slots & search.labelled[word], either | slots & search.labelled[word]
+            prices = saturating_add(prices, where(bit_mask(prices, slots), load(search.prices, 64 * word), 0))
+        may_change_class = popcount(odd) & 1 ^ mechanisms.labels[column] if search.has_two_classes else either
+        cost = mechanisms.weights[column] + byte_sum(prices) * nats_per_price
+        if cost < (limit if may_change_class else search.window):
             break
         at += 1
     return at
@@ -65,12 +88,8 @@ def _next_promising(search: Search, at: int, stop: int, words: int) -> int:
 @subroutine
 def _try_combinations(search: Search, size: int) -> bool:
     """Make the first improving move of `size` columns. One whose last column meets no other is two smaller moves."""
-    basis, combined, words = search.basis, search.combined, words_in_use(search.basis)
+    combined, words = search.combined, words_in_use(search.basis)
     breadth = min(search.free_count, search.breadths[size])
-    for at in range(breadth):
-        expand(basis, search.free[at])
-        for word in range(words):
-            search.free_expansions[at * words + word] = basis.column[word]
     for word in range(words):
         search.sums[word] = search.unions[word] = 0
     level, combined[0] = 0, NONE

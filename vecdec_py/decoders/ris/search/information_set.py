@@ -4,7 +4,7 @@ import numpy as np
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, UNSOLVED
 from vecdec_py.decoders.ris.search.descent import improve
-from vecdec_py.decoders.ris.search.moves import Search, append_pivots
+from vecdec_py.decoders.ris.search.moves import Search, append_pivots, forget_crossing, free_expansion, make_move
 from vecdec_py.kernels.arrays import Bytes, Int32s
 from vecdec_py.kernels.elimination import NONE, expand_syndrome, start_basis, words_in_use
 from vecdec_py.kernels.jit import inlined, subroutine
@@ -16,6 +16,8 @@ class InformationSet(Record):
     search: Search
     members: Int32s
     size: int = 0
+    part_start: int = 0
+    """Where the members of the last part begin."""
     # By mechanism.
     is_leader: Bytes
     reordered: Int32s
@@ -38,6 +40,7 @@ def solution_of(chosen: InformationSet) -> Int32s:
 @inlined
 def begin_solution(chosen: InformationSet) -> None:
     chosen.size = chosen.search.deepest = chosen.search.moves.count = 0
+    forget_crossing(chosen.search)
 
 
 @subroutine
@@ -48,7 +51,7 @@ def led_by(chosen: InformationSet, error: Int32s, columns: Int32s) -> Int32s:
         chosen.reordered[at], chosen.is_leader[error[at]] = error[at], 1
     for column in columns:
         chosen.reordered[count] = column
-        count = min(count + 1 - chosen.is_leader[column], len(chosen.is_leader))  # a probe may repeat columns
+        count += 1 - chosen.is_leader[column]
     for mechanism in error:
         chosen.is_leader[mechanism] = 0
     return chosen.reordered[:count]
@@ -65,10 +68,10 @@ def fetch_columns(chosen: InformationSet, columns: Int32s) -> None:
 
 
 @subroutine
-def eliminate(chosen: InformationSet, fired: Int32s, columns: Int32s) -> int:
-    """IMPOSSIBLE here means that these columns cannot explain the detectors."""
+def eliminate(chosen: InformationSet, fired: Int32s, columns: Int32s, detectors: Int32s) -> int:
+    """`detectors` are the fired ones and those of the columns. IMPOSSIBLE means that these columns do not suffice."""
     search = chosen.search
-    search.free_count = start_basis(search.basis, fired, columns, search.free)
+    search.free_count = start_basis(search.basis, detectors, columns, search.free, search.free_expansions)
     if search.free_count == NONE:
         return UNSOLVED
     return SOLVED if expand_syndrome(search.basis, fired, search.solution) else IMPOSSIBLE
@@ -78,9 +81,22 @@ def eliminate(chosen: InformationSet, fired: Int32s, columns: Int32s) -> int:
 def add_part(chosen: InformationSet, status: int) -> None:
     """Add what was eliminated to the solution: after local search, or else as much as the columns explain."""
     search = chosen.search
+    chosen.part_start = chosen.size
+    forget_crossing(search)
     if status == SOLVED:
         improve(search)
     if status != UNSOLVED:
         for word in range(words_in_use(search.basis)):
             search.solution[word] &= ~search.basis.vacant[word]
         chosen.size = append_pivots(search.basis, search.solution, chosen.members, chosen.size)
+
+
+@subroutine
+def cross(chosen: InformationSet) -> None:
+    """Make the cheapest move to another class, and descend within that class. This needs no new elimination."""
+    search = chosen.search
+    chosen.size, search.moves.count, search.combined[0] = chosen.part_start, 0, search.crossing
+    make_move(search, free_expansion(search, search.crossing), 1)
+    search.keeps_class = True
+    add_part(chosen, SOLVED)
+    search.keeps_class = False

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int16s, Int32s, Words, aligned_zeros
+from vecdec_py.kernels.arrays import Floats, Int8s, Int32s, Words, aligned_zeros
 from vecdec_py.kernels.bits import flip_bit, trailing_zeros, without_lowest
-from vecdec_py.kernels.elimination import NONE, Basis, exchange, expand, last_common_slot, words_in_use
+from vecdec_py.kernels.elimination import NONE, Basis, exchange, last_common_slot, words_in_use
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import TIE
@@ -18,8 +18,9 @@ from vecdec_py.kernels.solution_list import TIE
 MOST_COMBINATIONS = 2**22
 """Deep moves combine only as many of the likeliest free columns as keep their number below this."""
 
-PRICES_PER_NAT = 8
-_DEAREST = 2**13
+_MOST_EXPANSION_WORDS = 2**23
+"""Free columns whose expansions do not fit in this many words make no moves."""
+_DEAREST = 127
 
 
 class Mechanisms(Record):
@@ -46,25 +47,33 @@ class Search(Record):
     window: float
     """A move is kept if it costs less than this,"""
     reach: float
-    """or if it changes the class and costs less than this."""
+    """or if it changes the class and costs less than this,"""
+    margin: float = math.inf
+    """and less than this much more than the crossing."""
     keeps_class: bool = False
     """Moves to another class are only kept, never made."""
     solution: Words
     """By slot. Free columns are never in it."""
     free: Int32s
     free_count: int = 0
+    free_expansions: Words
     deepest: int = 0
     """The depth of the deepest move made."""
-    prices: Int16s
+    crossing: int = NONE
+    """The cheapest move so far of one column that changes the class, as that column's place in `free`."""
+    crossing_cost: float = math.inf
+    prices: Int8s
     """By slot, what flipping it costs, rounded down."""
+    prices_per_nat: float = 1.0
+    has_two_classes: bool
     labelled: Words
     """The slots whose columns flip an observable."""
     changed: Words
+    users: Int32s
     # Scratch for moves of several columns.
     breadths: Int32s
     combined: Int32s
     """The places in `free` of a move's columns."""
-    free_expansions: Words
     sums: Words
     unions: Words
     unused: Words
@@ -88,12 +97,14 @@ def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, 
         reach=reach,
         solution=np.zeros(words, np.int64),
         free=np.zeros(count, np.int32),
-        prices=aligned_zeros(64 * words, np.int16),
+        prices=aligned_zeros(64 * words, np.int8),
+        has_two_classes=bool(np.isin(mechanisms.labels, (0, 1)).all()),
         labelled=np.zeros(words, np.int64),
         changed=np.zeros(words, np.int64),
+        users=np.zeros(count + 1, np.int32),
         breadths=breadths,
         combined=np.zeros(depth + 1, np.int32),
-        free_expansions=np.zeros(breadths.max() * words, np.int64),
+        free_expansions=np.zeros(min(count * words, _MOST_EXPANSION_WORDS), np.int64),
         sums=np.zeros((depth + 1) * words, np.int64),
         unions=np.zeros((depth + 1) * words, np.int64),
         unused=np.zeros(words, np.int64),
@@ -105,6 +116,11 @@ def _breadth(size: int, most: int) -> int:
     while size > 1 and breadth < most and math.comb(breadth + 1, size) <= MOST_COMBINATIONS:
         breadth += 1
     return breadth
+
+
+@inlined
+def free_expansion(search: Search, at: int) -> Words:
+    return search.free_expansions[at * words_in_use(search.basis) : (at + 1) * words_in_use(search.basis)]
 
 
 @inlined
@@ -138,7 +154,7 @@ def price_changed_slots(search: Search) -> None:
         while left:
             bit, left = trailing_zeros(left), without_lowest(left)
             mechanism = basis.pivots[64 * word + bit]
-            price = min(int(mechanisms.weights[mechanism] * PRICES_PER_NAT), _DEAREST)
+            price = int(min(mechanisms.weights[mechanism] * search.prices_per_nat, _DEAREST))
             search.prices[64 * word + bit] = price ^ -(present >> bit & 1)
             labelled |= (mechanisms.labels[mechanism] != 0) << bit
         search.labelled[word] = labelled
@@ -163,6 +179,8 @@ def appraise(search: Search, slots: Words, size: int) -> bool:
         return True
     if is_worth_keeping(search, cost, label):
         _keep_move(search, slots, size, cost)
+        if label != 0 and size == 1 and cost < search.crossing_cost:
+            search.crossing, search.crossing_cost = search.combined[0], cost
     return False
 
 
@@ -173,7 +191,17 @@ def lowers_weight(search: Search, cost: float, label: int) -> bool:
 
 @inlined
 def is_worth_keeping(search: Search, cost: float, label: int) -> bool:
-    return cost < (search.reach if label else search.window)
+    return cost < (rival_limit(search) if label else search.window)
+
+
+@inlined
+def rival_limit(search: Search) -> float:
+    return min(search.reach, max(search.crossing_cost, 0.0) + search.margin)
+
+
+@inlined
+def forget_crossing(search: Search) -> None:
+    search.crossing, search.crossing_cost = NONE, math.inf
 
 
 @inlined
@@ -203,12 +231,14 @@ def make_move(search: Search, slots: Words, size: int) -> None:
     """Flip the slots, and exchange each combined column for a pivot that the solution does without."""
     basis, solution = search.basis, search.solution
     search.deepest = max(search.deepest, size)
+    forget_crossing(search)
     for word in range(words_in_use(basis)):
         solution[word] ^= slots[word]
         search.changed[word] = slots[word]
     for at in search.combined[:size]:
         column = search.free[at]
-        expand(basis, column)
+        for word, bits in enumerate(free_expansion(search, at)):
+            basis.column[word] = bits
         for word in range(words_in_use(basis)):
             search.unused[word] = ~solution[word]
         slot = last_common_slot(basis.column, search.unused, words_in_use(basis))
@@ -218,10 +248,25 @@ def make_move(search: Search, slots: Words, size: int) -> None:
                 search.changed[word] |= basis.column[word]
         else:
             search.free[at] = basis.pivots[slot]
-            exchange(basis, slot, column, words_in_use(basis))
+            exchange(basis, slot, column, words_in_use(basis), 0)
+            _follow_exchange(search, slot, at)
             flip_bit(solution, slot)
             search.changed[slot >> 6] |= 1 << (slot & 63)
     price_changed_slots(search)
+
+
+@subroutine
+def _follow_exchange(search: Search, slot: int, freed: int) -> None:
+    """Update the free columns' expansions. The freed pivot has the one that the entering column had."""
+    words, expansions, users, count = words_in_use(search.basis), search.free_expansions, search.users, 0
+    for start in range(0, search.free_count * words, words):
+        users[count] = start
+        count += (expansions[start + (slot >> 6)] >> (slot & 63)) & (start != freed * words)
+    for word in range(words):
+        change = search.basis.column[word]
+        if change != 0:
+            for start in users[:count]:
+                expansions[start + word] ^= change
 
 
 @inlined

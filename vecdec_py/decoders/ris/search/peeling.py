@@ -6,12 +6,13 @@ it away may leave others alone in turn. What remains, the *core*, holds every cy
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Int32s, Words
-from vecdec_py.kernels.elimination import GROUP, Columns, padded_detectors
+from vecdec_py.kernels.arrays import Bytes, Int32s, Words, aligned_zeros, words_for
+from vecdec_py.kernels.bits import wrapping_add
+from vecdec_py.kernels.elimination import GROUP, Columns, padded_detectors, take_marked
 from vecdec_py.kernels.jit import subroutine
 from vecdec_py.kernels.records import Record
 
-# A detector's tally holds, from the lowest bit up: whether it is odd, its number of columns, and their places' XOR.
+# A detector's tally holds, from the lowest bit up: whether it is odd, its number of columns, and their places' sum.
 _ONE = 2
 _COUNT = 2**32 - 2
 _PLACE = 32
@@ -21,6 +22,7 @@ class Peeling(Record):
     columns: Columns
     tallies: Words
     """By detector, and zero between calls."""
+    marks: Bytes
     leaves: Int32s
     touched: Int32s
     is_peeled: Bytes
@@ -32,7 +34,9 @@ class Peeling(Record):
     forced_count: int = 0
     core: Int32s
     core_count: int = 0
-    core_detectors: int = 0
+    held: Int32s
+    """The detectors of the core."""
+    held_count: int = 0
     odd: Int32s
     """The detectors that the core must explain."""
     odd_count: int = 0
@@ -47,7 +51,9 @@ def new_peeling(columns: Columns, num_detectors: int) -> Peeling:
 
     return Peeling(
         columns=columns,
-        tallies=np.zeros(num_detectors + 1, np.int64),
+        tallies=np.zeros(num_detectors + GROUP, np.int64),
+        marks=aligned_zeros(64 * words_for(num_detectors + GROUP), np.uint8),
+        held=by_detector(),
         leaves=by_detector(),
         touched=by_detector(),
         is_peeled=np.zeros(len(columns.starts), np.uint8),
@@ -74,7 +80,7 @@ def peel(peeling: Peeling, fired: Int32s, columns: Int32s) -> None:
             leaves[peeled], peeling.peeled[peeled] = leaves[done - 1], columns[at]
             forced, peeled = forced + is_odd, peeled + 1
             for detector in padded_detectors(peeling.columns, columns[at]):
-                left = tallies[detector] = (tallies[detector] - _ONE) ^ at << _PLACE ^ is_odd
+                left = tallies[detector] = wrapping_add(tallies[detector], -(at << _PLACE | _ONE)) ^ is_odd
                 leaves[waiting] = detector
                 waiting += left & _COUNT == _ONE
 
@@ -84,27 +90,29 @@ def peel(peeling: Peeling, fired: Int32s, columns: Int32s) -> None:
         core += 1 - is_peeled[at]
     for detector in touched:
         tally, tallies[detector] = tallies[detector], 0
-        peeling.odd[odd] = peeling.bare[bare] = detector
+        peeling.odd[odd] = peeling.bare[bare] = peeling.held[held] = detector
         odd, bare, held = odd + (tally & 1), bare + (tally == 1), held + (tally > 1)
-    peeling.peeled_count, peeling.core_detectors = peeled, held
+    peeling.peeled_count, peeling.held_count = peeled, held
     peeling.forced_count, peeling.core_count, peeling.odd_count, peeling.bare_count = forced, core, odd, bare
 
 
 @subroutine
 def _tally(peeling: Peeling, fired: Int32s, columns: Int32s) -> Int32s:
     """Return the detectors that fired or have a column."""
-    tallies, touched, count = peeling.tallies, peeling.touched, len(fired)
+    tallies, marks = peeling.tallies, peeling.marks
     starts, detectors = peeling.columns.starts, peeling.columns.detectors
-    tallies[len(tallies) - 1] = 2 * _ONE  # the padding never becomes a leaf
-    for at in range(count):
-        tallies[fired[at]], touched[at] = 1, fired[at]
+    dummy = len(tallies) - GROUP
+    tallies[dummy] = 2**31  # the padding never becomes a leaf
+    for detector in fired:
+        tallies[detector] = marks[detector] = 1
     for at in range(len(columns)):
         start, stop, peeling.is_peeled[at] = starts[columns[at]], starts[columns[at] + 1], 0
         while start < stop:
             for member in range(GROUP):
                 detector = detectors[start + member]
-                tally, touched[count] = tallies[detector], detector
-                tallies[detector] = (tally + _ONE) ^ at << _PLACE
-                count += tally == 0
+                detector += member * (detector == dummy)  # additions to one tally would wait for each other
+                tallies[detector], marks[detector] = wrapping_add(tallies[detector], at << _PLACE | _ONE), 1
             start += GROUP
-    return touched[:count]
+    for member in range(GROUP):
+        marks[dummy + member] = 0
+    return take_marked(marks, peeling.touched)

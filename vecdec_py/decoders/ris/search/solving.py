@@ -23,7 +23,7 @@ from vecdec_py.decoders.ris.search.spanning import (
 )
 from vecdec_py.decoders.ris.search.widening import Widener, add_adjacent, widen
 from vecdec_py.kernels.arrays import Int32s, Words
-from vecdec_py.kernels.elimination import NONE, Columns, padded_detectors, words_in_use
+from vecdec_py.kernels.elimination import NONE, Columns, detectors_among, padded_detectors, words_in_use
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.records import Record
 
@@ -148,14 +148,15 @@ def solve_on(solving: Solving, fired: Int32s, columns: Int32s) -> int:
 def _solve_core(solving: Solving) -> int:
     chosen, peeling, clusters = solving.chosen, solving.peeling, solving.clusters
     odd, core = peeling.odd[: peeling.odd_count], peeling.core[: peeling.core_count]
-    if peeling.core_detectors > _UNSPLIT and chosen.search.depth <= 1 and are_edges(solving.spanning, core):
+    if peeling.held_count > _UNSPLIT and chosen.search.depth <= 1 and are_edges(solving.spanning, core):
         return _solve_graph(solving, odd, core)
-    is_tangled = len(core) > _TANGLED * peeling.core_detectors
+    is_tangled = len(core) > _TANGLED * peeling.held_count
     # Splitting leaves out the clusters that have nothing to explain, where a distant rival may lie.
-    if peeling.core_detectors <= (_UNSPLIT_TANGLE if is_tangled else _UNSPLIT) or chosen.search.reach == math.inf:
-        return _solve_part(solving, odd, core) if len(core) else SOLVED
+    if peeling.held_count <= (_UNSPLIT_TANGLE if is_tangled else _UNSPLIT) or chosen.search.reach == math.inf:
+        return _solve_part(solving, odd, core, peeling.held[: peeling.held_count]) if len(core) else SOLVED
     for part in range(split(clusters, odd, core)):
-        if _solve_part(solving, part_of(clusters.fired_parts, part), part_of(clusters.column_parts, part)) == UNSOLVED:
+        fired, columns = part_of(clusters.fired_parts, part), part_of(clusters.column_parts, part)
+        if _solve_part(solving, fired, columns, detectors_among(chosen.search.basis, fired, columns)) == UNSOLVED:
             return UNSOLVED
     return IMPOSSIBLE if solving.unexplained_count else SOLVED
 
@@ -173,8 +174,8 @@ def _solve_graph(solving: Solving, odd: Int32s, columns: Int32s) -> int:
 
 
 @subroutine
-def _solve_part(solving: Solving, odd: Int32s, columns: Int32s) -> int:
-    status = eliminate(solving.chosen, odd, columns)
+def _solve_part(solving: Solving, odd: Int32s, columns: Int32s, detectors: Int32s) -> int:
+    status = eliminate(solving.chosen, odd, columns, detectors)
     if status == IMPOSSIBLE:
         _note_unexplained(solving)
     add_part(solving.chosen, IMPOSSIBLE if status == SOLVED and solving.unexplained_count else status)
