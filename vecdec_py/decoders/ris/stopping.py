@@ -31,6 +31,9 @@ _LENIENT = {
     "reach": 0.65,
 }
 """What full lenience multiplies an effort's numbers by."""
+_USUAL_DETECTORS, _MOST_GROWTH = 256, 4
+_SIZE_POWER = (1.5, 3), (0, 0.26)
+"""By pieces per pair. The unit of doubt falls with this power of a model's growth beyond the usual detectors."""
 _VOTE_POWER = 1.4
 """Votes grow with this power of the doubt: the larger a missed error's own slack, the more steps it takes to find."""
 _MANY_FAULTS, _FEWEST_UNOPPOSED = 256, 2
@@ -69,7 +72,8 @@ def fitted_to(effort: Effort, model: ErrorModel, pieces: Pieces) -> Effort:
     """An effort's numbers are stated for a quiet circuit. Other models ask for more votes or fewer.
 
     Where pieces are large but seldom share two detectors, a missed error leaves far more slack than an ordinary shot
-    has. If many detectors fire too, the rule is more lenient. Among hundreds of faults some always have much slack, so
+    has. If many detectors fire too, the rule is more lenient. Where they often share two, short cycles mislead the
+    beliefs, and the larger the model the more steps miss. Among hundreds of faults some always have much slack, so
     there it takes a rival or a dissent to ask for many votes.
     """
     if (faults := float(model.probabilities.sum())) > _MANY_FAULTS:
@@ -80,8 +84,10 @@ def fitted_to(effort: Effort, model: ErrorModel, pieces: Pieces) -> Effort:
         effort, scale = effort._replace(nearby_density=0, free_slack_per_piece=0), scale * _SMALL_MODEL_SCALE
     elif effort.least_votes == 0:
         density = float((model.probabilities * model.detectors.sizes).sum()) / max(model.num_detectors, 1)
-        lenience = np.interp(density, *_BY_DENSITY) * np.interp(pieces_per_pair(pieces), *_BY_PIECES_PER_PAIR)
+        sharing, growth = pieces_per_pair(pieces), np.clip(model.num_detectors / _USUAL_DETECTORS, 1, _MOST_GROWTH)
+        lenience = np.interp(density, *_BY_DENSITY) * np.interp(sharing, *_BY_PIECES_PER_PAIR)
         effort = effort._replace(**{name: getattr(effort, name) * by**lenience for name, by in _LENIENT.items()})
+        effort = effort._replace(doubt_per_vote=effort.doubt_per_vote / growth ** np.interp(sharing, *_SIZE_POWER))
     return effort._replace(
         free_slack=effort.free_slack * scale,
         free_slack_per_piece=effort.free_slack_per_piece * scale,
