@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from vecdec_py.sinter_plugin import SinterDecoder, sinter_decoders
     from vecdec_py.stream import Stream
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BatchResult",
     "Decoder",
