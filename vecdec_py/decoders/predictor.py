@@ -42,7 +42,7 @@ class Predictor:
         """Say which row of the table each of the solver's mechanisms stands for, and what its weights leave out."""
         model, table = self.model, self.model.table
         self._lines, self._assumed_weight = lines.astype(np.int32), assumed_weight
-        self._assumed_lines = _packed_row(model.assumed_lines, len(table.probabilities))
+        self._assumed_lines = _packed_row(model.assumed_lines, table.num_rows)
         self._assumed_observables = model.assumed_observables.view(np.uint8)[: bytes_for(model.num_observables)]
         self._observables, count = table.observables.take(lines), model.num_observables
         self._observable_words = self._observables.packed(count).ravel() if count <= 64 else None

@@ -131,21 +131,26 @@ def list_solution(active: ActiveShots, place: int) -> None:
 
 @subroutine
 def retire(active: ActiveShots, buffers: BatchBuffers, place: int, status: int) -> None:
-    shot, lists = active.shots[place], active.merger.lists
+    lists = active.merger.lists
     row, gap = verdict(lists, place, active.by_sums)
-    write_error(buffers, shot, champion(lists, row), lists.weights[row], status)
-    buffers.gaps[shot], buffers.origins[shot] = gap if status == SOLVED else 0.0, lists.origins[row]
-    active.shots[place] = NONE
-    active.retired += 1
+    write_error(buffers, active.shots[place], champion(lists, row), lists.weights[row], status)
+    _vacate(active, buffers, place, gap, lists.origins[row])
 
 
 @subroutine
 def retire_unrivalled(active: ActiveShots, buffers: BatchBuffers, place: int, status: int) -> None:
     """Answer with the solution in `active.chosen`, which needs no list."""
-    shot, error, weight = active.shots[place], solution_of(active.chosen), 0.0
+    error, weight = solution_of(active.chosen), 0.0
     for mechanism in error:
         weight += active.merger.mechanisms.weights[mechanism]
-    write_error(buffers, shot, error, weight, status)
-    buffers.gaps[shot], buffers.origins[shot] = math.inf if status == SOLVED else 0.0, active.chosen.search.deepest
+    write_error(buffers, active.shots[place], error, weight, status)
+    _vacate(active, buffers, place, math.inf, active.chosen.search.deepest)
+
+
+@inlined
+def _vacate(active: ActiveShots, buffers: BatchBuffers, place: int, gap: float, origin: int) -> None:
+    """Complete the answer, once its error is written. An unsolved shot has no gap."""
+    shot = active.shots[place]
+    buffers.gaps[shot], buffers.origins[shot] = gap if buffers.statuses[shot] == SOLVED else 0.0, origin
     active.shots[place] = NONE
     active.retired += 1
