@@ -159,7 +159,7 @@ _define_by_llvm(saturating_add, "sadd.sat")
 _define_by_llvm(saturating_subtract, "ssub.sat")
 
 
-def _vector_address(context: Any, builder: Any, vector: VectorType, span: Any, index: Any) -> Any:
+def vector_address(context: Any, builder: Any, vector: VectorType, span: Any, index: Any) -> Any:
     address = address_of(context, builder, span, index, vector.count)
     return builder.bitcast(address, context.get_value_type(vector).as_pointer())
 
@@ -170,7 +170,7 @@ def load(_: Any, span: Any, index: Any) -> Any:
     vector = VectorType(span.dtype)
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.load(_vector_address(context, builder, vector, *args), align=1)
+        return builder.load(vector_address(context, builder, vector, *args), align=1)
 
     return vector(span, types.int64), generate
 
@@ -181,7 +181,7 @@ def load_like(_: Any, like: Any, span: Any, index: Any) -> Any:
     vector = VectorType(span.dtype, like.count)
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.load(_vector_address(context, builder, vector, *args[1:]), align=1)
+        return builder.load(vector_address(context, builder, vector, *args[1:]), align=1)
 
     return vector(like, span, types.int64), generate
 
@@ -193,7 +193,7 @@ def store(_: Any, span: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         stored = _as_vector(context, builder, args[2], sig.args[2], vector)
-        builder.store(stored, _vector_address(context, builder, vector, *args[:2]), align=1)
+        builder.store(stored, vector_address(context, builder, vector, *args[:2]), align=1)
         return context.get_dummy_value()
 
     return _common_type(vector, value) and (types.none(span, types.int64, types.unliteral(value)), generate)

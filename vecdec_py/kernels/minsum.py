@@ -1,4 +1,7 @@
-"""The fixed-point min-sum update of one check, for a shot in each lane."""
+"""The fixed-point min-sum update of one check, for a shot in each lane.
+
+`like` has a lane for each shot. If it is narrow, a vector holds several edges as its parts (`parts.py`).
+"""
 
 from vecdec_py.kernels.arrays import Int8s, Int16s, Int32s
 from vecdec_py.kernels.jit import inlined
@@ -7,7 +10,7 @@ from vecdec_py.kernels.lanes import (
     absolute,
     bit_mask,
     lane_count,
-    load_like,
+    load,
     maximum,
     saturating_add,
     saturating_subtract,
@@ -17,31 +20,47 @@ from vecdec_py.kernels.lanes import (
     unsigned_minimum,
     where,
 )
+from vecdec_py.kernels.parts import first_part, gather, part_count, scatter, swap_neighbours, swap_pairs, tile
 
 Integers = Int8s | Int16s
+Reading = tuple[Vector, Vector, Vector]
+"""The parity of some messages as a sign, and their two least sizes."""
 
 
 @inlined
 def read_check(
-    neighbours: Int32s, fired: int, posteriors: Integers, messages: Integers, ceiling: Vector, is_first: bool
-) -> tuple[Vector, Vector, Vector]:
-    """Replace a check's messages by the incoming ones. Return their parity as a sign, and their two least sizes.
+    like: Vector, neighbours: Int32s, fired: int, posteriors: Integers, messages: Integers, ceiling: int, is_first: bool
+) -> Reading:
+    """Replace a check's messages by the incoming ones, and return their reading.
 
-    `neighbours` numbers vectors of `posteriors`, and `messages` has a vector for each. Bit i of `fired` is the check's
-    value in lane i. No size exceeds `ceiling`. If `is_first`, the old messages count as zero and are not read.
+    `neighbours` has the offsets of parts of `posteriors`, and `messages` a part for each. They fill whole vectors. Bit i
+    of `fired` is the check's value in lane i. No size exceeds `ceiling`. If `is_first`, old messages count as zero.
     """
-    least = second = ceiling
-    lanes, signs = lane_count(ceiling), where(bit_mask(ceiling, fired), splat(ceiling, -1), 0)
-    for edge in range(len(neighbours)):
-        incoming = load_like(ceiling, posteriors, neighbours[edge] * lanes)
+    least = second = splat(messages, ceiling)
+    lanes, signs, edge = lane_count(like), splat(messages, 0), 0
+    while edge < len(neighbours):
+        incoming = gather(like, posteriors, neighbours, edge)
         if not is_first:
-            incoming = saturating_subtract(incoming, load_like(ceiling, messages, edge * lanes))
+            incoming = saturating_subtract(incoming, load(messages, edge * lanes))
         store(messages, edge * lanes, incoming)
         signs ^= incoming
         size = absolute(incoming)  # the most negative number stays so, and is the largest without a sign
         second = unsigned_minimum(second, unsigned_maximum(least, size))
         least = unsigned_minimum(least, size)
-    return signs, least, second
+        edge += part_count(like)
+    if part_count(like) > 1:
+        others = swap_neighbours(like, signs), swap_neighbours(like, least), swap_neighbours(like, second)
+        signs, least, second = _joined((signs, least, second), others)
+        others = swap_pairs(like, signs), swap_pairs(like, least), swap_pairs(like, second)
+        signs, least, second = _joined((signs, least, second), others)
+    parity = first_part(like, signs) ^ where(bit_mask(like, fired), splat(like, -1), 0)
+    return parity, first_part(like, least), first_part(like, second)
+
+
+@inlined
+def _joined(one: Reading, other: Reading) -> Reading:
+    second = unsigned_minimum(unsigned_minimum(one[2], other[2]), unsigned_maximum(one[1], other[1]))
+    return one[0] ^ other[0], unsigned_minimum(one[1], other[1]), second
 
 
 @inlined
@@ -55,11 +74,13 @@ def answer_check(
     to_others: Vector,
 ) -> None:
     """After `read_check`, send messages of these sizes, and add them to the posteriors: a layered schedule."""
-    lanes = lane_count(least)
-    to_least = maximum(to_least, to_others)  # keeps LLVM from moving the caller's scaling into the loop
-    for edge in range(len(neighbours)):
-        incoming = load_like(least, messages, edge * lanes)
-        size = where(absolute(incoming) == least, to_least, to_others)
-        outgoing = where((signs ^ incoming) < 0, 0 - size, size)
+    like, lanes, edge = least, lane_count(least), 0
+    larger = tile(like, maximum(to_least, to_others))  # keeps LLVM from moving the caller's scaling into the loop
+    smaller, parity, lowest = tile(like, to_others), tile(like, signs), tile(like, least)
+    while edge < len(neighbours):
+        incoming = load(messages, edge * lanes)
+        size = where(absolute(incoming) == lowest, larger, smaller)
+        outgoing = where((parity ^ incoming) < 0, 0 - size, size)
         store(messages, edge * lanes, outgoing)
-        store(posteriors, neighbours[edge] * lanes, saturating_add(incoming, outgoing))
+        scatter(like, posteriors, neighbours, edge, saturating_add(incoming, outgoing))
+        edge += part_count(like)

@@ -19,6 +19,7 @@ from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.lanes import LANES, scale, splat, store
 from vecdec_py.kernels.minsum import answer_check, read_check
+from vecdec_py.kernels.parts import offsets_of
 from vecdec_py.kernels.records import Record
 from vecdec_py.model import ErrorModel
 
@@ -48,7 +49,7 @@ class FixedPoint(Record):
 def new_fixed_point(model: ErrorModel, max_iterations: int, scaling_factor: float) -> FixedPoint:
     return FixedPoint(
         tanner=new_tanner(model, LANES),
-        neighbours=model.mechanisms.indices,
+        neighbours=offsets_of(model.mechanisms.indices),
         max_iterations=max_iterations,
         scaling_factor=scaling_factor,
         posteriors=aligned_zeros(model.num_mechanisms * LANES, np.int16),
@@ -82,8 +83,8 @@ def _iterate(bp: FixedPoint) -> None:
     for detector in range(len(tanner.fired)):
         start, end = tanner.detector_starts[detector], tanner.detector_starts[detector + 1]
         messages = bp.messages[start * LANES : end * LANES]
-        neighbours, fired, ceiling = bp.neighbours[start:end], tanner.fired[detector], splat(messages, _LARGEST_MESSAGE)
-        signs, least, second = read_check(neighbours, fired, bp.posteriors, messages, ceiling, is_first)
+        neighbours, fired, like = bp.neighbours[start:end], tanner.fired[detector], splat(messages, 0)
+        signs, least, second = read_check(like, neighbours, fired, bp.posteriors, messages, _LARGEST_MESSAGE, is_first)
         to_least, to_others = scale(second << 2, scaling), scale(least << 2, scaling)
         answer_check(neighbours, bp.posteriors, messages, signs, least, to_least, to_others)
 

@@ -18,6 +18,7 @@ from vecdec_py.decoders.ris.active import (
     retire_unrivalled,
     use_own_weights,
 )
+from vecdec_py.decoders.ris.beliefs.selection import selected_columns
 from vecdec_py.decoders.ris.bound import (
     Bound,
     clear_credits,
@@ -32,7 +33,6 @@ from vecdec_py.decoders.ris.nearby import Nearby, nearby_columns
 from vecdec_py.decoders.ris.passes import (
     Passes,
     clear_passes,
-    columns_of,
     due_kind,
     is_current,
     keep_waiting,
@@ -115,7 +115,7 @@ def _take_step(engine: Guided, buffers: BatchBuffers, region_gaps: RegionGaps, p
     if active.stopping.steps[place] == 0:
         _take_first_step(engine, buffers, region_gaps, place, lane)
     else:
-        _take_later_step(engine, buffers, place, columns_of(engine.passes, lane))
+        _take_later_step(engine, buffers, place, selected_columns(engine.passes.selection, lane))
     restore_weights(engine.bound)
     use_own_weights(active, buffers, shot, False)
 
@@ -125,7 +125,7 @@ def _take_first_step(engine: Guided, buffers: BatchBuffers, region_gaps: RegionG
     active, bound, stopping, fired = engine.active, engine.bound, engine.active.stopping, fired_at(engine.active, place)
     is_nearby = lane == NONE
     give_credits(bound, fired)
-    columns = nearby_columns(engine.nearby, fired) if is_nearby else columns_of(engine.passes, lane)
+    columns = nearby_columns(engine.nearby, fired) if is_nearby else selected_columns(engine.passes.selection, lane)
     fetch_columns(active.chosen, columns)
     status = (
         solve_quickly(engine.solving, fired, columns)

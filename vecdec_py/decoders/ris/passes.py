@@ -21,8 +21,8 @@ from vecdec_py.decoders.ris.beliefs.min_sum import (
     run_min_sum,
     set_own_weight,
 )
-from vecdec_py.decoders.ris.beliefs.schedule import Schedule, most_columns, row_of
-from vecdec_py.decoders.ris.beliefs.selection import Selection, new_selection, select, selected_columns
+from vecdec_py.decoders.ris.beliefs.schedule import Schedule, row_of
+from vecdec_py.decoders.ris.beliefs.selection import Selection, new_selection, select
 from vecdec_py.kernels.arrays import Int32s, Int64s
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.jit import inlined, subroutine
@@ -196,10 +196,12 @@ def _select_by_beliefs(passes: Passes, buffers: BatchBuffers, like: Vector) -> N
 @subroutine
 def _load_lane(passes: Passes, lane: int) -> None:
     beliefs, schedule, row = passes.beliefs, passes.schedule, row_of(passes.steps[lane])
+    fired = fired_at(passes.active, passes.places[lane])
     passes.selection.thresholds[lane] = schedule.thresholds[row]
+    passes.selection.limits[lane] = schedule.spare_columns[row] + schedule.columns_per_fired[row] * len(fired)
     beliefs.salts[lane] = random_word(passes.seed, passes.steps[lane])
     beliefs.noise_widths[lane], beliefs.jitter_widths[lane] = schedule.noise_widths[row], schedule.jitter_widths[row]
-    for detector in fired_at(passes.active, passes.places[lane]):
+    for detector in fired:
         beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
 
 
@@ -207,11 +209,3 @@ def _load_lane(passes: Passes, lane: int) -> None:
 def is_current(passes: Passes, lane: int) -> bool:
     """Whether the lane's shot still wants this step."""
     return passes.active.shots[passes.places[lane]] != NONE
-
-
-@subroutine
-def columns_of(passes: Passes, lane: int) -> Int32s:
-    """Likeliest first. The next call overwrites them."""
-    columns = selected_columns(passes.selection, lane)
-    most = most_columns(passes.schedule, passes.steps[lane], passes.active.fired_counts[passes.places[lane]])
-    return columns[: min(len(columns), most)]

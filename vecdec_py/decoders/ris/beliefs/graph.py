@@ -7,7 +7,8 @@ several times fewer edges than the Tanner graph, and lacks most of the four-cycl
 import numpy as np
 
 from vecdec_py.decoders.ris.pieces import Pieces
-from vecdec_py.kernels.arrays import Floats, Int8s, Int16s, Int32s, Int64s, Sparse
+from vecdec_py.kernels.arrays import Floats, Int8s, Int16s, Int32s, Int64s, Sparse, starts_of
+from vecdec_py.kernels.parts import MOST_PARTS, offsets_of
 from vecdec_py.kernels.records import Record
 from vecdec_py.model import ErrorModel
 
@@ -29,13 +30,20 @@ class BeliefGraph(Record):
     basis_order: Int64s
     """The observed bases come last, and so have heard the others."""
     check_starts: Int64s
+    check_sizes: Int32s
     check_pieces: Int32s
+    """As offsets, like the causes and partners. Each check is padded with the empty piece, to fill whole vectors."""
     check_of: Int32s
     """By detector."""
-    # By piece.
+    # By piece, with room for a vector's parts beyond the last.
     floors: Int8s
     """The most that the piece, once believed, takes off the weight of a mechanism that causes it."""
     salts: Int16s
+    first_causes: Int32s
+    cause_ends: Int32s
+    # By cause. Those of `MOST_PARTS` pieces are interleaved, and a piece with fewer than the others repeats its last.
+    causes: Int32s
+    partners: Int32s
     cause_weights: Int8s
     # By mechanism.
     weights: Int8s
@@ -49,19 +57,45 @@ def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
     checks = Sparse(pieces.starts[:-1].astype(np.int64), pieces.detectors).transposed(num_detectors).take(order)
     num_bases = len(pieces.basis_starts) - 1
     is_observed = np.bincount(pieces.bases, pieces.is_observed, num_bases) > 0
+    check_starts = starts_of(checks.sizes + -checks.sizes % MOST_PARTS)
+    check_pieces = np.full(check_starts[-1], pieces.empty, np.int32)
+    check_pieces[(check_starts - checks.starts)[checks.owners] + np.arange(len(checks.indices))] = checks.indices
+    first_causes, cause_ends, causes = _interleaved_causes(pieces)
     return BeliefGraph(
         pieces=pieces,
         units_per_nat=units_per_nat,
         basis_checks=np.searchsorted(pieces.bases[order], np.arange(num_bases + 1)),
         basis_order=np.argsort(is_observed, kind="stable"),
-        check_starts=checks.starts,
-        check_pieces=checks.indices,
+        check_starts=check_starts,
+        check_sizes=checks.sizes.astype(np.int32),
+        check_pieces=offsets_of(check_pieces),
         check_of=np.argsort(order).astype(np.int32),
-        floors=-_fixed(_TRUST * pieces.weights, units_per_nat),
-        salts=draws[num_detectors:].astype(np.int16),
-        cause_weights=weights[pieces.causes],
+        floors=np.pad(-_fixed(_TRUST * pieces.weights, units_per_nat), (0, MOST_PARTS)),
+        salts=np.pad(draws[num_detectors:].astype(np.int16), (0, MOST_PARTS)),
+        first_causes=first_causes,
+        cause_ends=cause_ends,
+        causes=offsets_of(pieces.causes[causes]),
+        partners=offsets_of(pieces.partners[causes]),
+        cause_weights=weights[pieces.causes[causes]],
         weights=weights,
     )
+
+
+def _interleaved_causes(pieces: Pieces) -> tuple[Int32s, Int32s, Int64s]:
+    """Where each piece's causes start and end, and their numbers in `pieces`. Every basis starts a new group."""
+    sizes = np.diff(pieces.basis_starts)
+    padding = -sizes % MOST_PARTS
+    seats = np.arange(pieces.empty) + np.repeat(starts_of(padding)[:-1], sizes)
+    seated = np.repeat(np.arange(pieces.empty), np.diff(seats, append=pieces.empty + padding.sum()))
+    firsts, counts = (
+        values[seated].reshape(-1, MOST_PARTS) for values in (pieces.cause_starts, np.diff(pieces.cause_starts))
+    )
+    depths = counts.max(axis=1)
+    rows, groups = starts_of(depths), np.repeat(np.arange(len(depths)), depths)
+    causes = firsts[groups] + np.minimum((np.arange(rows[-1]) - rows[groups])[:, None], counts[groups] - 1)
+    own_groups = seats // MOST_PARTS
+    starts, ends = MOST_PARTS * rows[own_groups] + seats % MOST_PARTS, MOST_PARTS * rows[own_groups + 1]
+    return starts.astype(np.int32), ends.astype(np.int32), causes.ravel()
 
 
 def _fixed(weights: Floats, units_per_nat: float) -> Int8s:

@@ -1,20 +1,22 @@
 """A few iterations of min-sum on the pieces, for a shot in each lane. Beliefs only order the columns.
 
-Every routine takes a vector `like`, whose width it works in. Lanes never meet, so the width changes no result.
+Every routine takes a vector `like`, with a lane for each shot. If that is narrow, several pieces or edges share a vector
+(`kernels/parts.py`). Lanes never meet, so the width changes no result.
 """
 
 import numpy as np
 
 from vecdec_py.decoders.ris.beliefs.graph import HEAVIEST, UNIT, BeliefGraph
-from vecdec_py.decoders.ris.pieces import causes_of
 from vecdec_py.kernels.arrays import Int8s, Int16s, Words, aligned_zeros
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.lanes import (
     NARROW_BITS,
     VECTOR_BITS,
     Vector,
+    bit_mask,
     convert,
     lane_count,
+    load,
     load_like,
     maximum,
     minimum,
@@ -23,8 +25,10 @@ from vecdec_py.kernels.lanes import (
     scale,
     splat,
     store,
+    where,
 )
 from vecdec_py.kernels.minsum import answer_check, read_check
+from vecdec_py.kernels.parts import MOST_PARTS, gather, part_count, spread, tile
 from vecdec_py.kernels.records import Record
 
 LANES = VECTOR_BITS // 8
@@ -68,7 +72,7 @@ def new_beliefs(graph: BeliefGraph) -> Beliefs:
     def vectors(count: int, dtype: type[np.generic] = np.int8) -> np.ndarray:
         return aligned_zeros(count * LANES, dtype)
 
-    pieces = len(graph.floors)
+    pieces = graph.pieces.empty + 1
     return Beliefs(
         graph=graph,
         fired=np.zeros(len(graph.check_of), np.int64),
@@ -103,9 +107,9 @@ def set_own_weight(beliefs: Beliefs, like: Vector, lane: int, mechanism: int, we
 
 @subroutine
 def draw_noise(beliefs: Beliefs, like: Vector) -> None:
-    widths = load_like(like, beliefs.noise_widths, 0)
-    for piece in range(beliefs.graph.pieces.empty):
-        store(beliefs.noise, piece * lane_count(like), convert(_noise(beliefs, piece, widths), beliefs.noise))
+    widths = tile(like, load_like(like, beliefs.noise_widths, 0))
+    for piece in range(0, beliefs.graph.pieces.empty, part_count(like)):
+        store(beliefs.noise, piece * lane_count(like), convert(_noise(beliefs, like, piece, widths), beliefs.noise))
 
 
 @inlined
@@ -132,43 +136,55 @@ def run_min_sum(beliefs: Beliefs, like: Vector) -> None:
 
 
 @inlined
-def _noise(beliefs: Beliefs, piece: int, widths: Vector) -> Vector:
+def _noise(beliefs: Beliefs, like: Vector, piece: int, widths: Vector) -> Vector:
     """Uniform over an interval of this width around zero."""
-    mixed = (load_like(widths, beliefs.salts, 0) ^ beliefs.graph.salts[piece]) * 0x6B35
+    mixed = (tile(like, load_like(like, beliefs.salts, 0)) ^ spread(like, beliefs.graph.salts, piece)) * 0x6B35
     return (scale((mixed ^ (mixed >> 7)) * 0x2C9D, widths << 1) + 1) >> 1
+
+
+@inlined
+def _store_pieces(like: Vector, values: Int8s | Int16s, piece: int, stop: int, vector: Vector) -> None:
+    """Write the parts for the pieces before `stop`. The others belong to the next basis."""
+    at = piece * lane_count(like)
+    if part_count(like) > 1 and piece + part_count(like) > stop:
+        is_own = bit_mask(vector, (1 << (stop - piece) * lane_count(like)) - 1)
+        vector = where(is_own, vector, load_like(vector, values, at))
+    store(values, at, vector)
 
 
 @subroutine
 def _renew_priors(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) -> None:
     """A piece weighs as much as its lightest cause, given how the other pieces of those causes are believed."""
-    graph, pieces, hints, lanes = beliefs.graph, beliefs.graph.pieces, beliefs.hints, lane_count(like)
+    graph, hints, stop = beliefs.graph, beliefs.hints, beliefs.graph.pieces.basis_starts[basis + 1]
     has_own_weights, has_noise = beliefs.has_own_weights, beliefs.has_noise
-    for piece in range(pieces.basis_starts[basis], pieces.basis_starts[basis + 1]):
-        at, prior = piece * lanes, splat(like, HEAVIEST)
-        if has_own_weights:
-            for cause in causes_of(pieces, piece):
-                weight = load_like(like, beliefs.own_weights, pieces.causes[cause] * lanes)
-                prior = minimum(prior, load_like(like, hints, pieces.partners[cause] * lanes) + weight)
-        else:
-            for cause in causes_of(pieces, piece):
-                hint = load_like(like, hints, pieces.partners[cause] * lanes)
-                prior = minimum(prior, hint + graph.cause_weights[cause])
+    causes, partners, weights, own_weights = graph.causes, graph.partners, graph.cause_weights, beliefs.own_weights
+    for piece in range(graph.pieces.basis_starts[basis], stop, part_count(like)):
+        at, prior = piece * lane_count(like), splat(hints, HEAVIEST)
+        cause, end = graph.first_causes[piece], graph.cause_ends[piece]
+        while cause < end:
+            if has_own_weights:
+                weight = gather(like, own_weights, causes, cause)
+            else:
+                weight = spread(like, weights, cause)
+            prior = minimum(prior, gather(like, hints, partners, cause) + weight)
+            cause += MOST_PARTS
         if has_noise:
-            prior += load_like(like, beliefs.noise, at)
+            prior += load(beliefs.noise, at)
         prior = maximum(prior, 1)
-        posterior = prior if is_first else saturating_add(load_like(like, beliefs.posteriors, at), prior)
-        store(beliefs.posteriors, at, posterior)
-        store(hints, at, prior)
+        posterior = prior if is_first else saturating_add(load(beliefs.posteriors, at), prior)
+        _store_pieces(like, beliefs.posteriors, piece, stop, posterior)
+        _store_pieces(like, hints, piece, stop, prior)
 
 
 @subroutine
 def _update_checks(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) -> None:
-    graph, posteriors, lanes = beliefs.graph, beliefs.posteriors, lane_count(like)
-    ceiling = splat(like, _CEILING)
+    graph, posteriors, lanes, parts = beliefs.graph, beliefs.posteriors, lane_count(like), part_count(like)
     for check in range(graph.basis_checks[basis], graph.basis_checks[basis + 1]):
-        start, stop = graph.check_starts[check], graph.check_starts[check + 1]
+        start = graph.check_starts[check]
+        stop = start + (graph.check_sizes[check] + parts - 1 & -parts)
         pieces, messages = graph.check_pieces[start:stop], beliefs.messages[start * lanes : stop * lanes]
-        signs, least, second = read_check(pieces, beliefs.fired[check], posteriors, messages, ceiling, is_first)
+        store(posteriors, graph.pieces.empty * lanes, splat(like, 127))  # so sure a piece changes no message
+        signs, least, second = read_check(like, pieces, beliefs.fired[check], posteriors, messages, _CEILING, is_first)
         to_least = convert((convert(second, beliefs.totals) * _SCALING + 128) >> 8, messages)
         to_others = convert((convert(least, beliefs.totals) * _SCALING + 128) >> 8, messages)
         answer_check(pieces, posteriors, messages, signs, least, to_least, to_others)
@@ -176,23 +192,25 @@ def _update_checks(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) -
 
 @subroutine
 def _weigh_evidence(beliefs: Beliefs, like: Vector, basis: int, iterations: int, is_last: bool) -> None:
-    graph, lanes = beliefs.graph, lane_count(like)
-    jitter_widths, has_noise, share = load_like(like, beliefs.jitter_widths, 0), beliefs.has_noise, 2**14 // iterations
-    for piece in range(graph.pieces.basis_starts[basis], graph.pieces.basis_starts[basis + 1]):
-        at = piece * lanes
-        evidence = saturating_subtract(load_like(like, beliefs.posteriors, at), load_like(like, beliefs.hints, at))
-        store(beliefs.posteriors, at, evidence)
-        store(beliefs.hints, at, maximum(minimum(evidence, HEAVIEST), graph.floors[piece]))
+    graph, stop = beliefs.graph, beliefs.graph.pieces.basis_starts[basis + 1]
+    jitter_widths = tile(like, load_like(like, beliefs.jitter_widths, 0))
+    has_noise, share = beliefs.has_noise, 2**14 // iterations
+    for piece in range(graph.pieces.basis_starts[basis], stop, part_count(like)):
+        at = piece * lane_count(like)
+        evidence = saturating_subtract(load(beliefs.posteriors, at), load(beliefs.hints, at))
+        hint = maximum(minimum(evidence, HEAVIEST), spread(like, graph.floors, piece))
+        _store_pieces(like, beliefs.posteriors, piece, stop, evidence)
+        _store_pieces(like, beliefs.hints, piece, stop, hint)
         total = convert(evidence, beliefs.totals)
         if iterations > 1:
-            total += load_like(like, beliefs.totals, at)
+            total += load_like(total, beliefs.totals, at)
         if not is_last:
-            store(beliefs.totals, at, total)
+            _store_pieces(like, beliefs.totals, piece, stop, total)
             continue
         mean = (scale(total << 3, share) + 1) >> 1
         if has_noise:
-            mean = minimum(maximum(mean + _noise(beliefs, piece, jitter_widths), -127), 127)
-        store(beliefs.evidence, at, convert(mean, beliefs.evidence))
+            mean = minimum(maximum(mean + _noise(beliefs, like, piece, jitter_widths), -127), 127)
+        _store_pieces(like, beliefs.evidence, piece, stop, convert(mean, beliefs.evidence))
 
 
 @inlined

@@ -89,8 +89,3 @@ def _fixed(typical_weights: Floats) -> Int16s:
 def row_of(number: int) -> int:
     """Steps past the end go round again, from the second."""
     return number if number < _LENGTH else 1 + number % (_LENGTH - 1)
-
-
-@inlined
-def most_columns(schedule: Schedule, number: int, num_fired: int) -> int:
-    return schedule.spare_columns[row_of(number)] + schedule.columns_per_fired[row_of(number)] * num_fired
