@@ -33,8 +33,8 @@ def read_check(
 ) -> Reading:
     """Replace a check's messages by the incoming ones, and return their reading.
 
-    `neighbours` has the offsets of parts of `posteriors`, and `messages` a part for each. They fill whole vectors. Bit i
-    of `fired` is the check's value in lane i. No size exceeds `ceiling`. If `is_first`, old messages count as zero.
+    `neighbours` has the offsets of parts of `posteriors`, and `messages` a part for each. They fill whole vectors.
+    Bit i of `fired` is the check's value in lane i. No size exceeds `ceiling`. If `is_first`, old messages count as 0.
     """
     least = second = splat(messages, ceiling)
     lanes, signs, edge = lane_count(like), splat(messages, 0), 0

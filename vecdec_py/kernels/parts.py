@@ -6,8 +6,8 @@ there is one part, and each function here is a plain load, store or copy.
 
 from typing import Any
 
-from llvmlite import ir
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray

@@ -63,7 +63,7 @@ def new_passes(active: ActiveShots, graph: BeliefGraph, schedule: Schedule, seed
     return Passes(
         active=active,
         beliefs=new_beliefs(graph),
-        selection=new_selection(len(graph.weights)),
+        selection=new_selection(graph.num_mechanisms),
         schedule=schedule,
         seed=seed,
         stride=active.num_detectors,

@@ -23,6 +23,8 @@ _SHUFFLED = 256
 
 
 class BeliefGraph(Record):
+    """Where it names pieces or mechanisms, it has their offsets (see `kernels/parts.py`)."""
+
     pieces: Pieces
     units_per_nat: float
     # Checks, in the order of their updates.
@@ -32,7 +34,7 @@ class BeliefGraph(Record):
     check_starts: Int64s
     check_sizes: Int32s
     check_pieces: Int32s
-    """As offsets, like the causes and partners. Each check is padded with the empty piece, to fill whole vectors."""
+    """Each check is padded with the empty piece, to fill whole vectors."""
     check_of: Int32s
     """By detector."""
     # By piece, with room for a vector's parts beyond the last.
@@ -45,13 +47,18 @@ class BeliefGraph(Record):
     causes: Int32s
     partners: Int32s
     cause_weights: Int8s
-    # By mechanism.
+    # By mechanism, with such room too.
+    num_mechanisms: int
     weights: Int8s
+    firsts: Int32s
+    seconds: Int32s
+    first_floors: Int8s
+    second_floors: Int8s
 
 
 def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
     units_per_nat, num_detectors = UNIT / pieces.typical_weight, model.num_detectors
-    weights = _fixed(model.weights, units_per_nat)
+    weights, floors = _fixed(model.weights, units_per_nat), -_fixed(_TRUST * pieces.weights, units_per_nat)
     draws = np.random.PCG64(seed % 2**64).random_raw(num_detectors + pieces.empty)
     order = np.lexsort((draws[:num_detectors], np.arange(num_detectors) // _SHUFFLED, pieces.bases))
     checks = Sparse(pieces.starts[:-1].astype(np.int64), pieces.detectors).transposed(num_detectors).take(order)
@@ -70,18 +77,27 @@ def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
         check_sizes=checks.sizes.astype(np.int32),
         check_pieces=offsets_of(check_pieces),
         check_of=np.argsort(order).astype(np.int32),
-        floors=np.pad(-_fixed(_TRUST * pieces.weights, units_per_nat), (0, MOST_PARTS)),
-        salts=np.pad(draws[num_detectors:].astype(np.int16), (0, MOST_PARTS)),
+        floors=_with_room(floors),
+        salts=_with_room(draws[num_detectors:].astype(np.int16)),
         first_causes=first_causes,
         cause_ends=cause_ends,
         causes=offsets_of(pieces.causes[causes]),
         partners=offsets_of(pieces.partners[causes]),
         cause_weights=weights[pieces.causes[causes]],
-        weights=weights,
+        num_mechanisms=model.num_mechanisms,
+        weights=_with_room(weights),
+        firsts=_with_room(offsets_of(pieces.firsts)),
+        seconds=_with_room(offsets_of(pieces.seconds)),
+        first_floors=_with_room(floors[pieces.firsts]),
+        second_floors=_with_room(floors[pieces.seconds]),
     )
 
 
-def _interleaved_causes(pieces: Pieces) -> tuple[Int32s, Int32s, Int64s]:
+def _with_room(values: np.ndarray) -> np.ndarray:
+    return np.append(values, np.zeros(MOST_PARTS, values.dtype))
+
+
+def _interleaved_causes(pieces: Pieces) -> tuple[Int32s, Int32s, Int32s]:
     """Where each piece's causes start and end, and their numbers in `pieces`. Every basis starts a new group."""
     sizes = np.diff(pieces.basis_starts)
     padding = -sizes % MOST_PARTS
@@ -95,7 +111,7 @@ def _interleaved_causes(pieces: Pieces) -> tuple[Int32s, Int32s, Int64s]:
     causes = firsts[groups] + np.minimum((np.arange(rows[-1]) - rows[groups])[:, None], counts[groups] - 1)
     own_groups = seats // MOST_PARTS
     starts, ends = MOST_PARTS * rows[own_groups] + seats % MOST_PARTS, MOST_PARTS * rows[own_groups + 1]
-    return starts.astype(np.int32), ends.astype(np.int32), causes.ravel()
+    return starts.astype(np.int32), ends.astype(np.int32), causes.ravel().astype(np.int32)
 
 
 def _fixed(weights: Floats, units_per_nat: float) -> Int8s:

@@ -1,7 +1,7 @@
 """A few iterations of min-sum on the pieces, for a shot in each lane. Beliefs only order the columns.
 
-Every routine takes a vector `like`, with a lane for each shot. If that is narrow, several pieces or edges share a vector
-(`kernels/parts.py`). Lanes never meet, so the width changes no result.
+Every routine takes a vector `like`, with a lane for each shot. If that is narrow, several pieces or edges share a
+vector (`kernels/parts.py`). Lanes never meet, so the width changes no result.
 """
 
 import numpy as np
@@ -162,10 +162,7 @@ def _renew_priors(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) ->
         at, prior = piece * lane_count(like), splat(hints, HEAVIEST)
         cause, end = graph.first_causes[piece], graph.cause_ends[piece]
         while cause < end:
-            if has_own_weights:
-                weight = gather(like, own_weights, causes, cause)
-            else:
-                weight = spread(like, weights, cause)
+            weight = gather(like, own_weights, causes, cause) if has_own_weights else spread(like, weights, cause)
             prior = minimum(prior, gather(like, hints, partners, cause) + weight)
             cause += MOST_PARTS
         if has_noise:
@@ -215,19 +212,14 @@ def _weigh_evidence(beliefs: Beliefs, like: Vector, basis: int, iterations: int,
 
 @inlined
 def lane_beliefs(beliefs: Beliefs, like: Vector, mechanism: int, has_own_weights: bool) -> Vector:
-    """A mechanism's posterior weight in every lane. Only one of its pieces may lend it more than that piece weighs."""
-    graph, lanes = beliefs.graph, lane_count(like)
-    first, second = graph.pieces.firsts[mechanism], graph.pieces.seconds[mechanism]
-    one, other = load_like(like, beliefs.evidence, first * lanes), load_like(like, beliefs.evidence, second * lanes)
-    given_other = saturating_add(one, maximum(other, graph.floors[second]))
-    given_one = saturating_add(other, maximum(one, graph.floors[first]))
+    """The posterior weights of the mechanisms from this one on. Only one piece may lend more than it weighs."""
+    graph, evidence = beliefs.graph, beliefs.evidence
+    one, other = gather(like, evidence, graph.firsts, mechanism), gather(like, evidence, graph.seconds, mechanism)
+    given_other = saturating_add(one, maximum(other, spread(like, graph.second_floors, mechanism)))
+    given_one = saturating_add(other, maximum(one, spread(like, graph.first_floors, mechanism)))
     if has_own_weights:
-        weight = load_like(like, beliefs.own_weights, mechanism * lanes)
-        ceiling = (minimum(weight, 9) - 2) << 4
+        weight = load(beliefs.own_weights, mechanism * lane_count(like))
     else:
-        weight, ceiling = (
-            splat(like, graph.weights[mechanism]),
-            splat(like, (min(graph.weights[mechanism], 9) - 2) << 4),
-        )
+        weight = spread(like, graph.weights, mechanism)
     # A mechanism that costs next to nothing, such as an erased one, comes first whatever the checks say.
-    return minimum(saturating_add(maximum(given_other, given_one), weight), ceiling)
+    return minimum(saturating_add(maximum(given_other, given_one), weight), (minimum(weight, 9) - 2) << 4)

@@ -7,6 +7,7 @@ from vecdec_py.kernels.arrays import Int8s, Int32s, Words, aligned_zeros
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.lanes import Vector, lane_count, load_like, mask_bits, maximum, store
+from vecdec_py.kernels.parts import part_count, tile
 from vecdec_py.kernels.records import Record
 
 _LOWEST = -32
@@ -29,7 +30,7 @@ class Selection(Record):
     # From `lane * stride` to the lane's end.
     mechanisms: Int32s
     beliefs: Int8s
-    # The mechanisms of a run that some lane wants, with a bit per lane and a vector of beliefs for each.
+    # The vectors of a run that some lane wants: the first mechanism, a bit per lane, and the beliefs.
     wanted: Int32s
     wanted_lanes: Words
     wanted_beliefs: Int8s
@@ -61,25 +62,28 @@ def new_selection(num_mechanisms: int) -> Selection:
 def select(selection: Selection, beliefs: Beliefs, like: Vector) -> None:
     """Each lane takes the mechanisms whose posterior weight is at most its threshold, up to its limit."""
     lanes, has_own_weights = lane_count(like), beliefs.has_own_weights
-    ends, full_ends = selection.ends, selection.full_ends
+    ends, full_ends, total = selection.ends, selection.full_ends, beliefs.graph.num_mechanisms
     for lane in range(lanes):
         ends[lane], selection.bars[lane] = lane * selection.stride, selection.thresholds[lane]
         full_ends[lane] = ends[lane] + 2 * selection.limits[lane]
-    for first in range(0, len(beliefs.graph.weights), _AT_ONCE):
-        count, bars = 0, load_like(like, selection.bars, 0)
-        for mechanism in range(first, min(first + _AT_ONCE, len(beliefs.graph.weights))):
+    for first in range(0, total, _AT_ONCE):
+        count, bars = 0, tile(like, load_like(like, selection.bars, 0))
+        for mechanism in range(first, min(first + _AT_ONCE, total), part_count(like)):
             belief = maximum(lane_beliefs(beliefs, like, mechanism, has_own_weights), _LOWEST)
             wanting = mask_bits(belief <= bars)
             selection.wanted[count], selection.wanted_lanes[count] = mechanism, wanting
-            store(selection.wanted_beliefs, count * lanes, belief)
+            store(selection.wanted_beliefs, count * LANES, belief)
             count += wanting != 0
         for at in range(count):
             wanting, mechanism = selection.wanted_lanes[at], selection.wanted[at]
+            if part_count(like) > 1 and mechanism + part_count(like) > total:
+                wanting &= (1 << (total - mechanism) * lanes) - 1
             while wanting:
-                lane, wanting = trailing_zeros(wanting), without_lowest(wanting)
+                bit, wanting = trailing_zeros(wanting), without_lowest(wanting)
+                lane = bit % lanes
                 end = ends[lane]
-                selection.mechanisms[end] = mechanism
-                selection.beliefs[end] = selection.wanted_beliefs[at * lanes + lane]
+                selection.mechanisms[end] = mechanism + bit // lanes
+                selection.beliefs[end] = selection.wanted_beliefs[at * LANES + bit]
                 ends[lane] = end + 1
                 if end == full_ends[lane]:
                     _keep_likeliest(selection, lane)
