@@ -52,7 +52,7 @@ class Effort(NamedTuple):
     exact_states: int
     """The most states that the stages of a trellis may have on average."""
     unopposed_votes: float = math.inf
-    """The most votes that a shot needs while it has no rival and no step has disagreed."""
+    """The most votes that a shot needs while it has no close rival. Dissent multiplies them."""
     patience: int = VOTING
     uses_windows: bool = True
     has_full_gaps: bool = False

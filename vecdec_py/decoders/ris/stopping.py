@@ -74,7 +74,7 @@ def fitted_to(effort: Effort, model: ErrorModel, pieces: Pieces) -> Effort:
     Where pieces are large but seldom share two detectors, a missed error leaves far more slack than an ordinary shot
     has. If many detectors fire too, the rule is more lenient. Where they often share two, short cycles mislead the
     beliefs, and the larger the model the more steps miss. Among hundreds of faults some always have much slack, so
-    there it takes a rival or a dissent to ask for many votes.
+    there it takes a close rival to ask for many votes.
     """
     if (faults := float(model.probabilities.sum())) > _MANY_FAULTS:
         votes = effort.most_votes * (_MANY_FAULTS / faults) ** 2
@@ -175,6 +175,6 @@ def _missing_votes(stopping: Stopping, lists: SolutionLists, place: int, label: 
             stopping.dissents[place] = stopping.votes_for_dissent
     stopping.winners[place] = lists.labels[row]
     needed = votes_needed(stopping, stopping.doubts[place], gap)
-    if gap == math.inf and stopping.dissents[place] == 0:
-        needed = int(min(needed, stopping.unopposed_votes))
+    if gap >= stopping.close_gap:
+        needed = int(min(needed, stopping.unopposed_votes * (1 + stopping.dissents[place])))
     return needed + stopping.dissents[place] - stopping.votes[place]
