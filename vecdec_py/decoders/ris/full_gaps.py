@@ -15,7 +15,7 @@ from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.solution_list import SolutionLists, champion, class_rows
 from vecdec_py.model import ErrorModel
 
-_CALIBRATIONS = {"small": (0.0, 1.0), "graph-like": (0.5, 0.86), "other": (2.0, 0.73)}
+_CALIBRATIONS = {"small": (0.0, 1.0), "graph-like": (0.5, 0.92), "other": (2.0, 0.78)}
 """By the kind of model: the gap that stands as the list has it, and what each further nat is worth."""
 
 
