@@ -236,8 +236,10 @@ class Decoder:
         if quick and (found := quick.decode(rows[0], return_weight)):
             return found if return_weight else found[0]
         own = None if priors is None else of_one_shot(priors)
+        if not return_weight:
+            return self.decode_batch(rows, priors=own)[0]
         predictions, weights = self.decode_batch(rows, return_weights=True, priors=own)
-        return (predictions[0], float(weights[0])) if return_weight else predictions[0]
+        return predictions[0], float(weights[0])
 
     @overload
     def decode_batch(

@@ -10,6 +10,8 @@ import numpy as np
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words
 
 _MANY_UNUSED_DETECTORS = 2**12
+SMALL_MODEL = 400
+"""With at most this many mechanisms, most shots repeat, and a step can take every column at next to no cost."""
 
 
 class DetectorNotes(NamedTuple):

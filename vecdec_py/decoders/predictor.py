@@ -79,7 +79,7 @@ class Predictor:
 
     def table_errors(self, solutions: Solutions) -> "TableErrors":
         rows = Sparse(solutions.errors.starts, self._lines[solutions.errors.indices])
-        return TableErrors(rows, self._assumed_lines, len(self.model.table.probabilities))
+        return TableErrors(rows, self._assumed_lines, self.model.table.num_rows)
 
     def weights(self, solutions: Solutions) -> Floats:
         """The weights of `errors`."""
@@ -103,7 +103,7 @@ class _PriorPredictor(Predictor):
         solver: Any = PriorSolver(self.model, plain.algorithm, plain.solver, settings)
         self.algorithm = self.solver = solver
         self.workers = Workers(solver, plain.workers.threads, smallest_batch(settings))
-        self._read_as(np.arange(len(self.model.table.probabilities)), 0.0)
+        self._read_as(np.arange(self.model.table.num_rows), 0.0)
 
     def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Any:
         return PriorBatch(super().batch(shots).syndromes, priors or Priors.dense(np.zeros((len(shots), 0))))

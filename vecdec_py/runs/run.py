@@ -95,7 +95,8 @@ class Run:
     def _needs_errors(self) -> bool:
         """Whether anything is read of an answer but its prediction. A campaign counts its shots by their gaps."""
         is_written = any(key in self.request.outputs for key in ("perr", "pdet", "pgap"))
-        return is_written or self._checkpoints is not None or bool(self.request.settings["debug"] & ORIGINS)
+        counts_gaps = self._checkpoints is not None or bool(self.request.settings.get("postselect"))
+        return is_written or counts_gaps or bool(self.request.settings["debug"] & ORIGINS)
 
     def _count_on_threads(self, answers: AnswerFiles | None) -> Changes:
         for stats in self.all_stats:

@@ -117,6 +117,22 @@ def test_heralds_that_tell_everything_rule_out_a_screen():
     assert not has_screen(stim.DetectorErrorModel("\n".join(lines)))
 
 
+@pytest.mark.parametrize("erased", range(1, 7))
+def test_the_screen_never_overrules_what_heralds_tell(erased):
+    circuit = surface_code(7, 0.001)
+    dem, shot, flip = circuit.detector_error_model().flattened(), np.zeros(circuit.num_detectors + 7, bool), False
+    for number, error in enumerate(circuit.shortest_graphlike_error()):
+        targets = [term.dem_target for term in error.dem_error_terms]
+        herald = stim.target_relative_detector_id(circuit.num_detectors + number)
+        dem.append("error", 0.001, [herald])
+        dem.append("error", 0.001, [*targets, herald])
+        if number < erased:
+            shot[[each.val for each in (*targets, herald) if each.is_relative_detector_id()]] ^= True
+            flip ^= any(each.is_logical_observable_id() for each in targets)
+    assert has_screen(dem)
+    assert Decoder.from_detector_error_model(dem).decode_batch([shot]).tolist() == [[flip]]
+
+
 @pytest.mark.parametrize(
     "options",
     [{"effort": "best"}, {"gap": "full"}, {"ml": False}, {"steps": 64}, {"order": "prior"}, {"decoder": "bposd"}],

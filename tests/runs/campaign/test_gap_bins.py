@@ -77,3 +77,9 @@ def test_selecting_by_seen_gaps_warns(vecdec):
         assert "collect with decoder=ris and gap=full" in outcome.stderr and "# gap >= 0" in outcome.stdout
     for words in "fcircuit=s3.stim ntot=400 gap=full csv=full.csv", "csv=full.csv":
         assert vecdec(f"{words} postselect=1").stderr == ""
+
+
+def test_a_model_with_a_screen_has_the_same_gaps_without_a_csv(vecdec):
+    words = "code=surface_code:rotated_memory_z distances=5 plist=0.003 ntot=4000 seed=1 postselect=1 report=json"
+    (plain,), (stored,) = records(vecdec(words)), records(vecdec(f"{words} csv=s.csv"))
+    assert plain["postselection"] == stored["postselection"] and len(plain["postselection"]) > 5

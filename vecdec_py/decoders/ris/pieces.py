@@ -13,7 +13,7 @@ from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.kernels.jit import inlined
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.spans import prefetch
-from vecdec_py.model import ErrorModel
+from vecdec_py.model import SMALL_MODEL, ErrorModel
 
 _SORTED_RUN = 512
 """Pieces are sorted by their number of causes within runs of this length, so that loops over causes are predictable."""
@@ -21,8 +21,6 @@ _HEAVIEST = 700.0
 _MOST_SAMPLED_PAIRS = 2**24
 _ROUND_DOWN = np.float32(1 - 2**-22)
 _SAMPLED_DETECTORS = 101
-_SMALL_MODEL = 400
-"""With at most this many mechanisms, a step costs next to nothing, even on every column."""
 
 
 class Pieces(Record):
@@ -144,7 +142,7 @@ def is_graph_like(pieces: Pieces) -> bool:
 
 
 def is_small(pieces: Pieces) -> bool:
-    return len(pieces.firsts) <= _SMALL_MODEL
+    return len(pieces.firsts) <= SMALL_MODEL
 
 
 @inlined

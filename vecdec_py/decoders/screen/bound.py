@@ -7,17 +7,17 @@ holds for any matching, and a poor one only lowers the bound.
 """
 
 from vecdec_py.decoders.screen.distances import FAR
-from vecdec_py.decoders.screen.matching import BOUNDARY, Matching, row_of
+from vecdec_py.decoders.screen.matching import BOUNDARY, Matching, distances_from
 from vecdec_py.kernels.bits import popcount, trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined
 from vecdec_py.kernels.lanes import load, mask_bits, minimum, saturating_add, store
 
 
 @inlined
-def class_and_bound(matching: Matching, count: int, crossing: int, needed: int) -> tuple[int, int]:
+def class_and_bound(matching: Matching, count: int, across: int, needed: int) -> tuple[int, int]:
     """The parity of the matching's edges to the right, and the bound. It stops early once that is below `needed`.
 
-    `crossing` is the distance between the boundaries.
+    `across` is the distance between the boundaries.
     """
     fired, mates, costs = (1 << count) - 1, matching.mates, matching.costs
     if mask_bits(load(costs, 0) == FAR) & fired:
@@ -25,10 +25,10 @@ def class_and_bound(matching: Matching, count: int, crossing: int, needed: int) 
     at_boundary = mask_bits(load(mates, 0) == BOUNDARY) & fired
     at_right = mask_bits(load(matching.rights, 0) < load(matching.lefts, 0)) & at_boundary
     # The shortest walk so far that arrives at each node by an edge outside the matching.
-    arrivals, bound, starts = load(matching.lefts, 0), crossing, at_boundary & ~at_right
+    arrivals, bound, starts = load(matching.lefts, 0), across, at_boundary & ~at_right
     while starts:
         node, starts = trailing_zeros(starts), without_lowest(starts)
-        arrivals = minimum(arrivals, saturating_add(row_of(matching, node), -costs[node]))
+        arrivals = minimum(arrivals, saturating_add(distances_from(matching, node), -costs[node]))
         bound = min(bound, matching.rights[node] - costs[node])
     changed = paired = fired & ~at_boundary
     for _ in range(popcount(paired) >> 1):  # a path passes each pair at most once
@@ -37,7 +37,7 @@ def class_and_bound(matching: Matching, count: int, crossing: int, needed: int) 
         while changed:
             node, changed = trailing_zeros(changed), without_lowest(changed)
             length = max(matching.arrivals[node] - costs[node], -FAR)
-            arrivals = minimum(arrivals, saturating_add(row_of(matching, mates[node]), length))
+            arrivals = minimum(arrivals, saturating_add(distances_from(matching, mates[node]), length))
             bound = min(bound, length + matching.rights[mates[node]])
         changed = mask_bits(arrivals < before) & paired
         if changed == 0 or bound < needed:

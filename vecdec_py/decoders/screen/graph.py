@@ -15,6 +15,9 @@ from vecdec_py.kernels.forest import find_root, unite
 from vecdec_py.kernels.jit import kernel
 from vecdec_py.model import ErrorModel, merged_probabilities, weights_of
 
+_HERALD_SHARE = 0.3
+"""An erasure gives a half. An ordinary detector under depolarising noise gives at most a quarter."""
+
 
 class MatchingGraph(NamedTuple):
     """The two boundaries are numbered after the nodes, left and then right."""
@@ -29,6 +32,8 @@ class MatchingGraph(NamedTuple):
     """Of all the edge's mechanisms together, whatever they flip in other bases."""
     lone_weights: Floats
     """Of only those that flip nothing else. It is the edge's weight where the other bases are known to be quiet."""
+    is_herald: Bools
+    """By detector: whether it is no node, and points at one edge when it fires. The weights ignore what it tells."""
 
 
 def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
@@ -53,10 +58,20 @@ def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
         weights_of(merged_probabilities(model.probabilities[edges] * is_counted, groups, len(keys)))
         for is_counted in (True, is_lone)
     )
-    return MatchingGraph(detectors, potentials, keys >> 32, keys & (2**32 - 1), weights, lone_weights)
+    is_herald = _points_at_one_edge(model, edges, groups) & ~is_node
+    return MatchingGraph(detectors, potentials, keys >> 32, keys & (2**32 - 1), weights, lone_weights, is_herald)
 
 
-def crossing_weight(graph: MatchingGraph, weights: Floats) -> float:
+def _points_at_one_edge(model: ErrorModel, mechanisms: Int64s, edges: Int64s) -> Bools:
+    """By detector. `edges` has the edge of each of these mechanisms."""
+    rows, count = model.detectors.take(mechanisms), model.num_detectors
+    pairs, groups = np.unique(edges[rows.owners] << 32 | rows.indices, return_inverse=True)
+    together, detectors = np.bincount(groups, model.probabilities[mechanisms][rows.owners]), pairs & (2**32 - 1)
+    firing = np.bincount(model.detectors.indices, model.probabilities[model.detectors.owners], count)
+    return np.bincount(detectors[together > _HERALD_SHARE * firing[detectors]], minlength=count) > 0
+
+
+def boundary_distance(graph: MatchingGraph, weights: Floats) -> float:
     """The weight of the lightest path from the left boundary to the right one."""
     reached = np.full(len(graph.detectors) + 2, np.inf)
     reached[-2] = 0

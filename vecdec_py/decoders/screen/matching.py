@@ -75,7 +75,7 @@ def match(matching: Matching, count: int) -> None:
 
 
 @inlined
-def row_of(matching: Matching, node: int) -> Vector:
+def distances_from(matching: Matching, node: int) -> Vector:
     return load(matching.distances, node * WIDTH)
 
 
@@ -85,7 +85,7 @@ def _pair_mutual_neighbours(matching: Matching, count: int) -> int:
     exits = minimum(load(matching.lefts, 0), load(matching.rights, 0))
     least, nearest = saturating_add(exits, exits), load(matching.lanes, 0)
     for node in range(count):
-        row = row_of(matching, node)
+        row = distances_from(matching, node)
         least, nearest = minimum(row, least), where(row < least, node, nearest)
     store(matching.parents, 0, nearest)
     store(matching.costs, 0, least)
@@ -113,8 +113,10 @@ def _augment(matching: Matching, root: int) -> int:
     while outer >= 0:
         if length + _exit_of(matching, outer) < best_exit:
             last, best_exit = outer, length + _exit_of(matching, outer)
-        offers = saturating_add(saturating_subtract(row_of(matching, outer), credits), min(max(length, -FAR), FAR))
-        offers = where(maximum(row_of(matching, outer), closed | path) == FAR, FAR, offers)
+        offers = saturating_add(
+            saturating_subtract(distances_from(matching, outer), credits), min(max(length, -FAR), FAR)
+        )
+        offers = where(maximum(distances_from(matching, outer), closed | path) == FAR, FAR, offers)
         store(matching.paths, outer * WIDTH, path)
         keys, parents = minimum(offers, keys), where(offers < keys, outer, parents)
         key = lane_minimum(keys)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vecdec_py.decoders.screen.bound import class_and_bound
 from vecdec_py.decoders.screen.distances import FAR, TICKS_PER_NAT, distance_table
-from vecdec_py.decoders.screen.graph import MatchingGraph, crossing_weight, is_tied, matching_graph
+from vecdec_py.decoders.screen.graph import MatchingGraph, boundary_distance, is_tied, matching_graph
 from vecdec_py.decoders.screen.matching import WIDTH, Matching, match, new_matching
 from vecdec_py.kernels.arrays import Bools, Bytes, Int8s, Int32s, Int64s, Words, pack_words
 from vecdec_py.kernels.bits import popcount, trailing_zeros, without_lowest
@@ -14,21 +14,21 @@ from vecdec_py.kernels.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.lanes import store
 from vecdec_py.kernels.records import Record
 from vecdec_py.kernels.scratch import PerThread
-from vecdec_py.model import ErrorModel
+from vecdec_py.model import SMALL_MODEL, ErrorModel
 
 UNSETTLED = 2
 """A verdict is this, or the flip of the observable."""
 
 _MOST_NODES = 2**12
 _MOST_FIRED = WIDTH - 1
-_TINY_MODEL = 400
-"""With at most this many mechanisms, most shots repeat, and the cache answers them."""
+_MOST_USUALLY_FIRED = 1.5 * _MOST_FIRED
+"""Beyond this, hardly a shot is small enough."""
 _LEAST_NATS = 10.5
 """Each further nat about halves the screen's wrong answers, and sends more shots on. See `scripts/screen_errors.py`."""
 
 
 class _Tables(Record):
-    crossing: int
+    across: int
     """The distance from the left boundary to the right one."""
     stride: int
     distances: Int8s
@@ -39,8 +39,8 @@ class _Tables(Record):
     # A bit for each detector.
     is_node: Words
     potentials: Words
-    is_unused: Words
-    """A shot that fires one of these is impossible, which is for the solver to say."""
+    is_stray: Words
+    """A shot that fires one of these is for the solver: it has a herald, or is impossible."""
 
 
 class _Room(Record):
@@ -58,9 +58,9 @@ class Screen:
         nodes, (is_node, potentials) = np.zeros(len(is_unused), np.int32), np.zeros((2, len(is_unused)), bool)
         nodes[graph.detectors], is_node[graph.detectors] = np.arange(count), True
         potentials[graph.detectors] = graph.potentials
-        masks = pack_words(np.array([is_node, potentials, is_unused]))
+        masks = pack_words(np.array([is_node, potentials, is_unused | graph.is_herald]))
         tables = _Tables(
-            crossing=round(min(crossing_weight(graph, graph.weights) * TICKS_PER_NAT, FAR)),
+            across=round(min(boundary_distance(graph, graph.weights) * TICKS_PER_NAT, FAR)),
             stride=table.shape[1],
             distances=table,
             lefts=table[:, count].copy(),
@@ -68,7 +68,7 @@ class Screen:
             nodes=nodes,
             is_node=masks[0],
             potentials=masks[1],
-            is_unused=masks[2],
+            is_stray=masks[2],
         )
         self.needed_nats = needed_nats
         self._needed, self._rooms = round(needed_nats * TICKS_PER_NAT), PerThread(partial(_new_room, tables))
@@ -88,7 +88,7 @@ class Screen:
 
 def screen_for(model: ErrorModel, bases: Int64s) -> Screen | None:
     """None unless one basis is a matching graph on which a screen would settle shots."""
-    if model.num_observables != 1 or model.num_mechanisms <= _TINY_MODEL:
+    if model.num_observables != 1 or model.num_mechanisms <= SMALL_MODEL:  # there the cache answers most shots
         return None
     flipping = model.detectors.take(np.flatnonzero(model.observables.sizes)[:1])
     for basis in np.unique(bases[flipping.indices]):
@@ -104,12 +104,12 @@ def _screen_on(model: ErrorModel, graph: MatchingGraph, is_node: Bools) -> Scree
     if (is_tied(model, is_node) & ~is_unused).any():
         return None
     usually_fired = 2 * (1 / (1 + np.exp(np.minimum(graph.weights, FAR)))).sum()
-    if usually_fired > 1.5 * _MOST_FIRED:
+    if usually_fired > _MOST_USUALLY_FIRED:
         return None
-    crossing = crossing_weight(graph, graph.weights)
+    across = boundary_distance(graph, graph.weights)
     # The more the other bases tell, the rarer the solver's failures are, and so must the screen's be.
-    needed_nats = _LEAST_NATS + crossing_weight(graph, graph.lone_weights) - crossing
-    return Screen(graph, is_unused, needed_nats) if needed_nats < min(crossing, FAR / TICKS_PER_NAT) else None
+    needed_nats = _LEAST_NATS + boundary_distance(graph, graph.lone_weights) - across
+    return Screen(graph, is_unused, needed_nats) if needed_nats < min(across, FAR / TICKS_PER_NAT) else None
 
 
 def _new_room(tables: _Tables) -> _Room:
@@ -134,7 +134,7 @@ def _verdict(room: _Room, syndromes: Words, shot: int, needed: int) -> int:
         bits = syndromes[shot, word]
         count += popcount(bits & tables.is_node[word])
         potentials ^= bits & tables.potentials[word]
-        strays |= bits & tables.is_unused[word]
+        strays |= bits & tables.is_stray[word]
     if strays or count > _MOST_FIRED:
         return UNSETTLED
     count = 0
@@ -145,7 +145,7 @@ def _verdict(room: _Room, syndromes: Words, shot: int, needed: int) -> int:
             bits, count = without_lowest(bits), count + 1
     _gather(tables, room.fired[:count], room.matching)
     match(room.matching, count)
-    rights, bound = class_and_bound(room.matching, count, tables.crossing, needed)
+    rights, bound = class_and_bound(room.matching, count, tables.across, needed)
     return (popcount(potentials) ^ rights) & 1 if bound >= needed else UNSETTLED
 
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from vecdec_py.model import ErrorModel
+from vecdec_py.model import SMALL_MODEL, ErrorModel
 
-_FEW_MECHANISMS = 400
-"""Up to here the guided engine takes blind steps of its own."""
 _HEAVY_COLUMN = 16
 """Detectors per mechanism. With fewer, local search finds its way however noisy the checks are."""
 _FAINT_BIAS = 0.1
@@ -15,7 +13,7 @@ _FAINT_BIAS = 0.1
 def defeats_beliefs(model: ErrorModel) -> bool:
     """A detector's *bias* is how much likelier it is to be silent than to fire. No message of it is any stronger."""
     sizes = model.detectors.sizes
-    if model.num_mechanisms <= _FEW_MECHANISMS or sizes.mean() < _HEAVY_COLUMN:
+    if model.num_mechanisms <= SMALL_MODEL or sizes.mean() < _HEAVY_COLUMN:
         return False
     biases = np.ones(model.num_detectors)
     np.multiply.at(biases, model.detectors.indices, np.repeat(np.abs(1 - 2 * model.probabilities), sizes))

@@ -101,16 +101,16 @@ def _interleaved_causes(pieces: Pieces) -> tuple[Int32s, Int32s, Int32s]:
     """Where each piece's causes start and end, and their numbers in `pieces`. Every basis starts a new group."""
     sizes = np.diff(pieces.basis_starts)
     padding = -sizes % MOST_PARTS
-    seats = np.arange(pieces.empty) + np.repeat(starts_of(padding)[:-1], sizes)
-    seated = np.repeat(np.arange(pieces.empty), np.diff(seats, append=pieces.empty + padding.sum()))
+    slots = np.arange(pieces.empty) + np.repeat(starts_of(padding)[:-1], sizes)
+    occupants = np.repeat(np.arange(pieces.empty), np.diff(slots, append=pieces.empty + padding.sum()))
     firsts, counts = (
-        values[seated].reshape(-1, MOST_PARTS) for values in (pieces.cause_starts, np.diff(pieces.cause_starts))
+        values[occupants].reshape(-1, MOST_PARTS) for values in (pieces.cause_starts, np.diff(pieces.cause_starts))
     )
     depths = counts.max(axis=1)
     rows, groups = starts_of(depths), np.repeat(np.arange(len(depths)), depths)
     causes = firsts[groups] + np.minimum((np.arange(rows[-1]) - rows[groups])[:, None], counts[groups] - 1)
-    own_groups = seats // MOST_PARTS
-    starts, ends = MOST_PARTS * rows[own_groups] + seats % MOST_PARTS, MOST_PARTS * rows[own_groups + 1]
+    own_groups = slots // MOST_PARTS
+    starts, ends = MOST_PARTS * rows[own_groups] + slots % MOST_PARTS, MOST_PARTS * rows[own_groups + 1]
     return starts.astype(np.int32), ends.astype(np.int32), causes.ravel().astype(np.int32)
 
 
