@@ -118,6 +118,13 @@ class Sparse(NamedTuple):
         ends = self.starts[other.owners + 1]
         return Sparse(self.starts + other.starts, np.insert(self.indices, ends, other.indices))
 
+    def padded(self, sizes: Int64s, filler: int) -> "Sparse":
+        """Each row, filled up to its new size."""
+        starts = starts_of(sizes)
+        indices = np.full(starts[-1], filler, np.int32)
+        indices[np.repeat(starts[:-1] - self.starts[:-1], self.sizes) + np.arange(len(self.indices))] = self.indices
+        return Sparse(starts, indices)
+
     def transposed(self, num_columns: int) -> "Sparse":
         starts = starts_of(np.bincount(self.indices, minlength=num_columns))
         return Sparse(starts, self.owners[np.argsort(self.indices, kind="stable")].astype(np.int32))

@@ -8,7 +8,7 @@ exactly when its expansion avoids the vacant slots.
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Int32s, Sparse, Words, aligned_zeros, starts_of, words_for
+from vecdec_py.kernels.arrays import Bytes, Int32s, Sparse, Words, aligned_zeros, words_for
 from vecdec_py.kernels.bits import leading_zeros, trailing_zeros, without_lowest
 from vecdec_py.kernels.jit import inlined, subroutine
 from vecdec_py.kernels.lanes import load, mask_bits, store, where
@@ -61,11 +61,8 @@ class Basis(Record):
 
 
 def new_columns(detectors: Sparse, num_detectors: int) -> Columns:
-    starts = starts_of(np.maximum(-(-detectors.sizes // GROUP), 1) * GROUP)
-    padded = np.full(starts[-1], num_detectors, np.int32)
-    shifts = np.repeat(starts[:-1] - detectors.starts[:-1], detectors.sizes)
-    padded[shifts + np.arange(len(shifts))] = detectors.indices
-    return Columns(starts=starts.astype(np.int32), detectors=padded)
+    padded = detectors.padded(np.maximum(-(-detectors.sizes // GROUP), 1) * GROUP, num_detectors)
+    return Columns(starts=padded.starts.astype(np.int32), detectors=padded.indices)
 
 
 def new_basis(columns: Columns, num_detectors: int) -> Basis:

@@ -64,18 +64,16 @@ def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
     checks = Sparse(pieces.starts[:-1].astype(np.int64), pieces.detectors).transposed(num_detectors).take(order)
     num_bases = len(pieces.basis_starts) - 1
     is_observed = np.bincount(pieces.bases, pieces.is_observed, num_bases) > 0
-    check_starts = starts_of(checks.sizes + -checks.sizes % MOST_PARTS)
-    check_pieces = np.full(check_starts[-1], pieces.empty, np.int32)
-    check_pieces[(check_starts - checks.starts)[checks.owners] + np.arange(len(checks.indices))] = checks.indices
+    padded = checks.padded(checks.sizes + -checks.sizes % MOST_PARTS, pieces.empty)
     first_causes, cause_ends, causes = _interleaved_causes(pieces)
     return BeliefGraph(
         pieces=pieces,
         units_per_nat=units_per_nat,
         basis_checks=np.searchsorted(pieces.bases[order], np.arange(num_bases + 1)),
         basis_order=np.argsort(is_observed, kind="stable"),
-        check_starts=check_starts,
+        check_starts=padded.starts,
         check_sizes=checks.sizes.astype(np.int32),
-        check_pieces=offsets_of(check_pieces),
+        check_pieces=offsets_of(padded.indices),
         check_of=np.argsort(order).astype(np.int32),
         floors=_with_room(floors),
         salts=_with_room(draws[num_detectors:].astype(np.int16)),
