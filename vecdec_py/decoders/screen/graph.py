@@ -32,6 +32,8 @@ class MatchingGraph(NamedTuple):
     """Of all the edge's mechanisms together, whatever they flip in other bases."""
     lone_weights: Floats
     """Of only those that flip nothing else. It is the edge's weight where the other bases are known to be quiet."""
+    across: float
+    """The distance from the left boundary to the right one, by `weights`."""
     is_herald: Bools
     """By detector: whether it is no node, and points at one edge when it fires. The weights ignore what it tells."""
 
@@ -58,24 +60,25 @@ def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
         weights_of(merged_probabilities(model.probabilities[edges] * is_counted, groups, len(keys)))
         for is_counted in (True, is_lone)
     )
-    is_herald = _points_at_one_edge(model, edges, groups) & ~is_node
-    return MatchingGraph(detectors, potentials, keys >> 32, keys & (2**32 - 1), weights, lone_weights, is_herald)
+    lows, highs = keys >> 32, keys & (2**32 - 1)
+    across, is_herald = boundary_distance(count, lows, highs, weights), _heralds(model, is_node, edges, groups)
+    return MatchingGraph(detectors, potentials, lows, highs, weights, lone_weights, across, is_herald)
 
 
-def _points_at_one_edge(model: ErrorModel, mechanisms: Int64s, edges: Int64s) -> Bools:
+def _heralds(model: ErrorModel, is_node: Bools, mechanisms: Int64s, edges: Int64s) -> Bools:
     """By detector. `edges` has the edge of each of these mechanisms."""
-    rows, count = model.detectors.take(mechanisms), model.num_detectors
+    rows, count = model.detectors.where(~is_node[model.detectors.indices]).take(mechanisms), model.num_detectors
     pairs, groups = np.unique(edges[rows.owners] << 32 | rows.indices, return_inverse=True)
     together, detectors = np.bincount(groups, model.probabilities[mechanisms][rows.owners]), pairs & (2**32 - 1)
     firing = np.bincount(model.detectors.indices, model.probabilities[model.detectors.owners], count)
     return np.bincount(detectors[together > _HERALD_SHARE * firing[detectors]], minlength=count) > 0
 
 
-def boundary_distance(graph: MatchingGraph, weights: Floats) -> float:
+def boundary_distance(num_nodes: int, lows: Int64s, highs: Int64s, weights: Floats) -> float:
     """The weight of the lightest path from the left boundary to the right one."""
-    reached = np.full(len(graph.detectors) + 2, np.inf)
+    reached = np.full(num_nodes + 2, np.inf)
     reached[-2] = 0
-    _shorten_paths(reached, graph.lows, graph.highs, weights)
+    _shorten_paths(reached, lows, highs, weights)
     return float(reached[-1])
 
 

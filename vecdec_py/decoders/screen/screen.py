@@ -60,7 +60,7 @@ class Screen:
         potentials[graph.detectors] = graph.potentials
         masks = pack_words(np.array([is_node, potentials, is_unused | graph.is_herald]))
         tables = _Tables(
-            across=round(min(boundary_distance(graph, graph.weights) * TICKS_PER_NAT, FAR)),
+            across=round(min(graph.across * TICKS_PER_NAT, FAR)),
             stride=table.shape[1],
             distances=table,
             lefts=table[:, count].copy(),
@@ -106,10 +106,10 @@ def _screen_on(model: ErrorModel, graph: MatchingGraph, is_node: Bools) -> Scree
     usually_fired = 2 * (1 / (1 + np.exp(np.minimum(graph.weights, FAR)))).sum()
     if usually_fired > _MOST_USUALLY_FIRED:
         return None
-    across = boundary_distance(graph, graph.weights)
+    lone_across = boundary_distance(len(graph.detectors), graph.lows, graph.highs, graph.lone_weights)
     # The more the other bases tell, the rarer the solver's failures are, and so must the screen's be.
-    needed_nats = _LEAST_NATS + boundary_distance(graph, graph.lone_weights) - across
-    return Screen(graph, is_unused, needed_nats) if needed_nats < min(across, FAR / TICKS_PER_NAT) else None
+    needed_nats = _LEAST_NATS + lone_across - graph.across
+    return Screen(graph, is_unused, needed_nats) if needed_nats < min(graph.across, FAR / TICKS_PER_NAT) else None
 
 
 def _new_room(tables: _Tables) -> _Room:
