@@ -1,5 +1,6 @@
 """Decode a long model from its short table, in memory that does not grow with its rounds."""
 
+import weakref
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings, has_typed_window, smallest_batch
 from vecdec_py.options.multipass import has_own_classes
+from vecdec_py.options.ris import gap_search
 from vecdec_py.priors import Priors
 
 
@@ -42,7 +44,7 @@ class FoldedPredictor(Predictor):
         self.model, self.plan = layout.timeline.model, None
         solver: Any = WindowedSolver(layout, lists_errors)
         self.algorithm = self.solver = solver
-        self.workers = Workers(solver, settings["threads"] or usable_cores(), smallest_batch(settings))
+        self.workers = Workers(weakref.proxy(self), settings["threads"] or usable_cores(), smallest_batch(settings))
 
     @cached_property
     def with_errors(self) -> Predictor:
@@ -57,13 +59,19 @@ class FoldedPredictor(Predictor):
     def with_priors(self) -> Predictor:
         return self.unrolled.with_priors
 
+    @cached_property
+    def gap_finder(self) -> Predictor:
+        return predictor_for(self.table, gap_search(self._settings))
+
     def load_kernels(self) -> None:
         load_kernels(self.layout)
 
-    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Batch:
+    def batch(
+        self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True, needs_gaps: bool = False
+    ) -> Batch:
         assert priors is None
         rows: Any = np.ascontiguousarray(shots)  # windows read their spans from bytes as well as from words
-        return Batch(rows)
+        return Batch(rows, needs_gaps=needs_gaps)
 
     def predictions(self, solutions: Solutions) -> Bytes:
         flips, model = solutions.errors, self.model

@@ -1,5 +1,6 @@
 """From checked shots to answers in the terms of the model as its author wrote it."""
 
+import weakref
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -11,14 +12,16 @@ from vecdec_py.decoders.lower_bounds import LowerBounds, find_bounds
 from vecdec_py.decoders.priors.solver import PriorBatch, PriorSolver
 from vecdec_py.decoders.protocol import SOLVED, Batch, Solutions, Solver
 from vecdec_py.decoders.wrappers.cache import CachedSolver
+from vecdec_py.decoders.wrappers.gaps import gaps_of_answers
 from vecdec_py.decoders.wrappers.screened import ScreenedSolver
 from vecdec_py.decoders.wrappers.threads import Workers
-from vecdec_py.formats.shots.layout import bytes_for
+from vecdec_py.formats.shots.layout import bytes_for, unpack
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.model import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings, smallest_batch
+from vecdec_py.options.ris import gap_search
 from vecdec_py.priors import Priors
 
 
@@ -34,7 +37,7 @@ class Predictor:
             self.solver = ScreenedSolver(model, self.screen, self.solver, partial(build_solver, settings=settings))
         self.plan = str(getattr(self.algorithm, "plan", "")) or None
         fewest_shots = getattr(self.algorithm, "smallest_batch", smallest_batch(settings))
-        self.workers = Workers(self.solver, settings["threads"] or usable_cores(), fewest_shots)
+        self.workers = Workers(weakref.proxy(self), settings["threads"] or usable_cores(), fewest_shots)
         self._settings = settings
         self._read_as(model.lines, model.assumed_weight)
 
@@ -52,20 +55,45 @@ class Predictor:
         """The same decoder for shots with priors of their own. It alone can read the solutions that it finds."""
         return _PriorPredictor(self)
 
+    @cached_property
+    def gap_finder(self) -> "Predictor":
+        """The decoder whose search gives calibrated gaps. It takes the same batches."""
+        return Predictor(self.model.table, gap_search(self._settings))
+
+    @property
+    def origin_names(self) -> tuple[str, ...]:
+        return self.solver.origin_names
+
+    def solve(self, batch: Batch) -> Solutions:
+        found = self.solver.solve(batch)
+        if not batch.needs_gaps or self._settings["gap"] == "full":
+            return found
+        return self.with_gaps(batch, found)
+
+    def with_gaps(self, batch: Batch, found: Solutions) -> Solutions:
+        """These solutions of the batch, with calibrated gaps."""
+        finder = self.gap_finder
+        wider = finder.solver.solve(batch)
+        differences = unpack(self.predictions(found) ^ finder.predictions(wider), self.model.num_observables)
+        gaps, by_observable = gaps_of_answers(wider.gaps, wider.observable_gaps, differences, found.statuses == SOLVED)
+        return found._replace(gaps=gaps, observable_gaps=by_observable)
+
     def load_kernels(self) -> None:
         """Spend now what the first batch would, so that it is not charged to decoding."""
         quiet_shots = np.zeros((2, bytes_for(self.model.num_detectors)), np.uint8)
         batch = self.batch(quiet_shots)
         self.predictions(self.solver.solve(batch._replace(syndromes=np.zeros_like(batch.syndromes))))
 
-    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Batch:
+    def batch(
+        self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True, needs_gaps: bool = False
+    ) -> Batch:
         """What the solver should see of these shots. Their padding bits are ignored. Priors need `with_priors`.
 
         Without `needs_errors`, the solutions are good only for their statuses and for `predictions`.
         """
         assert priors is None
         syndromes = _syndromes(np.ascontiguousarray(shots), self.model.num_detectors, self.model.assumed_syndrome)
-        return Batch(syndromes, None, needs_errors)
+        return Batch(syndromes, None, needs_errors, needs_gaps)
 
     def predictions(self, solutions: Solutions) -> Bytes:
         """A bit per observable."""
@@ -102,11 +130,18 @@ class _PriorPredictor(Predictor):
         self.model, self.plan, settings = plain.model, plain.plan, plain._settings
         solver: Any = PriorSolver(self.model, plain.algorithm, plain.solver, settings)
         self.algorithm = self.solver = solver
-        self.workers = Workers(solver, plain.workers.threads, smallest_batch(settings))
+        self.workers = Workers(weakref.proxy(self), plain.workers.threads, smallest_batch(settings))
+        self._settings, self._plain = settings, weakref.proxy(plain)
         self._read_as(np.arange(self.model.table.num_rows), 0.0)
 
-    def batch(self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True) -> Any:
-        return PriorBatch(super().batch(shots).syndromes, priors or Priors.dense(np.zeros((len(shots), 0))))
+    @cached_property
+    def gap_finder(self) -> Predictor:
+        return self._plain.gap_finder.with_priors
+
+    def batch(
+        self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True, needs_gaps: bool = False
+    ) -> Any:
+        return PriorBatch(super().batch(shots).syndromes, priors or Priors.dense(np.zeros((len(shots), 0))), needs_gaps)
 
     def _bounds_finder(self, batch: Any) -> Callable[[], Floats]:
         solver: Any = self.solver

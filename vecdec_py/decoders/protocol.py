@@ -44,6 +44,8 @@ class Batch(NamedTuple):
     changes: WeightChanges | None = None
     needs_errors: bool = True
     """If not, only predictions and statuses are read. Any mechanisms that flip the same may stand in for an error."""
+    needs_gaps: bool = False
+    """Only a `Predictor` heeds this."""
 
     @property
     def num_shots(self) -> int:
@@ -51,7 +53,7 @@ class Batch(NamedTuple):
 
     def take(self, shots: Int64s | slice) -> "Batch":
         if self.changes is None:
-            return Batch(self.syndromes[shots], None, self.needs_errors)
+            return Batch(self.syndromes[shots], None, self.needs_errors, self.needs_gaps)
         rows = np.arange(*shots.indices(self.num_shots)) if isinstance(shots, slice) else shots
         return Batch(self.syndromes[rows], self.changes.take(rows))
 

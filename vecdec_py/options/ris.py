@@ -1,7 +1,7 @@
 """Options of the information-set decoder."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 from vecdec_py.errors import InputError
 from vecdec_py.options.option import about
@@ -46,11 +46,8 @@ class RisSettings(TypedDict, total=False):
     ]
     ml: LikeliestClass
     gap: Annotated[
-        Literal["seen", "full"],
-        about(
-            "Which classes a shot's gap weighs: those that the search met, or all, which takes longer.",
-            default="seen",
-        ),
+        Literal["full"] | None,
+        about("full: let the wider search that finds gaps also decide the predictions, which takes longer."),
     ]
 
 
@@ -59,6 +56,25 @@ def settle_ris(settings: RisSettings, given: Mapping[str, object], effort: str) 
         raise InputError(f"gap=full needs each shot's own beliefs. Drop it, or drop order={settings['order']}.")
     if settings["gap"] == "full" and settings["lerr"] == 0:
         raise InputError("gap=full finds its rivals by local moves. Drop it, or drop lerr=0.")
+
+
+def has_gaps(settings: Mapping[str, Any]) -> bool:
+    return settings["decoder"] == "ris"
+
+
+def check_gaps(settings: Mapping[str, Any], reader: str) -> None:
+    """Refuse a decoder that cannot say how likely its predictions are. `reader` is what the user asked for."""
+    if not has_gaps(settings):
+        raise InputError(f"{reader} needs gaps, and decoder={settings['decoder']} has none. Use decoder=ris.")
+
+
+def gap_search(settings: Any) -> Any:
+    """The settings of the search that finds a decoder's gaps. It is never shorter than that of `gap=full` alone."""
+    deeper = settings["lerr"] if (settings["lerr"] or 0) > 1 and settings["order"] == "belief" else None
+    effort = "best" if settings["effort"] == "best" else "balanced"
+    return {**settings, "gap": "full", "order": "belief", "ml": True, "effort": effort, "lerr": deeper} | dict.fromkeys(
+        ["steps", "swait"]
+    )
 
 
 def smallest_ris_batch(settings: RisSettings) -> int:

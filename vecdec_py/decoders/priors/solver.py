@@ -38,13 +38,14 @@ class PriorBatch(NamedTuple):
 
     syndromes: Words
     priors: Priors
+    needs_gaps: bool = False
 
     @property
     def num_shots(self) -> int:
         return len(self.syndromes)
 
     def take(self, shots: slice) -> "PriorBatch":
-        return PriorBatch(self.syndromes[shots], self.priors[shots])
+        return PriorBatch(self.syndromes[shots], self.priors[shots], self.needs_gaps)
 
 
 class _Route(NamedTuple):
@@ -100,7 +101,7 @@ class PriorSolver:
     def _cleaned(self, batch: PriorBatch) -> Iterator[CleanShots]:
         count = max(min(batch.priors.last_rows.size // _MOST_CHANGES, batch.num_shots // _FEWEST_SHOTS), 1)
         for start, stop in itertools.pairwise(batch.num_shots * part // count for part in range(count + 1)):
-            yield clean(self._merging, *batch.take(slice(start, stop)), self._buffers.value)
+            yield clean(self._merging, *batch.take(slice(start, stop))[:2], self._buffers.value)
 
     def _routes(self, shots: CleanShots, unchanged_solver: Solver) -> Iterator[_Route]:
         """There is at least one, even for no shots."""
