@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vecdec_py.codes.pauli_noise import PauliNoise, net_paulis, pauli_table
 from vecdec_py.codes.stabilizers import StabilizerCode
+from vecdec_py.decoders.deferred import Deferred
 from vecdec_py.decoders.folded_predictor import FoldedPredictor, predictor_for
 from vecdec_py.decoders.lower_bounds import LowerBounds
 from vecdec_py.decoders.predictor import Predictor, TableErrors
@@ -18,6 +19,7 @@ from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, Solutions
 from vecdec_py.decoders.ris.solver import GuidedSolver
 from vecdec_py.decoders.single import SingleShots
 from vecdec_py.decoders.streaming import Streamer
+from vecdec_py.decoders.wrappers.gaps import gaps_of_answers
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, bit_matrix, packed_shots, table_from_matrices
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
@@ -29,6 +31,7 @@ from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings, decoder_settings, has_typed_window
 from vecdec_py.options.keywords import listing_keywords
+from vecdec_py.options.ris import check_gaps, gap_search, has_gaps
 from vecdec_py.priors import Priors
 from vecdec_py.stream import Stream
 
@@ -43,14 +46,30 @@ class BatchResult:
     """What `decode_batch` returns."""
     weights: Floats
     """The sum of ln((1 - p) / p) over each error, with equal mechanisms merged."""
-    gaps: Floats
-    """The log ratio of the two likeliest classes seen, or with `gap="full"` ln(P(right) / P(wrong))."""
     valid: Bools
     """False where no error was found that explains the shot."""
-    observable_gaps: Floats
-    """The same for each observable, shape (shots, num_observables). Without `gap="full"`, each is its shot's gap."""
+    _decoder: str = field(repr=False)
+    _gaps: Deferred[tuple[Floats, Floats]] | None = field(repr=False)
     _errors: TableErrors = field(repr=False)
     _lower_bounds: LowerBounds = field(repr=False)
+
+    @property
+    def gaps(self) -> Floats:
+        """ln(P(right) / P(wrong)) for each prediction, or 0 for an invalid shot. Only `decoder="ris"` has them.
+
+        They take a wider search, which runs on first use, or when the result is pickled.
+        """
+        return self._found_gaps("gaps")[0]
+
+    @property
+    def observable_gaps(self) -> Floats:
+        """The same for each observable, shape (shots, num_observables)."""
+        return self._found_gaps("observable_gaps")[1]
+
+    def _found_gaps(self, reader: str) -> tuple[Floats, Floats]:
+        check_gaps({"decoder": self._decoder}, f"BatchResult.{reader}")
+        assert self._gaps is not None
+        return self._gaps.value
 
     @property
     def lower_bounds(self) -> Floats:
@@ -102,7 +121,8 @@ class Decoder:
         self._options = options
         self._table, self._predicts_errors = table, predicts_errors
         self._refuses_impossible = settings["impossible"] == "refuse"
-        self._predictor = predictor_for(table, settings)
+        self._predictor, self._settings = predictor_for(table, settings), settings
+        self._gap_finder = Deferred(lambda: predictor_for(table, gap_search(settings)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {name: getattr(self, name) for name in ("_code", "_circuit", "_num_measurements")}
@@ -297,16 +317,16 @@ class Decoder:
         rows = packed_shots(shots, self.num_detectors, bit_packed_shots, self._num_measurements)
         own = self._checked(priors, len(rows))
         predictor, solutions = self._solve_checked(self._error_predictor, rows, own)
+        valid, flips = solutions.statuses == SOLVED, predictor.predictions(solutions)
+        find_gaps = partial(_with_each_observable, solutions.gaps, solutions.observable_gaps, self.num_observables)
+        if self._settings.get("gap") != "full":
+            find_gaps = partial(_gaps_of, self._gap_finder, rows.copy(), own and own.copy(), flips, valid.copy())
         return BatchResult(
             predictions=self._predictions(predictor, solutions, bit_packed_predictions),
             weights=predictor.weights(solutions),
-            gaps=solutions.gaps,
-            valid=solutions.statuses == SOLVED,
-            observable_gaps=(
-                solutions.observable_gaps
-                if solutions.observable_gaps.shape[1]
-                else np.broadcast_to(solutions.gaps[:, None], (len(solutions.gaps), self.num_observables))
-            ),
+            valid=valid,
+            _decoder=self._settings["decoder"],
+            _gaps=Deferred(find_gaps) if has_gaps(self._settings) else None,
             _errors=predictor.table_errors(solutions),
             _lower_bounds=predictor.lower_bounds(rows, own, solutions),
         )
@@ -405,7 +425,7 @@ class Decoder:
 
     @cached_property
     def _streamer(self) -> Streamer:
-        return Streamer(self._predictor, decoder_settings(self._options))
+        return Streamer(self._predictor, self._settings, self._gap_finder)
 
     @property
     def _error_predictor(self) -> Predictor:
@@ -448,6 +468,19 @@ class Decoder:
         else:
             packed, width = predictor.predictions(solutions), self.num_observables
         return packed if is_packed else unpack(packed, width)
+
+
+def _gaps_of(
+    finder: Deferred[Predictor], shots: Bytes, priors: Priors | None, flips: Bytes, valid: Bools
+) -> tuple[Floats, Floats]:
+    predictor = finder.value if priors is None else finder.value.with_priors
+    wider, count = predictor.workers.solve(predictor.batch(shots, priors)), predictor.model.num_observables
+    differences = unpack(flips ^ predictor.predictions(wider), count)
+    return _with_each_observable(*gaps_of_answers(wider.gaps, wider.observable_gaps, differences, valid), count)
+
+
+def _with_each_observable(gaps: Floats, observable_gaps: Floats, count: int) -> tuple[Floats, Floats]:
+    return gaps, observable_gaps if observable_gaps.shape[1] else np.broadcast_to(gaps[:, None], (len(gaps), count))
 
 
 def _check_type(value: Any, expected: type) -> None:

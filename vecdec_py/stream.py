@@ -7,11 +7,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
 from vecdec_py.decoders.streaming import Streamer
+from vecdec_py.decoders.wrappers.gaps import gaps_of_answers
 from vecdec_py.errors import InputError, counted
 from vecdec_py.formats import limits
 from vecdec_py.formats.arrays import as_array, as_bits
+from vecdec_py.formats.shots.layout import pack, unpack
 from vecdec_py.kernels.arrays import Bools, Bytes, Floats
+from vecdec_py.options.ris import check_gaps
 
+_MOST_BACKLOG_BYTES, _BYTES_PER_ENTRY = 2**26, 256
 _FINISHED = "the stream is finished. Call decoder.stream for the next shots."
 _BROKEN = "an earlier push was interrupted, and the stream has lost its place. Call decoder.stream, and start again."
 
@@ -34,6 +38,12 @@ class Stream:
         self._bits = np.empty((self._num_shots, self._high), np.uint8)
         """The detectors of the next stretch, as far as they are pushed."""
         self._num_pushed, self._refusal = 0, ""
+        self._settings, self._for_gaps = streamer.settings, streamer.for_gaps
+        self._wider: Stream | None = None
+        """The stream that finds the gaps. It catches up when they are read."""
+        self._backlog: list[tuple[Bytes, int]] = []
+        """What that one has not seen: packed detectors, with their number."""
+        self._backlog_bytes, self._backlog_end = 0, 0
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -63,8 +73,23 @@ class Stream:
 
     @property
     def gaps(self) -> Floats:
-        """As in `BatchResult`, for the committed part of each shot."""
-        return np.concatenate([part.gaps for part in self._parts])
+        """As in `BatchResult`, for the committed part of each shot. They are found when they are read."""
+        check_gaps(self._settings, "Stream.gaps")
+        if self._for_gaps is None:
+            return np.concatenate([part.gaps for part in self._parts])
+        if self._backlog_bytes > _MOST_BACKLOG_BYTES:
+            raise InputError(
+                f"gaps were not read for over {_MOST_BACKLOG_BYTES >> 20} MB of detectors, which the stream has since "
+                'dropped. Read them now and then as you push, or build the decoder with gap="full".'
+            )
+        wider = self._wider = self._wider or Stream(self._for_gaps.value, self._num_shots)
+        while self._backlog:
+            wider.push(unpack(*self._backlog[0]))
+            del self._backlog[0]
+        self._backlog_bytes = 0
+        # Before the end, two errors of one class may have committed different flips.
+        differences = (self.committed_flips ^ wider.committed_flips) * self._parts[0].is_done
+        return gaps_of_answers(wider.gaps, np.zeros((self._num_shots, 0)), differences, self.valid)[0]
 
     def push(self, bits: ArrayLike) -> None:
         """Take the next detectors of every shot: zeros and ones of shape (num_shots, any width).
@@ -107,12 +132,21 @@ class Stream:
     def _take_stretch(self) -> None:
         self._refusal, part = _BROKEN, self._parts[0]
         self._advance(self._bits)
+        if self._for_gaps is not None:
+            self._keep_for_gaps()
         if not part.is_done:
             margin = self._bits[:, part.stretch.low - self._low :]
             self._low, _, self._high = part.stretch
             self._bits = np.empty((self._num_shots, self._high - self._low), np.uint8)
             self._bits[:, : margin.shape[1]] = margin
         self._refusal = ""
+
+    def _keep_for_gaps(self) -> None:
+        new, self._backlog_end = self._bits[:, self._backlog_end - self._low :], self._high
+        self._backlog.append((packed := pack(new), new.shape[1]))
+        self._backlog_bytes += packed.nbytes + _BYTES_PER_ENTRY
+        if self._backlog_bytes > _MOST_BACKLOG_BYTES:
+            self._backlog.clear()
 
     def _excess(self, width: int) -> str:
         return (

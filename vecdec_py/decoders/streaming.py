@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vecdec_py.decoders.assembly import window_layout
+from vecdec_py.decoders.deferred import Deferred
 from vecdec_py.decoders.predictor import Predictor
 from vecdec_py.decoders.wrappers.windows.layout import Layout, Stretch
 from vecdec_py.decoders.wrappers.windows.solver import WindowedSolver
@@ -13,6 +14,7 @@ from vecdec_py.decoders.wrappers.windows.sweep import Sweep, load_kernels
 from vecdec_py.formats.shots.layout import pack, unpack
 from vecdec_py.kernels.arrays import Bytes, pack_words, unpack_words
 from vecdec_py.options.decoding import DecoderSettings
+from vecdec_py.options.ris import gap_search, has_gaps
 
 _SHOTS_PER_THREAD = 128
 """Fewer are not worth waking a thread for, and would leave its vector lanes empty."""
@@ -40,7 +42,14 @@ Part = Sweep | WholeShots
 
 
 class Streamer:
-    def __init__(self, predictor: Predictor, settings: DecoderSettings) -> None:
+    def __init__(
+        self, predictor: Predictor, settings: DecoderSettings, gap_finder: Deferred[Predictor] | None = None
+    ) -> None:
+        self.settings = settings
+        self.for_gaps: Deferred[Streamer] | None = None
+        """The wider search that finds this one's gaps, unless it has its own or none."""
+        if gap_finder is not None and has_gaps(settings) and settings["gap"] != "full":
+            self.for_gaps = Deferred(lambda: Streamer(gap_finder.value, gap_search(settings)))
         self._predictor, model = predictor, predictor.model
         self.refuses_impossible = settings["impossible"] == "refuse"
         self._layout = _sliding_layout(predictor) or window_layout(model, settings, is_stream=True)

@@ -151,7 +151,7 @@ class PopulationMaker:
 
 def _quicker(settings: DecoderSettings) -> DecoderSettings | None:
     """A decoder that fails on much the same hot shots in a fraction of the time, if there is one."""
-    fast: DecoderSettings = {**settings, "effort": "fast", "steps": None, "swait": None, "gap": "seen", "threads": 1}
+    fast: DecoderSettings = {**settings, "effort": "fast", "steps": None, "swait": None, "gap": None, "threads": 1}
     is_guided = settings["decoder"] == "ris" and settings["order"] == "belief"
     return fast if is_guided and effort_of(settings).most_steps > 2 * effort_of(fast).most_steps else None
 
