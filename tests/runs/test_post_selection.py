@@ -73,7 +73,7 @@ def test_a_run_that_keeps_no_shot_has_no_rate(vecdec):
     for words in "pgap=g", "csv=s.csv postselect=1":
         (record,) = records(vecdec(f"f=m.dem fpost=post.txt report=json {words}"))
         assert [record[key] for key in ("shots", "discards", "failures", "rate", "interval")] == [16, 16, 0, None, None]
-    assert Path("g").read_text() == "nan nan\n" * 16 and counts(vecdec("csv=s.csv")) == [(0, 16)]
+    assert Path("g").read_text() == "nan nan\n" * 16 and counts(vecdec("csv=s.csv")) == [(0, 0)]
     assert "no shots to plot" in vecdec("csv=s.csv plot=a.png").refusal()
 
 
@@ -85,7 +85,15 @@ def test_a_campaign_resumes_and_sinter_reads_its_discards(vecdec):
     outcome = vecdec("csv=s.csv postselect=1 report=json")
     assert [(stats.shots, stats.discards, stats.errors)] == totals(outcome) == expected
     assert records(outcome)[0]["postselection"][0] == {"gap": 0, "discards": stats.discards, "failures": stats.errors}
-    assert counts(vecdec("csv=s.csv")) == [(stats.errors, stats.shots)]
+    assert counts(vecdec("csv=s.csv")) == [(stats.errors, stats.shots - stats.discards)]
+
+
+@pytest.mark.parametrize("words", ["", "scale=1", "csv=s.csv"])
+def test_the_result_line_gives_the_rate_of_the_kept_shots(vecdec, words):
+    """Half of the shots are discarded, and a quarter of the rest fail."""
+    Path("m.dem").write_text("error(0.5) D0\nerror(0.25) L0")
+    ((failures, shots),) = counts(vecdec(f"f=m.dem fpost=- ntot=2e4 seed=1 {words}", stdin=b"0"))
+    assert shots == pytest.approx(10_000, abs=400) and failures / shots == pytest.approx(0.25, abs=0.025)
 
 
 def test_the_set_of_detectors_joins_the_id(vecdec):

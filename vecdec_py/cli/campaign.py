@@ -20,7 +20,7 @@ from vecdec_py.runs.outcomes import Tally, likelihood_interval
 from vecdec_py.runs.point_stats import PointStats, Progress, elapsed, tally_of
 from vecdec_py.runs.run import Run
 from vecdec_py.runs.statistics.checkpoints import Checkpoints
-from vecdec_py.runs.statistics.curves import chart_of, metadata_of
+from vecdec_py.runs.statistics.curves import chart_of
 from vecdec_py.runs.statistics.file import StatsFile
 from vecdec_py.runs.statistics.fits import check_fittable, fits_of
 from vecdec_py.runs.statistics.gap_bins import has_full_gaps, selections
@@ -116,13 +116,9 @@ class _CampaignReport(Report):
         for curve in chart.curves:
             for position, row in curve.points.items():
                 swept = () if chart.axis is None else (position, chart.axis)
-                tally = tally_of(row)
-                if not self._is_json and "fpost" not in metadata_of(row):
-                    # Scripts take the rate of another tool's row from the two numbers of its result line.
-                    tally = tally._replace(shots=tally.kept, discards=0)
                 self._print_row(
                     chart.name_of(curve),
-                    Progress(tally, elapsed(row), True, *swept),
+                    Progress(tally_of(row), elapsed(row), True, *swept),
                     row,
                     {"settings": None, "observable_failures": stored_failures(row)},
                 )

@@ -128,7 +128,7 @@ class Report(Printer):
             self.say_result(json.dumps(self._record(name, progress) | fields))
         elif progress.counts_failures:
             swept = "" if progress.swept is None else f" {progress.swept:g}"
-            self.say_result(f"{swept} {tally.failures} {tally.shots} # {name}")
+            self.say_result(f"{swept} {tally.failures} {tally.kept} # {name}")
         warn_of_invalid(progress)
 
     def _comment_on_result(self, progress: Progress) -> None:
