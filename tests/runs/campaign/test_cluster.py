@@ -1,18 +1,21 @@
 """Real schedulers and workers, all on loopback."""
 
+import contextlib
 import itertools
 import os
 import signal
 import socket
+import ssl
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from unittest import mock
 
 import psutil
 import pytest
 from campaign_tools import SURFACE, counts, started, stored, whole_rows
-from distributed import KilledWorker
+from distributed import KilledWorker, Security
 from loopback_cluster import loopback_cluster, wait_for
 
 from vecdec_py.runs.cluster import connection, dispatch
@@ -83,6 +86,57 @@ def test_a_local_cluster_listens_on_loopback_and_ends_with_ctrl_c(vecdec):
     assert output == vecdec(f"{words} nvec=1 ntot={stored()[0][1]}").stdout
 
 
+def tls_client(security=None):
+    """It trusts any server, so that only the server can refuse."""
+    context = security.get_connection_args("client")["ssl_context"] if security else ssl.create_default_context()
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return context
+
+
+def is_greeted(port, context):
+    """Dask speaks first to a peer that it has admitted."""
+    with (
+        socket.create_connection(("127.0.0.1", port)) as link,
+        contextlib.suppress(OSError),
+        context.wrap_socket(link) as secured,
+    ):
+        return bool(secured.recv(1))
+    return False
+
+
+def plain_reply(port):
+    with socket.create_connection(("127.0.0.1", port)) as link, contextlib.suppress(ConnectionError):
+        link.sendall(b"GET /health HTTP/1.0\r\n\r\n")
+        return link.recv(100)
+    return b""
+
+
+def listening_ports():
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    return {link.laddr.port for member in family for link in member.net_connections() if link.status == "LISTEN"}
+
+
+def test_a_local_cluster_admits_only_its_own_run(folder, monkeypatch):
+    (temporary := folder / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    others = listening_ports()
+    with connection.connected("local", 1) as client:
+        ((address, worker),) = client.scheduler_info()["workers"].items()
+        ports = {int(each.rpartition(":")[2]) for each in (client.scheduler.address, address, worker["nanny"])}
+        assert listening_ports() - others == ports and len(ports) == 3
+        strangers = tls_client(), tls_client(Security.temporary())
+        for port in ports:
+            assert is_greeted(port, tls_client(client.security))
+            assert not any(is_greeted(port, stranger) for stranger in strangers) and plain_reply(port) == b""
+        assert Path(worker["local_directory"]).is_relative_to(temporary)
+        assert all(path.stat().st_mode & 0o077 == 0 for path in temporary.iterdir())
+        assert not any(b"PRIVATE KEY" in path.read_bytes() for path in temporary.rglob("*") if path.is_file())
+        for child in psutil.Process().children(recursive=True):
+            assert "PRIVATE KEY" not in str((child.cmdline(), child.environ()))
+    assert list(temporary.iterdir()) == []
+
+
 def test_an_unreachable_scheduler(vecdec, monkeypatch):
     monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as reserved:
@@ -100,8 +154,9 @@ def test_a_scheduler_file_without_an_address(vecdec, text):
     assert "gives no address" in vecdec("f=rep.dem cluster=s.json").refusal()
 
 
-def test_a_missing_extra_is_named(vecdec, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
+@pytest.mark.parametrize("package", ["distributed", "cryptography"])
+def test_a_missing_extra_is_named(vecdec, monkeypatch, package):
+    monkeypatch.setitem(sys.modules, package, None)
     assert "pip install '.[cluster]'" in vecdec("f=rep.dem cluster=local").refusal()
 
 

@@ -16,38 +16,33 @@ from vecdec_py.runs.cluster.worker import VERSIONS
 from vecdec_py.runs.interrupts import children_ignoring_ctrl_c, signals_deferred
 
 if TYPE_CHECKING:
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
 _CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2.0
 _PATIENCE_SECONDS = 5.0
-_LOOPBACK = "127.0.0.1"
-_CONFIGURATION = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    # Sampling stacks a hundred times a second takes the interpreter from the threads that feed the kernels.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
 
 
 @contextlib.contextmanager
 def connected(cluster: str, local_workers: int) -> Iterator["Client"]:
     """A client for a value of `cluster`. Dask's own logs are silenced: what matters reaches the user as a message."""
     try:
-        import dask
-        import distributed
+        from distributed import Security
+
+        security = Security.temporary() if cluster == "local" else None
     except ImportError:
-        raise InputError("cluster needs Dask. In your clone of vecdec-py, run: pip install '.[cluster]'") from None
+        raise InputError(
+            "cluster needs Dask and cryptography. In your clone of vecdec-py, run: pip install '.[cluster]'"
+        ) from None
     with contextlib.ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CONFIGURATION))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
         warnings.filterwarnings("ignore", module="distributed")
-        if cluster == "local":
+        if security is not None:
+            from vecdec_py.runs.cluster.local import local_client
+
             with signals_deferred(), children_ignoring_ctrl_c():
-                local = stack.enter_context(_local_cluster(local_workers))
-                client = stack.enter_context(distributed.Client(local, set_as_default=False))
+                client = stack.enter_context(local_client(local_workers, security))
         else:
             client = stack.enter_context(_joined(cluster))
         yield client
@@ -91,21 +86,6 @@ def explained(client: "Client", address: str) -> Iterator[None]:
 
 def task_key(kind: str) -> str:
     return f"vecdec-{kind}-{secrets.token_hex(16)}"
-
-
-def _local_cluster(workers: int) -> "LocalCluster":
-    """One-thread worker processes. Everything listens on loopback only, and there is no dashboard."""
-    from distributed import LocalCluster
-
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
 
 
 def _joined(cluster: str) -> "Client":
