@@ -51,7 +51,7 @@ def sparse_form(priors, base):
 
 
 def assert_same(one, other, shots=slice(None)):
-    for name in "predictions", "errors", "weights", "gaps", "valid":
+    for name in "predictions", "errors", "weights", "valid", *["gaps"] * (one._gaps is not None):
         np.testing.assert_array_equal(getattr(one, name)[shots], getattr(other, name), name)
 
 

@@ -191,7 +191,7 @@ def test_memory_does_not_grow_with_the_rounds():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_folded_model_is_decoded_as_if_it_were_unrolled(seed):
-    dem, options = random_loops(seed), {"window": 24, "commit": 11, "gap": ("seen", "full")[seed % 2]}
+    dem, options = random_loops(seed), {"window": 24, "commit": 11, "gap": (None, "full")[seed % 2]}
     table, shots = table_from_dem(dem), dem.compile_sampler(seed=1).sample(10)[0]
     with folding():
         decoder = pickle.loads(pickle.dumps(Decoder.from_detector_error_model(dem, **options)))

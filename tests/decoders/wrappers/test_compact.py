@@ -24,15 +24,14 @@ def test_unused_detectors_change_no_answer_and_cannot_fire(surface3, decoder):
     wide_shots[0, 1] = True
     for priors in None, (np.arange(100), 3, 0.4):
         expected, result = plain.solve_batch(shots, priors=priors), wide.solve_batch(wide_shots, priors=priors)
-        assert np.array_equal(result.errors[1:], expected.errors[1:]) and np.array_equal(
-            result.gaps[1:], expected.gaps[1:]
-        )
+        assert np.array_equal(result.errors[1:], expected.errors[1:])
+        assert decoder != "ris" or np.array_equal(result.gaps[1:], expected.gaps[1:])
         assert result.valid.tolist() == [False] + [True] * 99
     if decoder == "bposd":
         assert np.array_equal(wide.posteriors(wide_shots).log_ratios, plain.posteriors(shots).log_ratios)
 
 
-@pytest.mark.parametrize("gap", ["seen", "full"])
+@pytest.mark.parametrize("gap", [None, "full"])
 def test_a_shot_that_fires_an_unused_detector_has_no_gap(gap):
     dem = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.2) D0 D9999 L1\nerror(0.3) D9999")
     shots = np.zeros((2, dem.num_detectors), bool)

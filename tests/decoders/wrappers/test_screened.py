@@ -54,7 +54,7 @@ def test_every_entry_point_has_the_same_predictions(hasty, dem):
         Decoder.from_detector_error_model(dem, threads=3).solve_batch(shots).predictions,
     ):
         np.testing.assert_array_equal(predictions, result.predictions)
-    assert (result.gaps == 0).sum() >= 3 and (verdicts_of(decoder, shots) == UNSETTLED).sum() >= 3
+    assert (result.gaps < 0).sum() >= 3 and (verdicts_of(decoder, shots) == UNSETTLED).sum() >= 3
 
 
 def test_an_overruled_shot_gets_an_error_of_the_screens_class(hasty):
@@ -62,7 +62,7 @@ def test_an_overruled_shot_gets_an_error_of_the_screens_class(hasty):
     result, verdicts, predictor = decoder.solve_batch(shots), verdicts_of(decoder, shots), decoder._predictor
     searched = predictor.predictions(predictor.algorithm.solve(predictor.batch(pack(shots))))[:, 0]
     is_overruled = searched ^ verdicts == 1
-    assert is_overruled.sum() >= 3 and (result.gaps[is_overruled] == 0).all() and result.valid.all()
+    assert is_overruled.sum() >= 3 and np.median(result.gaps[is_overruled]) < 0 and result.valid.all()
     np.testing.assert_array_equal(result.predictions[:, 0], searched ^ is_overruled)
     replayed = DEM.compile_sampler().sample(len(shots), recorded_errors_to_replay=result.errors.astype(bool))
     np.testing.assert_array_equal(replayed[0], shots)
@@ -97,4 +97,4 @@ def test_the_command_predicts_the_same_whatever_else_it_writes(hasty, vecdec, fo
     vecdec("fdem=m.dem fdet=d.01 pobs=beside.01 pgap=gaps.txt").lines()
     assert (folder / "alone.01").read_text() == (folder / "beside.01").read_text()
     weights, gaps = np.loadtxt("gaps.txt").T
-    assert np.isfinite(weights).all() and (gaps == 0).any()
+    assert np.isfinite(weights).all() and (gaps < 0).any()
