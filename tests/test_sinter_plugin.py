@@ -59,7 +59,7 @@ def test_mistakes_are_refused():
 def test_discard_below_marks_the_small_gaps(surface3):
     dem = surface3.detector_error_model()
     shots = surface3.compile_detector_sampler(seed=1).sample(500, bit_packed=True)
-    expected = Decoder.from_detector_error_model(dem, gap="full").solve_batch(shots, bit_packed_shots=True)
+    expected = Decoder.from_detector_error_model(dem).solve_batch(shots, bit_packed_shots=True)
     found = decode(pickle.loads(pickle.dumps(SinterDecoder(discard_below=2))), dem, shots)
     np.testing.assert_array_equal(found, np.column_stack([expected.predictions, expected.gaps < 2]), strict=True)
     assert 0 < found[:, 1].sum() < 500 and decode(SinterDecoder(discard_below=2), dem, shots[:0]).shape == (0, 2)
@@ -73,11 +73,28 @@ def test_discard_below_marks_the_invalid_shots(surface3):
     assert not valid.all()
 
 
-def test_a_threshold_asks_for_full_gaps_unless_told_otherwise():
-    assert repr(SinterDecoder(discard_below=2)) == "vecdec_py.SinterDecoder(discard_below=2.0, gap='full')"
-    assert SinterDecoder(discard_below=2, gap="seen").options == {"gap": "seen"}
-    assert SinterDecoder(discard_below=0).options == {}
-    assert SinterDecoder(discard_below=2, decoder="bposd").options == {"decoder": "bposd"}
+def test_a_threshold_of_0_discards_the_answers_that_are_likelier_wrong():
+    """The lightest error has odds of 0.12, and the three of the other class have 0.1 each."""
+    paths = "".join(f"error(0.24) D0 D{node}\nerror(0.24) D{node}\n" for node in (1, 2, 3))
+    dem, shots = stim.DetectorErrorModel(f"error(0.107) D0 L0\n{paths}"), np.uint8([[1], [0]])
+    assert decode(SinterDecoder(ml=False), dem, shots).tolist() == [[1], [0]]
+    assert decode(SinterDecoder(ml=False, discard_below=0), dem, shots).tolist() == [[1, 1], [0, 0]]
+    assert repr(SinterDecoder(discard_below=2)) == "vecdec_py.SinterDecoder(discard_below=2.0)"
+
+
+@pytest.mark.parametrize(("observables", "errors", "discards"), [(1, 50, 0), (7, 50, 0), (9, 50, 0), (8, 0, 50)])
+def test_an_invalid_shot_is_no_success(observables, errors, discards):
+    """Nothing in the model explains the circuit's shot, and the best attempt happens to be right."""
+    circuit = stim.Circuit(f"X_ERROR(1) 0\nM 0 1\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE({observables - 1}) rec[-1]")
+    dem = stim.DetectorErrorModel(f"detector D0\nerror(0.1) L{observables - 1}")
+    task, decoders = sinter.Task(circuit=circuit, detector_error_model=dem, decoder="vecdec"), sinter_decoders()
+    (stats,) = sinter.collect(num_workers=1, tasks=[task], custom_decoders=decoders, max_shots=50)
+    assert (stats.shots, stats.errors, stats.discards) == (50, errors, discards)
+    shots = np.uint8([[1], [0]])
+    packed = sinter.predict_observables_bit_packed(
+        dem=dem, dets_bit_packed=shots, decoder="vecdec", custom_decoders=decoders
+    )
+    assert packed.tolist() == [[0] * math.ceil(observables / 8)] * 2
 
 
 def test_discards_that_cannot_work_are_refused():
@@ -86,8 +103,8 @@ def test_discards_that_cannot_work_are_refused():
             SinterDecoder(discard_below=threshold)
     with pytest.raises(InputError, match="multipass"):
         SinterDecoder(decoder="multipass", gap="full")
-    with pytest.raises(InputError, match=r"implies gap=full.*order=uniform"):
-        SinterDecoder(discard_below=1, order="uniform")
+    with pytest.raises(InputError, match="discard_below above 0 needs gaps"):
+        SinterDecoder(discard_below=1, decoder="bposd")
     dem, decoders = stim.DetectorErrorModel("error(0.1) D0 L0"), {"ours": SinterDecoder(discard_below=1)}
     with pytest.raises(InputError, match="no place for a discard"):
         sinter.predict_observables(dem=dem, dets=np.ones((1, 1), bool), decoder="ours", custom_decoders=decoders)
@@ -120,6 +137,12 @@ def test_the_gap_sampler_counts_in_decibels():
     counts = sampled(THREE_BITS, 100_000).custom_counts
     assert (counts["C10"], counts["E10"]) == (about(0.243), about(0.027))
     assert sum(count for key, count in counts.items() if key[0] == "C" and int(key[1:]) >= 29) == about(0.729)
+
+
+def test_the_gap_sampler_keeps_a_gap_negative():
+    """No class is likelier than the other three together: the best has 0.36, which is -2.5 dB."""
+    circuit = stim.Circuit("X_ERROR(0.4) 0 1\nM 0 1\nOBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]")
+    assert {int(key[1:]) for key in sampled(circuit, 100).custom_counts} <= {-3, -2}
 
 
 def test_the_gap_sampler_honours_both_masks():

@@ -156,6 +156,16 @@ def test_the_answer_files_are_the_librarys_answers(vecdec):
     np.testing.assert_allclose(np.loadtxt("gaps"), np.column_stack([result.weights, result.gaps]), rtol=1e-9)
 
 
+def test_a_decoder_without_gaps_writes_weights_alone(vecdec):
+    Path("m.dem").write_text("error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.01) D1\nerror(0.1) D2")
+    Path("d.01").write_text("100\n110\n001\n")
+    Path("post.txt").write_text("2")
+    words = "f=m.dem fdet=d.01 fpost=post.txt decoder=bposd"
+    assert "pweight=FILE" in vecdec(f"{words} pgap=g").refusal() and not Path("g").exists()
+    vecdec(f"{words} pweight=w").lines()
+    np.testing.assert_allclose(np.loadtxt("w"), np.log([9, 4, np.nan]))
+
+
 def test_stim_replays_the_errors_to_the_shots_and_predictions(vecdec):
     dem = stim.DetectorErrorModel(
         "repeat 3 {\nerror(0.8) D0 D1 L0\nerror(0.3) D1 D0 L0\nerror(0.2) D0 ^ D0 D1\nshift_detectors 1\n}\nerror(1) D0"

@@ -61,7 +61,8 @@ def test_a_command_line_prints_the_same_lines(vecdec, words, stdout):
     for new, old in zip(map(json.loads, lines), map(json.loads, stdout.splitlines()), strict=True):
         if "version" in old:
             assert new["seconds"] >= 0
-            old |= {"version": vecdec_py.__version__, "seconds": new["seconds"]}
+            is_stored = old["settings"] is None
+            old |= {"version": old["version"] if is_stored else vecdec_py.__version__, "seconds": new["seconds"]}
         assert_keeps(new, old)
 
 

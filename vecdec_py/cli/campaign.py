@@ -6,6 +6,7 @@ from typing import Any
 
 import sinter
 
+from vecdec_py import __version__
 from vecdec_py.cli import terminal
 from vecdec_py.cli.fit_report import print_fits
 from vecdec_py.cli.live_table import LiveTable
@@ -15,6 +16,7 @@ from vecdec_py.cli.report import Printer, Report
 from vecdec_py.errors import InputError, counted, warn
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.campaign import Plan
+from vecdec_py.options.command import COMMENTS
 from vecdec_py.options.option import required, with_values
 from vecdec_py.runs.outcomes import Tally, likelihood_interval
 from vecdec_py.runs.point_stats import PointStats, Progress, elapsed, tally_of
@@ -23,18 +25,29 @@ from vecdec_py.runs.statistics.checkpoints import Checkpoints
 from vecdec_py.runs.statistics.curves import chart_of
 from vecdec_py.runs.statistics.file import StatsFile
 from vecdec_py.runs.statistics.fits import check_fittable, fits_of
-from vecdec_py.runs.statistics.gap_bins import has_full_gaps, selections
+from vecdec_py.runs.statistics.gap_bins import histogram_of, selections
 from vecdec_py.runs.statistics.observables import stored_failures
 from vecdec_py.runs.statistics.rare_rows import is_rare
 from vecdec_py.runs.statistics.rates import per_round, rounds_of, shown_rate_of
-from vecdec_py.runs.statistics.stamps import later_rare_formats
+from vecdec_py.runs.statistics.stamps import later_rare_formats, releases_in, sole_release
 
 
 def carry_out(plan: Plan, echoes: Sequence[str]) -> None:
     rows = _collect(plan, echoes) if plan.decoders else _read(plan, echoes)
-    if plan.request.settings["postselect"] and all(len(selections(row)) < 2 for row in rows):
-        warn("these shots have no recorded gaps to select by. gap=full gives them, if a shot has rival classes.")
+    if plan.request.settings["postselect"]:
+        _warn_of_missing_gaps(rows, plan)
     conclude(rows, Printer(plan.request))
+
+
+def _warn_of_missing_gaps(rows: Sequence[sinter.TaskStats], plan: Plan) -> None:
+    if lacking := [row for row in rows if row.shots and not is_rare(row) and not histogram_of(row).shots]:
+        others = f" and {counted(len(lacking) - 1, 'other point')}" if lacking[1:] else ""
+        limit = "a higher ntot, nfail or tmax, or " if plan.request.is_sampled else ""
+        warn(
+            f"{plan.request.settings['csv']} holds no calibrated gaps for {chart_of(lacking[:1]).title}{others}, so "
+            f"there is nothing to select by. To collect some, run the campaign with decoder=ris, postselect=1 and "
+            f"{limit}another csv."
+        )
 
 
 def conclude(rows: Sequence[sinter.TaskStats], printer: Printer) -> None:
@@ -77,7 +90,7 @@ def _read(plan: Plan, echoes: Sequence[str]) -> list[sinter.TaskStats]:
 
 
 def check_results(plan: Plan, rows: Sequence[sinter.TaskStats]) -> None:
-    """Say before the work what stands in the way of rates per round, fits, the plot and post-selection."""
+    """Say before the work what stands in the way of rates per round, fits and the plot."""
     settings = plan.request.settings
     for row in rows if settings["per"] == "round" else ():
         rounds_of(row, settings)
@@ -88,11 +101,6 @@ def check_results(plan: Plan, rows: Sequence[sinter.TaskStats]) -> None:
 
         check_drawable(rows, settings)
         rehearse_outputs(plan, [settings["plot"]])
-    if settings["postselect"] and (names := [row.decoder for row in rows if not has_full_gaps(row)]):
-        warn(
-            f"the gaps of {names[0]} weigh only the classes that it met, so many are infinite or too high, and "
-            "failures hide among them. To post-select, collect with decoder=ris and gap=full."
-        )
 
 
 class _Rehearsed(Exception):
@@ -109,7 +117,7 @@ def rehearse_outputs(plan: Plan, names: Sequence[str | None]) -> None:
 
 
 class _CampaignReport(Report):
-    """Adds what the CSV knows of each point: its decoder, metadata, id and gaps."""
+    """Adds what the CSV knows of each point: its decoder, releases, metadata, id and gaps."""
 
     def print_stored(self, rows: Sequence[sinter.TaskStats]) -> None:
         chart = chart_of(rows)
@@ -135,12 +143,18 @@ class _CampaignReport(Report):
             "observable_failures": stats.observable_failures,
             "settings": with_values(settings),
         }
-        self._print_row(self.name_of(stats), stats.progress, stats.total_row(), fields)
+        row = stats.total_row()
+        if self._debug & COMMENTS and (releases := releases_in(row.custom_counts)).keys() - {__version__}:
+            shares = [f"{counted(shots, 'shot')} by {release}" for release, shots in releases.items()]
+            self.comment(f"decoded by releases of vecdec-py: {', '.join(shares)}")
+        self._print_row(self.name_of(stats), stats.progress, row, fields)
 
     def _print_row(self, name: str, progress: Progress, row: sinter.TaskStats, fields: dict[str, Any]) -> None:
         fields |= {"decoder": row.decoder, "metadata": row.json_metadata, "strong_id": row.strong_id}
+        fields["version"] = sole_release(row.custom_counts, row.shots) if row.shots else __version__
+        fields["releases"] = releases_in(row.custom_counts)
         if postselects := self._request.settings["postselect"]:
-            fields["postselection"] = [selection._asdict() for selection in selections(row)]
+            fields |= _selection_fields(row)
         if self.settings["per"] == "round":
             fields |= {"rate_per_round": None, "interval_per_round": None}
             if progress.counts_failures and progress.tally.kept:
@@ -149,10 +163,25 @@ class _CampaignReport(Report):
                 self._comment_on_rounds(rate, *interval)
         self._print_result(name, progress, fields)
         if postselects and not self._is_json:
-            for gap, discards, failures in selections(row):
-                kept = row.shots - discards
-                low, high = likelihood_interval(Tally(kept, failures))
-                self.comment(
-                    f"gap >= {gap:<4g} discards {discards / row.shots:7.2%}: {failures:,} of {counted(kept, 'shot')} "
-                    f"failed, rate {failures / kept:.3g}, interval {low:.3g} to {high:.3g}"
-                )
+            self._comment_on_selections(row)
+
+    def _comment_on_selections(self, row: sinter.TaskStats) -> None:
+        histogram = histogram_of(row)
+        if 0 < histogram.shots < row.shots:
+            self.comment(f"gaps were found for {histogram.shots:,} of {counted(row.shots, 'shot')}. Of those:")
+        for gap, discards, failures in selections(histogram):
+            kept = histogram.shots - discards
+            low, high = likelihood_interval(Tally(kept, failures))
+            self.comment(
+                f"gap >= {gap:<4g} discards {discards / histogram.shots:7.2%}: {failures:,} of "
+                f"{counted(kept, 'shot')} failed, rate {failures / kept:.3g}, interval {low:.3g} to {high:.3g}"
+            )
+
+
+def _selection_fields(row: sinter.TaskStats) -> dict[str, Any]:
+    """Programs set the discards of `postselection` against the point's shots, so those of a part go elsewhere."""
+    histogram = histogram_of(row)
+    found = [selection._asdict() for selection in selections(histogram)]
+    if 0 < histogram.shots < row.shots:
+        return {"postselection": [], "partial_postselection": {"shots": histogram.shots, "postselection": found}}
+    return {"postselection": found, "partial_postselection": None}

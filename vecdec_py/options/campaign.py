@@ -13,6 +13,7 @@ from vecdec_py.options.generated import distances_of
 from vecdec_py.options.lists import PATTERN_KEYS, each_model, is_pattern, numbers_in
 from vecdec_py.options.models import check_code, has_pauli_noise, model_key
 from vecdec_py.options.option import Option, options_of, refuse_ignored, settle
+from vecdec_py.options.ris import check_gaps
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 
@@ -126,6 +127,8 @@ def _check_combinations(plan: Plan, given: Mapping[str, Any]) -> None:
         raise InputError(f"{next(iter(request.outputs))} cannot be written by a campaign. Drop it, or drop {cause}.")
     if settings["debug"] & ORIGINS:
         raise InputError(f"a campaign does not count the winners of debug bit {ORIGINS}. Drop it, or drop {cause}.")
+    for decoder in plan.decoders if settings["postselect"] else ():
+        check_gaps(decoder.settings, "postselect=1")
     if plan.scales is not None and request.points is not None:
         raise InputError("scale keeps the model's own probabilities, and a sweep of p replaces them. Drop one.")
     if (key := model_key(settings)) and settings["fcircuit"] is not None:

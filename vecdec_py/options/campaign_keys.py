@@ -50,7 +50,7 @@ class _ResultSettings(TypedDict, total=False):
         bool,
         about(
             "1: also report and plot failure rate against the share of shots discarded, and plot the gaps' "
-            "calibration. Use it with gap=full.",
+            "calibration. It finds each new shot's gap, which takes longer.",
             default=False,
         ),
     ]

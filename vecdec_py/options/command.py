@@ -19,6 +19,7 @@ from vecdec_py.options.models import (
     model_key,
 )
 from vecdec_py.options.option import about, options_of, refuse_ignored, settle
+from vecdec_py.options.ris import check_gaps
 
 ShotFormat = Literal["01", "b8", "r8", "ptb64", "hits", "dets"]
 SHOT_FORMATS: tuple[ShotFormat, ...] = get_args(ShotFormat)
@@ -105,9 +106,13 @@ class _OutputFiles(TypedDict, total=False):
         about("Write each shot's predicted error: a bit per error line of the flattened model.", is_file=True),
     ]
     pdet: Annotated[str | None, about("Write the detection events of each predicted error.", is_file=True)]
+    pweight: Annotated[str | None, about("Write a text line per shot: the predicted error's weight.", is_file=True)]
     pgap: Annotated[
         str | None,
-        about("Write a text line per shot: the error's weight, and the gap to the next class.", is_file=True),
+        about(
+            "Write a text line per shot: the error's weight, and the log odds that the prediction is right.",
+            is_file=True,
+        ),
     ]
     gdet: Annotated[str | None, about("Write the shots' detection events.", is_file=True)]
     gobs: Annotated[str | None, about("Write the shots' true observable flips.", is_file=True)]
@@ -242,6 +247,11 @@ def _check_priors(request: Request) -> None:
 
 
 def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
+    if "pgap" in request.outputs:
+        try:
+            check_gaps(request.decoding, "pgap")
+        except InputError as error:
+            raise InputError(f"{error} For the weights alone, write pweight=FILE.") from None
     if request.knows_observables:
         return
     cure = "Add fobs=FILE, or appended=1 if fdet carries them"

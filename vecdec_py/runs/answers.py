@@ -14,7 +14,7 @@ from vecdec_py.runs.recorded import flips_of
 
 
 class AnswerFiles:
-    """The files among `pobs`, `perr`, `pdet`, `pgap`, `gdet` and `gobs` that were asked for.
+    """The files among `pobs`, `perr`, `pdet`, `pweight`, `pgap`, `gdet` and `gobs` that were asked for.
 
     A discarded shot keeps its place. Its answers are zeros, and its weight and gap are `nan`.
     """
@@ -31,7 +31,7 @@ class AnswerFiles:
             "gobs": {"L": table.num_observables},
         }
         opened = {key: outputs.open(name) for key, name in request.outputs.items()}
-        self._gaps = opened.pop("pgap", None)
+        self._numbers = {key: opened.pop(key) for key in ("pweight", "pgap") if key in opened}
         self._writers = {key: ShotWriter(output, request.formats[key], sections[key]) for key, output in opened.items()}
 
     def check_count(self, count: int) -> None:
@@ -43,10 +43,11 @@ class AnswerFiles:
             size = batch_size(self._table.num_rows if key == "pdet" else writer.width)
             for start in range(0, decoded.shots.size, size):
                 writer.write(self._rows(key, predictor, decoded.part(start, start + size)))
-        if self._gaps:
-            numbers = np.column_stack([predictor.weights(decoded.solutions), decoded.solutions.gaps])
-            numbers = decoded.shots.spread(numbers, np.nan)
-            self._gaps.write(b"%.10g %.10g\n" * len(numbers) % tuple(numbers.ravel().tolist()))
+        for key, output in self._numbers.items():
+            columns = [predictor.weights(decoded.solutions)] + [decoded.solutions.gaps] * (key == "pgap")
+            numbers = decoded.shots.spread(np.column_stack(columns), np.nan)
+            line = b" ".join([b"%.10g"] * len(columns)) + b"\n"
+            output.write(line * len(numbers) % tuple(numbers.ravel().tolist()))
 
     def finish(self) -> None:
         for writer in self._writers.values():

@@ -12,11 +12,20 @@ import numpy as np
 from vecdec_py.decoders.folded_predictor import predictor_for
 from vecdec_py.decoders.predictor import Predictor
 from vecdec_py.decoders.protocol import SOLVED, Solutions
+from vecdec_py.decoders.warm_up import warm_up
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Bytes, Sparse
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.runs.shots import Shots, first_shots
+
+
+class Needs(NamedTuple):
+    """What will be read of the answers, beside their predictions and statuses. The rest may mean nothing."""
+
+    errors: bool = False
+    """The errors, with their weights and origins."""
+    gaps: bool = False
 
 
 class Decoded(NamedTuple):
@@ -42,32 +51,25 @@ class Decoded(NamedTuple):
 
 
 def build_predictor(
-    table: ErrorTable, settings: DecoderSettings, has_shot_priors: bool = False, lists_errors: bool = False
+    table: ErrorTable, settings: DecoderSettings, has_shot_priors: bool, lists_errors: bool, needs_gaps: bool
 ) -> Predictor:
     """It is built on another thread, because the compiler is slow to hear Ctrl-C, and may swallow it."""
 
     def build() -> Predictor:
-        predictor = predictor_for(table.unrolled if has_shot_priors else table, settings, lists_errors)
-        predictor = predictor.with_priors if has_shot_priors else predictor
-        predictor.load_kernels()
+        plain = predictor_for(table.unrolled if has_shot_priors else table, settings, lists_errors)
+        predictor = plain.with_priors if has_shot_priors else plain
+        warm_up(predictor, settings, needs_gaps)
         return predictor
 
     return ThreadPoolExecutor(1).submit(build).result()
 
 
 def decode_batches(
-    predictor: Predictor,
-    batches: Iterable[Shots],
-    most_shots: int,
-    likely_shots: int | None = None,
-    needs_errors: bool = True,
+    predictor: Predictor, batches: Iterable[Shots], needs: Needs, most_shots: int, likely_shots: int | None = None
 ) -> Generator[Decoded]:
-    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together.
-
-    Without `needs_errors`, their errors, weights, gaps and origins may mean nothing.
-    """
+    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together."""
     expected = min(most_shots, likely_shots or most_shots)
-    with contextlib.closing(_solved(predictor, first_shots(batches, most_shots), expected, needs_errors)) as solved:
+    with contextlib.closing(_solved(predictor, first_shots(batches, most_shots), expected, needs)) as solved:
         for shots, solutions in solved:
             yield _scored(predictor, shots, solutions)
 
@@ -87,7 +89,7 @@ def _scored(predictor: Predictor, shots: Shots, solutions: Solutions) -> Decoded
 
 
 def _solved(
-    predictor: Predictor, batches: Iterable[Shots], remaining: int, needs_errors: bool
+    predictor: Predictor, batches: Iterable[Shots], remaining: int, needs: Needs
 ) -> Generator[tuple[Shots, Solutions]]:
     """This thread reads or samples a few batches ahead, and stays free to hear Ctrl-C, while the workers decode."""
     workers, fault = predictor.workers, None
@@ -115,7 +117,8 @@ def _solved(
                 part, batch = batch.split(math.ceil(num_kept / num_parts))
                 remaining -= part.size
                 kept = part.kept()
-                pending.append((part, workers.submit(predictor.batch(kept.detectors, kept.priors, needs_errors))))
+                to_solve = predictor.batch(kept.detectors, kept.priors, needs.errors, needs.gaps)
+                pending.append((part, workers.submit(to_solve)))
                 yield from collect(2 * workers.threads)
         yield from collect(0)
         if fault:

@@ -11,18 +11,16 @@ import numpy as np
 from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED
 from vecdec_py.kernels.arrays import Bools, Bytes, Int64s
 from vecdec_py.runs.decoding import Decoded
+from vecdec_py.runs.statistics.stamps import ODDS, SHOTS_WITH_GAPS
 
 _LIKELIHOOD_FACTOR = 1000
 """An interval holds the rates that are within this factor of the likeliest, as in sinter's plots."""
 
-_TICKS_PER_NAT = 4
-_EDGES = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 14, 16, 18, 20, 22, 24, 26, 28)
-"""The edges of the bins of gaps, in nats. Each is a whole number of ticks, and the last is just over 120 dB."""
-_BINS = [f"gap={low:g}..{high:g}" for low, high in itertools.pairwise([*_EDGES, math.inf])]
-_LAST_TICK = int(_EDGES[-1] * _TICKS_PER_NAT)
+_EDGES = (-64, -16, -4, -1, 0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 14, 16, 18, 20, 22, 24, 26, 28)
+"""The edges between the bins of gaps, in nats. The last is just over 120 dB."""
+_BINS = [f"{ODDS}={low:g}..{high:g}" for low, high in itertools.pairwise([-math.inf, *_EDGES, math.inf])]
 
 # A code is twice the bin of the gap, plus one if the shot failed. Shots without a gap come after the last bin.
-_CODE_BY_TICK = 2 * (np.digitize(np.arange(_LAST_TICK + 1) / _TICKS_PER_NAT, _EDGES) - 1).astype(np.uint8)
 _DISCARDED_SHOT = 2 * len(_BINS)
 _UNSOLVED_SHOT = _DISCARDED_SHOT + 1
 IMPOSSIBLE_SHOT = _UNSOLVED_SHOT + 2
@@ -97,11 +95,11 @@ def likelihood_interval(tally: Tally) -> tuple[float, float]:
     return max(float(fit.low), 0.0), min(float(fit.high), 1.0)
 
 
-def outcome_codes(decoded: Decoded) -> Bytes:
-    statuses = decoded.solutions.statuses
-    # With ml=0 the predicted class need not be the likeliest, and its gap is then negative.
-    ticks = np.fmin(np.fmax(decoded.solutions.gaps * _TICKS_PER_NAT, 0), _LAST_TICK).astype(np.uint8)
-    codes = _CODE_BY_TICK.take(ticks) + decoded.failed
+def outcome_codes(decoded: Decoded, with_gaps: bool) -> Bytes:
+    """Without gaps, every valid shot is in the first bin, and the codes are good only for a `Tally`."""
+    statuses, codes = decoded.solutions.statuses, decoded.failed.astype(np.uint8)
+    if with_gaps:
+        codes += 2 * np.digitize(decoded.solutions.gaps, _EDGES).astype(np.uint8)
     if len(invalid := np.flatnonzero(statuses != SOLVED)):
         codes[invalid] = np.where(statuses[invalid] == IMPOSSIBLE, IMPOSSIBLE_SHOT, _UNSOLVED_SHOT)
     return decoded.shots.spread(codes, _DISCARDED_SHOT)
@@ -123,7 +121,8 @@ def has_failed(codes: Bytes) -> Bools:
 
 def gap_counts(histogram: Int64s) -> Counter[str]:
     """The `custom_counts` that `gap_bins` reads, from the number of shots with each code."""
-    counts, custom = histogram.tolist(), Counter[str]()
+    counts = histogram.tolist()
+    custom = Counter({SHOTS_WITH_GAPS: sum(counts)})
     for name, right, wrong in zip(_BINS, counts[::2], counts[1::2], strict=False):
         custom[f"{name}:shots"], custom[f"{name}:errors"] = right + wrong, wrong
     return +custom

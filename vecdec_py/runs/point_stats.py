@@ -89,11 +89,13 @@ class _Counts(NamedTuple):
 class PointStats:
     """What a CSV holds of a point, and what was counted since. It alone decides which shots count."""
 
-    def __init__(self, point: Point, seed: int, quota: Quota, has_file: bool = False) -> None:
+    def __init__(self, point: Point, seed: int, quota: Quota, has_file: bool = False, selects: bool = False) -> None:
         if point.fingerprint is not None:
             seed, total = stamps.RECORDED, point.fingerprint.shots
             quota = quota._replace(shots=total if quota.shots is None else min(quota.shots, total))
         self.point, self.seed, self.quota = point, seed, quota
+        self.counts_gaps = selects or (has_file and point.decoder.settings.get("gap") == "full")
+        """Whether its shots are counted by their gaps: to select by them now, or with `gap=full` perhaps later."""
         self.has_started = self.is_done = False
         self.shots_label = f"the sample of {label_of(point.source.circuit_name or point.source.name)}"
         self.recorded_shots: int | None = None
@@ -222,7 +224,9 @@ class PointStats:
 
         point, counts = self.point, self._counts
         tally, stop = Tally.of(counts.unsaved_histogram), counts.next_shot
-        custom = gap_counts(counts.unsaved_histogram) + observable_counts(counts.unsaved_misses, tally.shots)
+        custom = observable_counts(counts.unsaved_misses, tally.shots)
+        if self.counts_gaps:
+            custom += gap_counts(counts.unsaved_histogram)
         custom += stamps.stamp(
             point.source.digest, point.source.num_observables, self.seed, stop - tally.shots, stop, self.chunk_size
         )

@@ -14,7 +14,7 @@ from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import ORIGINS, Request
 from vecdec_py.runs.answers import AnswerFiles
-from vecdec_py.runs.decoding import build_predictor, decode_batches, origin_counts
+from vecdec_py.runs.decoding import Needs, build_predictor, decode_batches, origin_counts
 from vecdec_py.runs.fingerprints import with_fingerprints
 from vecdec_py.runs.long_sampling import long_chunk_size
 from vecdec_py.runs.outcomes import Stopwatch, misses_of, outcome_codes
@@ -49,7 +49,8 @@ class Run:
             self.seed = checkpoints.claim_seed(typed_seed)
         points = points if checkpoints is None else checkpoints.as_stored(points)
         self._quota = Quota.from_request(request)
-        self.all_stats = [PointStats(point, self.seed, self._quota, checkpoints is not None) for point in points]
+        has_file, selects = checkpoints is not None, bool(request.settings.get("postselect"))
+        self.all_stats = [PointStats(point, self.seed, self._quota, has_file, selects) for point in points]
         if checkpoints is not None:
             checkpoints.resume(self.all_stats, is_seed_typed=typed_seed != 0)
 
@@ -93,10 +94,9 @@ class Run:
 
     @property
     def _needs_errors(self) -> bool:
-        """Whether anything is read of an answer but its prediction. A campaign counts its shots by their gaps."""
-        is_written = any(key in self.request.outputs for key in ("perr", "pdet", "pgap"))
-        counts_gaps = self._checkpoints is not None or bool(self.request.settings.get("postselect"))
-        return is_written or counts_gaps or bool(self.request.settings["debug"] & ORIGINS)
+        """Whether an answer's error, weight or origin is read."""
+        is_written = any(key in self.request.outputs for key in ("perr", "pdet", "pweight", "pgap"))
+        return is_written or bool(self.request.settings["debug"] & ORIGINS)
 
     def _count_on_threads(self, answers: AnswerFiles | None) -> Changes:
         for stats in self.all_stats:
@@ -111,16 +111,19 @@ class Run:
         with self._open_shots(stats, problem) as shots:
             table = table_to_decode(self.request, problem.table, stats.point.source.circuit)
             lists_errors = answers is not None and answers.needs_errors
-            predictor = build_predictor(table, stats.point.decoder.settings, self.request.has_shot_priors, lists_errors)
+            needs = Needs(errors=self._needs_errors, gaps=stats.counts_gaps or "pgap" in self.request.outputs)
+            settings = stats.point.decoder.settings
+            predictor = build_predictor(table, settings, self.request.has_shot_priors, lists_errors, needs.gaps)
             stats.start(predictor.plan)
             yield None
             marked = post_selected(shots, stats.point.post_selected)
-            batches = decode_batches(predictor, marked, stats.most_shots, stats.recorded_shots, self._needs_errors)
+            batches = decode_batches(predictor, marked, needs, stats.most_shots, stats.recorded_shots)
             stopwatch = Stopwatch(stats.next_shot, predictor.workers.threads)
             with contextlib.closing(batches):
                 for decoded in batches:
+                    outcomes = stopwatch.timed(outcome_codes(decoded, stats.counts_gaps), misses_of(decoded))
                     # Only a run with a CSV can skip shots, and it writes no answers. So these are the first.
-                    counted = decoded.first(stats.add(stopwatch.timed(outcome_codes(decoded), misses_of(decoded))))
+                    counted = decoded.first(stats.add(outcomes))
                     if answers is not None:
                         answers.write(predictor, counted)
                     if self.request.settings["debug"] & ORIGINS:

@@ -97,7 +97,7 @@ def test_namesakes_are_told_apart_by_folder_and_still_resume(vecdec, folder):
 
 
 def test_postselection_is_drawn_from_the_csv_alone(vecdec):
-    first = vecdec("debug=0 fcircuit=s3.stim ntot=4000 seed=1 csv=s.csv")
+    first = vecdec("debug=0 fcircuit=s3.stim ntot=4000 seed=1 csv=s.csv postselect=1")
     again = vecdec("csv=s.csv plot=a.svg postselect=1")
     assert counts(again) == counts(first) and "Shots discarded, smallest gaps first" in texts("a.svg")
     axes, _ = figure_of(sinter.read_stats_from_csv_files("s.csv"), SETTINGS | {"postselect": True}).axes
@@ -109,8 +109,8 @@ def test_postselection_is_drawn_from_the_csv_alone(vecdec):
 
 def test_calibration_sets_the_measured_odds_against_each_bin():
     bins = {"2..3": (101, 1), "4..5": (500, 0), "6..8": (2, 2), "28..inf": (1001, 1)}
-    custom = {f"gap={name}:{kind}": n for name, pair in bins.items() for kind, n in zip(KINDS, pair, strict=True)}
-    stats = point(4).with_edits(shots=2000, discards=396, custom_counts=Counter(custom))
+    custom = {f"odds={name}:{kind}": n for name, pair in bins.items() for kind, n in zip(KINDS, pair, strict=True)}
+    stats = point(4).with_edits(shots=2000, discards=396, custom_counts=Counter({**custom, "odds:shots": 2000}))
     selection, calibration = figure_of([stats], SETTINGS | {"postselect": True}).axes
     assert selection.lines[0].get_xydata()[0].tolist() == [396 / 2000, 4 / 1604]
     marks = [mark.lines[0] for mark in calibration.containers]
@@ -119,8 +119,18 @@ def test_calibration_sets_the_measured_odds_against_each_bin():
     assert unbounded == pytest.approx([28 * 4.343, 30], rel=1e-4) and marks[-1].get_marker() == ">"
 
 
+def test_only_the_shots_with_calibrated_gaps_are_drawn():
+    custom = {"gap=4..5:shots": 900, "gap=4..5:errors": 50, "odds:shots": 100}
+    custom |= {"odds=-1..0:shots": 10, "odds=-1..0:errors": 6, "odds=2..3:shots": 90, "odds=2..3:errors": 9}
+    stats = point(65).with_edits(shots=1000, custom_counts=Counter(custom))
+    selection, calibration = figure_of([stats], SETTINGS | {"postselect": True}).axes
+    assert selection.lines[0].get_xydata().tolist() == [[0, 0.15], [0.1, 0.1]]
+    gaps = [mark.lines[0].get_xydata()[0, 0] for mark in calibration.containers]
+    assert gaps == pytest.approx([-0.5 * 4.343, 2.5 * 4.343], rel=1e-4) and calibration.get_xlim()[0] < gaps[0]
+
+
 def test_each_curve_of_a_sweep_gets_its_calibration_beside_its_selections(vecdec):
-    vecdec("f=rep.dem plist=0,0.1 decoders=ris,bp ntot=160 postselect=1 plot=a.svg").lines()
+    vecdec("f=rep.dem plist=0,0.1 decoders=ris,ris:effort=fast ntot=160 postselect=1 plot=a.svg").lines()
     labels = Counter(texts("a.svg"))
     assert labels["Shots discarded, smallest gaps first"] == labels["Measured odds of being right, in dB"] == 2
     vecdec("f=rep.dem plist=0 postselect=1 plot=a.svg").lines()

@@ -112,7 +112,7 @@ def test_postselection_agrees_with_the_gaps_of_the_python_decoder(vecdec, folder
     wrong = (answers.predictions != flips).any(axis=1)
     assert len(record["postselection"]) > 5 and (record["failures"], record["shots"]) == (wrong.sum(), 3000)
     for selection in record["postselection"]:
-        kept = np.maximum(answers.gaps, 0) >= selection["gap"]
+        kept = answers.gaps >= selection["gap"]
         assert (selection["discards"], selection["failures"]) == ((~kept).sum(), wrong[kept].sum())
 
 

@@ -16,6 +16,7 @@ import stim
 from campaign_tools import REPETITION_DEM, SURFACE, counts, records, started, stored, whole_rows
 from loopback_cluster import wait_for
 
+from vecdec_py import __version__
 from vecdec_py.cli.decode import parse_command
 from vecdec_py.options.campaign import checked_plan
 from vecdec_py.runs.points import points_of
@@ -116,8 +117,28 @@ def test_a_stored_file_of_format_2_resumes(vecdec, folder):
     assert CSV.read_bytes() == sample and not before
     (record,) = records(vecdec("f=rep.dem fpost=post.txt csv=s.csv ntot=4000 postselect=1 report=json"))
     (total,) = (stats for stats in sinter.read_stats_from_csv_files(CSV) if stats.strong_id == record["strong_id"])
-    assert total.custom_counts["seed=7:shots"] == 4000 and record["postselection"][0]["discards"] == total.discards
+    assert total.custom_counts["seed=7:shots"] == 4000
+    assert record["partial_postselection"]["postselection"][0]["discards"] == total.discards - 331
     assert CSV.read_bytes().startswith(sample)
+
+
+def test_a_point_is_reported_under_the_releases_that_decoded_it(vecdec):
+    def reported(words):
+        record = records(vecdec(f"{words} csv=s.csv report=json"))[0]
+        return record["version"], record["releases"]
+
+    CSV.write_bytes(STORED_SAMPLE.read_bytes())
+    shots = stored()[0][1]
+    assert reported("f=rep.dem ntot=16") == ("0.1.0", {"0.1.0": shots})
+    assert {record["version"] for record in records(vecdec("csv=s.csv report=json"))} == {"0.1.0"}
+    assert f"{shots:,} shots by 0.1.0" in vecdec("f=rep.dem ntot=16 csv=s.csv").stdout
+    assert reported(f"f=rep.dem ntot={shots + 32} nvec=1") == (None, {"0.1.0": shots, __version__: 32})
+    assert reported("f=rep.dem plist=0.3 ntot=16") == (__version__, {__version__: 16})
+
+    stats = sinter.read_stats_from_csv_files(CSV)[0]
+    CSV.write_text(f"{sinter.CSV_HEADER}\n{stats.with_edits(custom_counts=Counter())}\n")
+    assert reported("") == (None, {})
+    assert reported(f"f=rep.dem ntot={stats.shots + 32} nvec=1") == (None, {__version__: 32})
 
 
 def test_the_streams_that_stored_rows_refer_to_stay_as_they_are():
@@ -133,7 +154,7 @@ def test_rows_of_another_release_warn_and_of_a_later_format_are_refused(vecdec):
     vecdec(f"{WORDS} ntot=16")
     CSV.write_text(CSV.read_text().replace("release=", "release=0.0."))
     assert "began" in vecdec(f"{WORDS} ntot=32").stderr
-    CSV.write_text(CSV.read_text().replace("vecdec_format=2", "vecdec_format=3"))
+    CSV.write_text(CSV.read_text().replace("vecdec_format=3", "vecdec_format=4"))
     assert "later release" in vecdec(f"{WORDS} ntot=64").refusal()
     assert counts(vecdec("csv=s.csv")) == stored()
 

@@ -42,7 +42,9 @@ class _Feed:
     def __init__(self, stats: PointStats, source: "Future") -> None:
         point = stats.point
         self.stats, self.source = stats, source
-        setup = PointSetup(point.strong_id, point.noise, point.decoder.settings, stats.seed, point.post_selected)
+        setup = PointSetup(
+            point.strong_id, point.noise, point.decoder.settings, stats.seed, point.post_selected, stats.counts_gaps
+        )
         self.setup = pickle.dumps(setup)
         self.finished: dict[int, Outcomes] = {}
         """The outcomes that wait for earlier ones, by their first shot."""

@@ -14,10 +14,11 @@ import stim
 from vecdec_py import __version__
 from vecdec_py.decoders.folded_predictor import predictor_for
 from vecdec_py.decoders.predictor import Predictor
+from vecdec_py.decoders.warm_up import warm_up
 from vecdec_py.errors import InputError
 from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.rare.populations import Order, Population, PopulationMaker
-from vecdec_py.runs.decoding import decode_batches
+from vecdec_py.runs.decoding import Needs, decode_batches
 from vecdec_py.runs.identity import exact_text, stream_of
 from vecdec_py.runs.long_sampling import LongSampler
 from vecdec_py.runs.outcomes import Outcomes, Stopwatch, misses_of, outcome_codes
@@ -40,6 +41,7 @@ class PointSetup(NamedTuple):
     settings: DecoderSettings
     seed: int
     post_selected: tuple[int, ...]
+    counts_gaps: bool = False
 
 
 _Tools = TypeVar("_Tools")
@@ -66,7 +68,8 @@ def decode_range(versions: str, source: bytes, setup: bytes, start: int, count: 
     predictor, sampler = _prepared_once(_decoding, source, point)
     stopwatch = Stopwatch(start, cores=1)
     shots = post_selected(sampler.chunks(start), point.post_selected)
-    parts = [(outcome_codes(decoded), misses_of(decoded)) for decoded in decode_batches(predictor, shots, count)]
+    batches = decode_batches(predictor, shots, Needs(gaps=point.counts_gaps), count)
+    parts = [(outcome_codes(decoded, point.counts_gaps), misses_of(decoded)) for decoded in batches]
     return stopwatch.timed(*map(np.concatenate, zip(*parts, strict=True))), sampler.chunk_size
 
 
@@ -87,7 +90,7 @@ def _decoding(problem: Problem, setup: PointSetup) -> tuple[Predictor, Sampler |
     # The worker's threads share one predictor, so it needs as many of its own.
     predictor = predictor_for(problem.table, {**setup.settings, "threads": get_worker().state.nthreads})
     sampler = sampler_for(problem, setup.seed)
-    predictor.load_kernels()
+    warm_up(predictor, setup.settings, setup.counts_gaps)
     sampler.chunk(0)
     return predictor, sampler
 

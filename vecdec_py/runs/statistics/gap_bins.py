@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import sinter
 
-from vecdec_py.runs.statistics.stamps import INVALID
-from vecdec_py.sinter_plugin import DECIBELS_PER_NAT, GAP_SAMPLER, TOP_DECIBELS
+from vecdec_py.runs.statistics.stamps import INVALID, ODDS, SHOTS_WITH_GAPS
+from vecdec_py.sinter_plugin import DECIBELS_PER_NAT, TOP_DECIBELS
 
-_NATS = r"[0-9]{1,9}(?:\.[0-9]+)?"
-_CAMPAIGN_KEY = re.compile(rf"gap=({_NATS})\.\.({_NATS}|inf):(shots|errors)")
-_SAMPLER_KEY = re.compile(r"([CE])([0-9]{1,9})")
+_NATS = r"-?(?:[0-9]{1,9}(?:\.[0-9]+)?|inf)"
+_CAMPAIGN_KEY = re.compile(rf"({ODDS}|gap)=({_NATS})\.\.({_NATS}):(shots|errors)")
+_SAMPLER_KEY = re.compile(r"([CE])(-?[0-9]{1,9})")
 _LAST_EDGE_OF_FORMAT_1 = 14.0
 
 
@@ -25,23 +25,33 @@ class GapBin(NamedTuple):
     failures: int
 
 
+class Histogram(NamedTuple):
+    """The shots of a row that were decoded with calibrated gaps. Whether a shot was does not depend on the shot."""
+
+    shots: int
+    """All of them, the discarded and the invalid ones included."""
+    bins: list[GapBin]
+    """The bins that hold a shot, ascending."""
+
+
 class Selection(NamedTuple):
     """What is left when invalid shots, and those with a gap under `gap`, are discarded as well."""
 
     gap: float
     discards: int
-    """All the shots that are not left, including those that fired a post-selected detector."""
+    """All the histogram's shots that are not left, including those that fired a post-selected detector."""
     failures: int
 
 
-def gap_bins(row: sinter.TaskStats) -> list[GapBin]:
-    """The bins that hold a shot, ascending. There is none if the gaps of some shots are not recorded.
+def histogram_of(row: sinter.TaskStats) -> Histogram:
+    """It is empty if the counts do not add up.
 
     Bins that overlap become one. So the `gap=14..inf` of format 1 takes in the finer bins of later rows.
     """
-    shots, failures = _counts_by_edges(row.custom_counts)
-    if shots.total() + row.custom_counts[INVALID] != row.shots - row.discards:
-        return []
+    shots, failures, total = _counts_by_edges(row)
+    invalid = row.custom_counts[INVALID]
+    unranked = row.discards + invalid
+    is_part_of_row = 0 <= total - shots.total() <= unranked and shots.total() <= row.shots - unranked
     bins: list[GapBin] = []
     for edges in sorted(+shots):
         found = GapBin(*edges, shots[edges], failures[edges])
@@ -52,45 +62,50 @@ def gap_bins(row: sinter.TaskStats) -> list[GapBin]:
             )
         bins.append(found)
     is_sound = min(shots.values(), default=0) >= 0 and all(0 <= found.failures <= found.shots for found in bins)
-    return bins if is_sound and row.custom_counts[INVALID] >= 0 else []
+    return Histogram(total, bins) if is_sound and is_part_of_row and invalid >= 0 else Histogram(0, [])
 
 
-def selections(row: sinter.TaskStats) -> list[Selection]:
-    """A selection for each bin, from the mildest on."""
-    bins, found = gap_bins(row), list[Selection]()
+def selections(histogram: Histogram) -> list[Selection]:
+    """A selection for each bin that has a lower edge, from the mildest on."""
+    bins, found = histogram.bins, list[Selection]()
     shots, failures = sum(each.shots for each in bins), sum(each.failures for each in bins)
     for below, lowest in zip([None, *bins], bins, strict=False):
-        found.append(Selection(_threshold(below, lowest), row.shots - shots, failures))
+        if math.isfinite(lowest.low):
+            found.append(Selection(_threshold(below, lowest), histogram.shots - shots, failures))
         shots, failures = shots - lowest.shots, failures - lowest.failures
     return found
 
 
-def has_full_gaps(row: sinter.TaskStats) -> bool:
-    """Whether the row's decoder weighs every rival class. That of another tool is taken to."""
-    name, *options = row.decoder.split(":")
-    return name == GAP_SAMPLER or not name.startswith("vecdec-") or "gap=full" in options
-
-
 def _threshold(below: GapBin | None, lowest: GapBin) -> float:
     """Any gap between two bins makes the same selection. Programs look for 0 and 14, so those are preferred."""
-    if below is None:
-        return 0.0
-    return _LAST_EDGE_OF_FORMAT_1 if below.high <= _LAST_EDGE_OF_FORMAT_1 <= lowest.low else round(lowest.low, 2)
+    least = -math.inf if below is None else below.high
+    return next((gap for gap in (0.0, _LAST_EDGE_OF_FORMAT_1) if least <= gap <= lowest.low), round(lowest.low, 2))
 
 
 Edges = tuple[float, float]
 
 
-def _counts_by_edges(counts: Counter[str]) -> tuple[Counter[Edges], Counter[Edges]]:
-    """The shots and the failures of each bin, from a campaign's keys or from those of `vecdec-gap`."""
-    shots, failures = Counter[Edges](), Counter[Edges]()
-    for key, count in counts.items():
-        if match := _CAMPAIGN_KEY.fullmatch(key):
-            (shots if match[3] == "shots" else failures)[float(match[1]), float(match[2])] += count
+def _counts_by_edges(row: sinter.TaskStats) -> tuple[Counter[Edges], Counter[Edges], int]:
+    """The shots and the failures of each calibrated bin, and how many shots were decoded with such gaps.
+
+    Formats 1 and 2 gave every shot a gap, as `vecdec-gap` does, but a calibrated one only under `gap=full`.
+    """
+    shots, failures, total = Counter[Edges](), Counter[Edges](), row.custom_counts[SHOTS_WITH_GAPS]
+    is_full = "gap=full" in row.decoder.split(":")
+    for key, count in row.custom_counts.items():
+        if (match := _CAMPAIGN_KEY.fullmatch(key)) and (match[1] == ODDS or is_full):
+            (shots if match[4] == "shots" else failures)[float(match[2]), float(match[3])] += count
+            total = total if match[1] == ODDS else row.shots
         elif match := _SAMPLER_KEY.fullmatch(key):
-            decibels = int(match[2])
-            high = math.inf if decibels == TOP_DECIBELS else (decibels + 0.5) / DECIBELS_PER_NAT
-            edges = max(decibels - 0.5, 0) / DECIBELS_PER_NAT, high
+            edges = _edge_below(int(match[2])), _edge_below(int(match[2]) + 1)
             shots[edges] += count
             failures[edges] += count * (match[1] == "E")
-    return shots, failures
+            total = row.shots
+    return shots, failures, total
+
+
+def _edge_below(decibels: int) -> float:
+    """The lower edge of a bin of `vecdec-gap`, in nats."""
+    if decibels in (-TOP_DECIBELS, TOP_DECIBELS + 1):
+        return math.copysign(math.inf, decibels)
+    return (decibels - 0.5) / DECIBELS_PER_NAT if decibels else 0.0

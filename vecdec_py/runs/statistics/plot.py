@@ -25,7 +25,7 @@ from vecdec_py.runs.statistics.calibration import draw_calibration
 from vecdec_py.runs.statistics.curves import Chart, Curve, chart_of
 from vecdec_py.runs.statistics.fit_panels import draw_distances, draw_factors, draw_thresholds
 from vecdec_py.runs.statistics.fits import Fit
-from vecdec_py.runs.statistics.gap_bins import selections
+from vecdec_py.runs.statistics.gap_bins import histogram_of, selections
 from vecdec_py.runs.statistics.rare_rows import is_rare
 from vecdec_py.runs.statistics.rates import in_unit, measured, shown_rate_of
 
@@ -183,14 +183,15 @@ def _selection_panels(chart: Chart) -> list[tuple[str, list[_Selected]]]:
             )
             for curve in chart.curves
         ]
-    return [(title, kept) for title, lines in panels if (kept := [line for line in lines if selections(line.stats)])]
+    return [(title, kept) for title, lines in panels if (kept := [line for line in lines if _selected(line.stats)])]
 
 
 def _selected(stats: sinter.TaskStats) -> list[tuple[float, sinter.TaskStats]]:
     """Up to the first selection with no failure left: beyond it, intervals only widen."""
-    points = []
-    for _, discards, failures in selections(stats):
-        points.append((discards / stats.shots, stats.with_edits(discards=discards, errors=failures)))
+    points, histogram = [], histogram_of(stats)
+    for _, discards, failures in selections(histogram):
+        left = stats.with_edits(shots=histogram.shots, discards=discards, errors=failures)
+        points.append((discards / histogram.shots, left))
         if failures == 0:
             break
     return points

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from vecdec_py import __version__
 
-FORMAT = 2
+FORMAT = 3
 """The format that is written. Every earlier one is read and continued."""
 RARE_FORMAT = 1
 """The same for the rows of `vecdec rare`, which alone have a key that starts with `RARE_FORMAT_KEY`."""
@@ -20,6 +20,10 @@ RECORDED = 0
 """The seed under which recorded shots are numbered. No sampled run has it."""
 INVALID = "invalid"
 MILLISECONDS = "milliseconds"
+ODDS = "odds"
+"""Names the bins of calibrated gaps. Formats 1 and 2 name theirs `gap`, so that the two never add up."""
+SHOTS_WITH_GAPS = f"{ODDS}:shots"
+"""All the shots of the rows that have such bins, the discarded and the invalid ones included."""
 
 _SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
 _OBSERVABLES_KEY = re.compile(r"observables=([1-9][0-9]{0,9})")
@@ -92,8 +96,19 @@ def _up_to(last: int) -> list[str]:
     return [str(number) for number in range(1, last + 1)]
 
 
+def releases_in(counts: Mapping[str, int]) -> dict[str, int]:
+    """How many shots each release decoded. For a rare point, how many rows it wrote."""
+    return {release: counts[f"release={release}"] for release in sorted(_others(counts, "release=", []))}
+
+
+def sole_release(counts: Mapping[str, int], shots: int = 0) -> str | None:
+    """The release that did all the work, if one is known to have. Rows without stamps may hold some of `shots`."""
+    releases = releases_in(counts)
+    return next(iter(releases)) if len(releases) == 1 and sum(releases.values()) >= shots else None
+
+
 def other_releases(counts: Mapping[str, int]) -> list[str]:
-    return _others(counts, "release=", [__version__])
+    return [release for release in releases_in(counts) if release != __version__]
 
 
 def _others(counts: Mapping[str, int], prefix: str, known: list[str]) -> list[str]:
