@@ -11,5 +11,5 @@ stim gen --code surface_code --task rotated_memory_z --distance 5 --rounds 5 \
 # A shot is discarded unseen if its preparation fires a detector of the first round. The others are ranked by their gaps.
 seq 0 11 > first_round.txt
 
-vecdec fcircuit="$circuit" fpost=first_round.txt gap=full postselect=1 \
+vecdec fcircuit="$circuit" fpost=first_round.txt postselect=1 \
     ntot=2e5 seed=1 csv=post_selection.csv plot=post_selection.png "$@"

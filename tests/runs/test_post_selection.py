@@ -84,7 +84,8 @@ def test_a_campaign_resumes_and_sinter_reads_its_discards(vecdec):
     (stats,) = sinter.read_stats_from_csv_files("s.csv")
     outcome = vecdec("csv=s.csv postselect=1 report=json")
     assert [(stats.shots, stats.discards, stats.errors)] == totals(outcome) == expected
-    assert records(outcome)[0]["postselection"][0] == {"gap": 0, "discards": stats.discards, "failures": stats.errors}
+    mildest = records(outcome)[0]["postselection"][0]
+    assert (mildest["discards"], mildest["failures"]) == (stats.discards, stats.errors) and mildest["gap"] <= 0
     assert counts(vecdec("csv=s.csv")) == [(stats.errors, stats.shots - stats.discards)]
 
 

@@ -129,6 +129,8 @@ class Run:
                     if self.request.settings["debug"] & ORIGINS:
                         stats.origins.update(origin_counts(predictor, counted))
                     if stats.is_done:
+                        # A batch under way holds the decoder, and would take cores from the next point.
+                        predictor.workers.pool.shutdown(cancel_futures=True)
                         return
                     yield stats
         if stats.tally.shots == 0 and stats.most_shots:
