@@ -1,4 +1,4 @@
-"""A file of detector numbers, in a column or in rows, as people, spreadsheets, JSON and NumPy write one."""
+"""A file of detector numbers."""
 
 import re
 from decimal import Decimal
@@ -7,13 +7,12 @@ from vecdec_py.errors import InputError, counted, excerpt, warn
 from vecdec_py.formats.inputs import label_of, read_text
 from vecdec_py.formats.number_lines import REAL
 
-_COMMENT = re.compile(r"#(?!N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?).*")
-"""A spreadsheet's error stands where a number was lost, so it is no comment."""
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+"""An error such as #REF! stands where a number was lost, so it is no comment."""
 _WORD = re.compile(r"""[^\s,;"'\[\](){}]+""")
 _NUMBER = re.compile(rf"[Dd]?({REAL})")
-_HEADING = re.compile(r"(?i)(?!(?:nan?|inf|infinity|none|null)$)[^\W\d]+:?")
-"""A word, unless it too stands for a lost number."""
-_COMMA_INSIDE_NUMBER = re.compile(r"[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+,0+")
+_DELIMITER = re.compile(r"[,;\t]")
+_PANDAS_CURE = "From pandas, save one column with index=False and header=False."
 
 
 class DetectorList:
@@ -21,14 +20,14 @@ class DetectorList:
 
     def __init__(self, name: str) -> None:
         self._label = label_of(name)
-        lines = enumerate(_COMMENT.sub("", read_text(name)).split("\n"), 1)
-        self._lines = {number: line.strip() for number, line in lines if _WORD.search(line)}
-        rows = {number: _WORD.findall(line) for number, line in self._lines.items()}
-        if len(rows) > 1 and all(map(_HEADING.fullmatch, rows[min(rows)])):
-            del rows[min(rows)]
+        text = _COMMENT.sub("", read_text(name))
+        lines = {number: line.strip() for number, line in enumerate(text.split("\n"), 1) if _WORD.search(line)}
+        rows = {number: _WORD.findall(line) for number, line in lines.items()}
         self._bits = "".join(word for words in rows.values() for word in words)
         self._rows = {number: [self._number(number, word) for word in words] for number, words in rows.items()}
-        self._refuse_table()
+        is_marked = text.lstrip().startswith(("[", "(", "{")) or all(row[0][0] in "Dd" for row in rows.values())
+        if len(rows) > 1 and not is_marked:
+            self._refuse_table(lines)
         if not rows:
             warn(f"{self._label} lists no detector, so no shot is discarded.")
 
@@ -57,22 +56,18 @@ class DetectorList:
             return number
         raise InputError(
             f"{self._label}, line {line}: cannot read {excerpt(word)}.\n"
-            "Expected detector numbers such as 5 or D5, with spaces, commas or line ends between them."
+            f"Expected only detector numbers such as 5 or D5, with no heading or index. {_PANDAS_CURE}"
         )
 
-    def _refuse_table(self) -> None:
-        """A column can gain a second number on a line, which is no detector."""
-        if len(self._rows) < 2:
-            return
-        wide = [line for line, row in self._rows.items() if len(row) > 1]
-        if wide and all(_COMMA_INSIDE_NUMBER.fullmatch(self._lines[line].strip('"')) for line in wide):
-            raise InputError(
-                f"{self._label}, line {wide[0]}: {excerpt(self._lines[wide[0]])} could be one number or several. "
-                "Drop the comma from a number, or put a space after it."
-            )
-        rows = [row for row in self._rows.values() if len(row) == 2]
-        if len(rows) >= max(len(self._rows) - 1, 3) and [row[0] for row in rows] == [*range(len(rows))]:
-            raise InputError(
-                f"{self._label} has two columns, and the first only counts the lines. Save the detectors alone; "
-                "in pandas, pass index=False and header=False."
-            )
+    def _refuse_table(self, lines: dict[int, str]) -> None:
+        """A column may be an index, or the thousands of 1,024. A heading has no cell above the index."""
+        first, *others = map(len, self._rows.values())
+        is_grid = others[0] > 1 and set(others) == {others[0]} and first in (others[0], others[0] - 1)
+        for number, line in lines.items():
+            has_cells = _DELIMITER.search(line) and not lines[min(lines)].endswith(",")  # a wrapped list does
+            if len(self._rows[number]) > 1 and (is_grid or has_cells):
+                raise InputError(
+                    f"{self._label}, line {number}: {excerpt(line)} looks like a row of a table, whose columns may not "
+                    "all be detectors.\nWrite one number on each line, or all on one line, or put [ ] around the list. "
+                    + _PANDAS_CURE
+                )
