@@ -9,7 +9,7 @@ from codes import memory_circuit
 from long_models import folded, random_loops
 
 from vecdec_py import InputError
-from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
+from vecdec_py.formats.dem import dem_from_circuit, exact_table, table_from_dem
 from vecdec_py.formats.folded import FoldedTable
 from vecdec_py.runs.identity import table_digest
 from vecdec_py.runs.long_sampling import LongSampler
@@ -53,7 +53,7 @@ def test_a_long_loop_that_cannot_be_folded_is_refused(text):
 
 def test_a_long_circuit_without_a_period_is_refused():
     # Each detector is flipped by every earlier fault.
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError, match="Reset the measured qubits"):
         dem_from_circuit(stim.Circuit("REPEAT 100000000 {\nX_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\n}"))
 
 
@@ -73,3 +73,33 @@ def test_samples_fire_as_stims_do(seed):
         assert (abs(rates - expected) < 5 * np.sqrt(expected / len(ours)) + 3 / len(ours)).all()
         assert rates.sum() == pytest.approx(expected.sum(), rel=0.02)
     assert np.array_equal(next(sampler.chunks(70)).detectors[:58], chunks[1].detectors[6:])
+
+
+def rotating(period, turns):
+    """The observable moves on by a qubit in each turn."""
+    swaps = " ".join(f"{qubit} {qubit + 1}" for qubit in range(period - 1))
+    loop = f"REPEAT {turns} {{\nSWAP {swaps}\nX_ERROR(0.001) 999\nMR 999\nDETECTOR rec[-1]\n}}"
+    return stim.Circuit(f"RX 0\n{loop}\nZ_ERROR(0.1) 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+
+
+@pytest.mark.parametrize("period", [2, 5, 7, 31, 211])
+def test_a_loop_of_any_period_is_folded(period):
+    circuit = rotating(period, period * (10**7 // period))
+    table = exact_table(circuit)
+    assert isinstance(table, FoldedTable)
+    assert (table.num_detectors, table.num_rows) == (circuit.num_detectors, circuit.num_detectors + 1)
+    with pytest.raises(InputError, match=r"non-deterministic.*L0"):
+        dem_from_circuit(rotating(period, period * (10**7 // period) + 1))
+
+
+def test_a_period_inside_each_round_is_folded():
+    inner = "REPEAT 1000 {\nSWAP 0 1 1 2 2 3 3 4\n}"
+    circuit = stim.Circuit(f"REPEAT 99999 {{\nR 1 2 3 4\nRX 0\n{inner}\nMX(0.1) 0\n" + "DETECTOR rec[-1]\n" * 20 + "}")
+    assert dem_from_circuit(circuit).num_errors == 99999
+
+
+def test_a_period_as_long_as_the_loop_is_refused_by_its_size():
+    # A shift register with feedback.
+    circuit = (stim.Circuit("CX 0 3") + rotating(31, 2)[1].body_copy()) * 10**8
+    with pytest.raises(InputError, match="limit"):
+        dem_from_circuit(circuit + stim.Circuit("M 0\nOBSERVABLE_INCLUDE(0) rec[-1]"))

@@ -10,7 +10,7 @@ from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
 from vecdec_py.formats.circuit_costs import check_model_is_sparse
 from vecdec_py.formats.folded import FoldedTable
-from vecdec_py.formats.loops import ShortModel, short_circuit, without_errors
+from vecdec_py.formats.loops import KEPT_TURNS, ShortModel, short_circuit, without_errors
 from vecdec_py.kernels.arrays import Sparse
 from vecdec_py.kernels.repeats import Repeats
 from vecdec_py.model import DetectorNotes, ErrorTable
@@ -26,6 +26,7 @@ _LONG_LINES = 2**19
 """A model that unrolls to fewer lines takes about a second to read, and is not folded."""
 _LONG_DETECTORS = 2**15
 """A circuit with fewer is quick to probe whole."""
+_TURNS_GROWTH, _MOST_TRIAL_LINES = 8, 2**21
 _LINES_PER_DETECTOR, _TARGETS_PER_DETECTOR = 10**3, 10**4
 """A circuit that is too large to unroll, and has more than this, is long in something other than its rounds."""
 
@@ -112,25 +113,41 @@ def check_circuit_size(circuit: stim.Circuit) -> limits.Size:
     return size
 
 
-def _has_periodic_model(circuit: stim.Circuit) -> bool:
-    """Whether Stim finds the loops' periods, as a trial with fewer turns shows. If not, it unrolls them."""
-    short = short_circuit(circuit)
-    if 2 * short.num_detectors > circuit.num_detectors or check_circuit_size(short).excess:
-        return False
-    check_model_is_sparse(short)
-    try:
-        dem = short.detector_error_model(approximate_disjoint_errors=True)
-    except ValueError:
-        if not check_circuit_size(circuit).excess:  # the whole circuit may be sound, or names its own culprits
+def _has_periodic_model(circuit: stim.Circuit, size: limits.Size) -> bool:
+    """Whether Stim finds the loops' periods, as trials with fewer turns show. If not, it unrolls them."""
+    turns = KEPT_TURNS
+    while True:
+        trial = short_circuit(circuit, turns, without="OBSERVABLE_INCLUDE")
+        trial_size = limits.checked_size(str(trial.without_tags()), trial.num_detectors)
+        is_too_long = trial_size.excess or (turns > KEPT_TURNS and trial_size.lines > _MOST_TRIAL_LINES)
+        if is_too_long or 2 * trial_size.detectors > size.detectors:
             return False
-        raise
-    return 2 * str(dem).count("error") <= dem.num_errors
+        check_model_is_sparse(trial)
+        try:
+            dem = trial.detector_error_model(approximate_disjoint_errors=True, allow_gauge_detectors=True)
+            is_folded = 2 * str(dem).count("error") <= dem.num_errors
+            if not size.excess:  # a period of the observables that is too long then only costs time
+                return is_folded
+            if is_folded and _observables_recur(short_circuit(circuit, turns)):
+                return True
+        except ValueError:
+            if not size.excess:  # the whole circuit may be sound, or names its own culprits
+                return False
+            raise
+        turns *= _TURNS_GROWTH
+
+
+def _observables_recur(trial: stim.Circuit) -> bool:
+    """Whether most turns find the observables on operators that they have been on before."""
+    regions = trial.detecting_regions(targets=["L"], ignore_anticommutation_errors=True).values()
+    states = {tuple(str(region.get(tick)) for region in regions) for tick in range(trial.num_ticks)}
+    return 2 * len(states) <= trial.num_ticks
 
 
 def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     size = check_circuit_size(circuit)
     try:
-        if size.detectors < _LONG_DETECTORS or not _has_periodic_model(circuit):
+        if size.detectors < _LONG_DETECTORS or not _has_periodic_model(circuit, size):
             size.check()
             check_model_is_sparse(circuit)
         return circuit.detector_error_model(approximate_disjoint_errors=True)
@@ -151,7 +168,7 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 def exact_table(circuit: stim.Circuit) -> ErrorTable | None:
     """The table whose shots are distributed just as the circuit's, if Stim can derive one without approximating."""
     try:
-        short_circuit(circuit).detector_error_model()
+        short_circuit(circuit, KEPT_TURNS, "OBSERVABLE_INCLUDE").detector_error_model(allow_gauge_detectors=True)
         return table_from_dem(dem_from_circuit(circuit))
     except (ValueError, IndexError):
         return None

@@ -1,12 +1,14 @@
 """Cut the long loops of Stim's models and circuits short."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import stim
 
 _MARGIN_REACHES = 3
 """A loop keeps this much on both sides of its fold, in units of how far its body reaches."""
-_KEPT_TURNS, _KEPT_INNER_TURNS, _COMMON_PERIOD = 128, 32, 12
+KEPT_TURNS = 128
+_INNER_SHARE = 4
 
 
 class Fold(NamedTuple):
@@ -81,13 +83,29 @@ def without_errors(dem: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
     return rest
 
 
-def short_circuit(circuit: stim.Circuit, most_turns: int = _KEPT_TURNS) -> stim.Circuit:
-    """With fewer turns of each long loop. What repeats every two, three or four turns ends as it did."""
-    short, done = stim.Circuit(), 0
-    for place, item in enumerate(circuit):
+def instructions_of(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    """Those of a block come once."""
+    for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            turns = min(item.repeat_count, most_turns + (item.repeat_count - most_turns) % _COMMON_PERIOD)
-            short += circuit[done:place]
-            short.append(stim.CircuitRepeatBlock(turns, short_circuit(item.body_copy(), _KEPT_INNER_TURNS)))
-            done = place + 1
-    return short + circuit[done:]
+            yield from instructions_of(item.body_copy())
+        else:
+            yield item
+
+
+def short_circuit(circuit: stim.Circuit, most_turns: int, without: str = "", is_inner: bool = False) -> stim.Circuit:
+    """With fewer turns of each long loop, a TICK only after each turn, and no instruction named `without`.
+
+    A loop may then end in another state, so what is random in the result may be sound in the circuit. An inner loop
+    without detectors is part of one round, and stays whole.
+    """
+    short = stim.Circuit()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            body, turns = short_circuit(item.body_copy(), most_turns, without, is_inner=True), item.repeat_count
+            if body.num_detectors or not is_inner:
+                turns = min(turns, most_turns // _INNER_SHARE if is_inner else most_turns)
+                body.append("TICK")
+            short.append(stim.CircuitRepeatBlock(turns, body))
+        elif item.name not in (without, "TICK"):
+            short.append(item)
+    return short
