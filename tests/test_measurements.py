@@ -40,8 +40,23 @@ def test_sweep_bits_and_the_noiseless_outcomes_are_taken_out():
     outcomes = [[0, 1, 0], [1, 0, 0], [1, 0, 1], [0, 0, 1]]
     assert decoder.decode_measurements(outcomes, sweep).tolist() == [[0], [0], [0], [1]]
     assert decoder.decode_measurements(outcomes[3], sweep[3], priors=([0], [0.001])).tolist() == [0]
-    with pytest.warns(UserWarning, match="3 sweep bits"):
-        assert decoder.decode_measurements(outcomes[0]).tolist() == [0]
+    with pytest.raises(InputError, match=r"3 sweep bits.*sweep_bits="):
+        decoder.decode_measurements(outcomes[0])
+
+
+@pytest.mark.parametrize(
+    ("gate", "matters"), [("CZ sweep[0] 0", False), ("CX sweep[9] 2", False), ("CX sweep[9] 1", True)]
+)
+def test_sweep_bits_are_needed_only_if_they_reach_a_detector_or_an_observable(gate, matters):
+    circuit = stim.Circuit(
+        f"{gate}\nX_ERROR(0.1) 0 1\nM 2 1 0\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    decoder = Decoder.from_circuit(circuit)
+    if matters:
+        with pytest.raises(InputError, match="10 sweep bits"):
+            decoder.decode_measurements([0, 0, 0])
+    else:
+        assert decoder.decode_measurements([1, 0, 0]).tolist() == [0]
 
 
 @pytest.mark.parametrize("noise", ["before_round_data_depolarization", "before_measure_flip_probability"])

@@ -215,8 +215,10 @@ def test_a_shot_that_its_priors_make_impossible_names_their_file(vecdec, lab):
     assert f"with the priors of zeros.npy, shot {first} " in vecdec(f"{EVENTS} fpriors=zeros.npy").refusal()
 
 
-def test_missing_sweep_bits_get_a_warning(vecdec, lab):
-    assert "give them as fsweep=" in vecdec("fcircuit=c.stim fmeas=m.b8").stderr
+def test_missing_sweep_bits_are_refused_and_nothing_is_stored(vecdec, lab):
+    assert "as fsweep=" in vecdec("fcircuit=c.stim fmeas=m.b8").refusal()
+    assert "as fsweep=" in vecdec("fcircuit=c.stim fmeas=m.b8 csv=s.csv").refusal()
+    assert not Path("s.csv").exists()
 
 
 def test_recorded_shots_are_stored_once(vecdec, lab):

@@ -1,17 +1,18 @@
 """A circuit's measurement outcomes, hard or soft, as detection events and priors."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike, NDArray
 
-from vecdec_py.errors import InputError, counted, warn
+from vecdec_py.errors import InputError, counted
 from vecdec_py.formats.arrays import as_array, as_bits, check_probabilities
 from vecdec_py.formats.circuit_costs import with_qubits_renumbered
 from vecdec_py.formats.limits import MOST_MEASURED_QUBITS
+from vecdec_py.formats.loops import instructions_of
 from vecdec_py.formats.shots.layout import bytes_for, pack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
 from vecdec_py.model import ErrorTable
@@ -19,13 +20,15 @@ from vecdec_py.priors import Priors
 
 _FEW_QUBITS = 2**12
 """Stim's noiseless run takes memory in the square of the highest qubit's number."""
+_SWEEP_PROBES = 64
+"""If the sweep bits matter, each random choice of them shows it at least half the time."""
 
 
 class Converter:
     """Stim's converter, which compares outcomes with those of the noiseless circuit. Rows are in b8 packing."""
 
-    def __init__(self, circuit: stim.Circuit) -> None:
-        for instruction in _instructions(circuit):
+    def __init__(self, circuit: stim.Circuit, sweep_key: str = "sweep_bits") -> None:
+        for instruction in instructions_of(circuit):
             if instruction.name == "OBSERVABLE_INCLUDE" and any(
                 not target.is_measurement_record_target for target in instruction.targets_copy()
             ):
@@ -42,9 +45,16 @@ class Converter:
             )
         self._converter = circuit.compile_m2d_converter()
         self._widths = bytes_for(circuit.num_detectors), bytes_for(circuit.num_observables)
+        self._num_measurements, self._num_sweep_bits = circuit.num_measurements, circuit.num_sweep_bits
+        self._sweep_key = sweep_key
 
     def convert(self, outcomes: Bytes, sweep_bits: Bytes | None) -> tuple[Bytes, Bytes]:
         """The detection events, and the flips of the observables."""
+        if sweep_bits is None and self._needs_sweep_bits:
+            raise InputError(
+                f"the circuit has {counted(self._num_sweep_bits, 'sweep bit')}, and its measurements mean nothing "
+                f"without them. Give each shot's as {self._sweep_key}=, even if they were all 0."
+            )
         if len(outcomes) == 0:
             return np.zeros((0, self._widths[0]), np.uint8), np.zeros((0, self._widths[1]), np.uint8)
         detectors, observables = self._converter.convert(
@@ -55,13 +65,22 @@ class Converter:
         )
         return detectors, observables
 
+    @cached_property
+    def _needs_sweep_bits(self) -> bool:
+        """Whether they change any detector or observable."""
+        if not self._num_sweep_bits:
+            return False
+        sweep_bits = pack(np.random.default_rng(0).integers(2, size=(_SWEEP_PROBES, self._num_sweep_bits), dtype=bool))
+        outcomes = np.zeros((_SWEEP_PROBES, bytes_for(self._num_measurements)), np.uint8)
+        return any((rows != rows[0]).any() for rows in self.convert(outcomes, sweep_bits))
+
 
 def with_readout_rows(table: ErrorTable, circuit: stim.Circuit) -> ErrorTable:
     """The table, and then a row of probability 0 for each measurement: what misreading its outcome would flip."""
     table = table.unrolled
     pairs: dict[str, list[tuple[int, int]]] = {"DETECTOR": [], "OBSERVABLE_INCLUDE": []}
     measured = detectors = 0
-    for instruction in _instructions(circuit.flattened()):
+    for instruction in instructions_of(circuit.flattened()):
         if (name := instruction.name) in pairs:
             number = detectors if name == "DETECTOR" else int(instruction.gate_args_copy()[0])
             pairs[name] += [(measured + target.value, number) for target in instruction.targets_copy()]
@@ -97,20 +116,11 @@ def checked_outcomes(measurements: ArrayLike, circuit: stim.Circuit) -> NDArray[
 def checked_sweep_bits(sweep_bits: ArrayLike | None, circuit: stim.Circuit, num_shots: int) -> Bytes | None:
     """A caller's sweep bits, in b8 packing."""
     if sweep_bits is None:
-        warn_of_sweep_bits(circuit, "sweep_bits")
         return None
     array = _rows("sweep_bits", sweep_bits, circuit.num_sweep_bits, "sweep bit")
     if len(array) != num_shots:
         raise InputError(f"sweep_bits has {counted(len(array), 'shot')}, but measurements has {num_shots:,}.")
     return pack(as_bits("sweep_bits", array))
-
-
-def warn_of_sweep_bits(circuit: stim.Circuit, key: str) -> None:
-    if circuit.num_sweep_bits:
-        warn(
-            f"the circuit has {counted(circuit.num_sweep_bits, 'sweep bit')}, and they are all taken as 0. "
-            f"If the experiment set any, give them as {key}=."
-        )
 
 
 def _rows(name: str, values: ArrayLike, width: int, noun: str) -> NDArray[Any]:
@@ -125,12 +135,3 @@ def _rows(name: str, values: ArrayLike, width: int, noun: str) -> NDArray[Any]:
             + hint * is_packed
         )
     return array
-
-
-def _instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    """Those of a block come once."""
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            yield from _instructions(item.body_copy())
-        else:
-            yield item

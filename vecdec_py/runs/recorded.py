@@ -12,7 +12,7 @@ from vecdec_py.codewords.algebra import product
 from vecdec_py.errors import InputError, blaming, counted
 from vecdec_py.formats.arrays import check_probabilities
 from vecdec_py.formats.inputs import Input, label_of
-from vecdec_py.formats.measurements import Converter, hardened, warn_of_sweep_bits, with_readout_rows
+from vecdec_py.formats.measurements import Converter, hardened, with_readout_rows
 from vecdec_py.formats.npy import read_npy
 from vecdec_py.formats.priors import read_prior_lines
 from vecdec_py.formats.shots.layout import Layout, pack, pack_sparse, unpack, without_padding
@@ -37,9 +37,7 @@ class Recording(contextlib.AbstractContextManager["Recording"]):
         self.layout = self._layouts["fdet"]
         if request.settings["fmeas"] is not None:
             with blaming(self._layouts["fmeas"].model):
-                self._converter = Converter(circuit)
-            if request.settings["fsweep"] is None:
-                warn_of_sweep_bits(circuit, "fsweep")
+                self._converter = Converter(circuit, "fsweep")
         with contextlib.ExitStack() as files:
             self._inputs = {key: files.enter_context(Input(name)) for key, name in request.shot_files.items()}
             self._check_sizes()
