@@ -27,12 +27,12 @@ def test_the_hamming_and_steane_codes_correct_what_they_must(vecdec, decoder):
         assert vecdec(f"{common} {model}").lines()[0].startswith(" 64 128 ")
 
 
-def test_the_alist_files_of_ldpc_draw_a_warning_whose_cure_works(vecdec):
+def test_the_alist_files_of_ldpc_are_refused_with_a_cure_that_works(vecdec):
     save_alist("h.alist", HAMMING)
     save_alist("ring.alist", np.eye(7, dtype=int) + np.roll(np.eye(7, dtype=int), 1, axis=1))
     common = "debug=0 useP=0.1"
     for model in "finH=h.alist", "finH=h.alist finG=h.alist", "finH=h.mtx finG=h.alist", "finH=ring.alist":
-        assert "add alist=rows" in vecdec(f"{common} {model}").stderr
+        assert "add alist=rows" in vecdec(f"{common} {model}").refusal()
     for model, failures in [
         ("finH=h.alist alist=rows", 120),
         ("finHT=h.alist", 120),

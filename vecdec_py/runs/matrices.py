@@ -127,9 +127,9 @@ def _read(settings: ModelSettings, key: MatrixKey) -> BitMatrix:
     matrix = matrix._replace(label=f"{key}={matrix.label}")
     if matrix.is_alist and settings["alist"] is None and _may_be_transposed(matrix):
         cure = "swap finH and finHT" if key == "finHT" else "add alist=rows, which transposes each as finHT does H"
-        warn(
+        raise InputError(
             f"{matrix.label} gives a {matrix.shape} matrix, which may be transposed: alist lists the columns first, "
-            f"but the ldpc package writes the rows first.\nIf so, {cure}. If not, alist=columns ends this warning."
+            f"but the ldpc package writes the rows first.\nIf so, {cure}. If not, add alist=columns."
         )
     return matrix
 

@@ -10,7 +10,7 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vecdec_py.errors import InputError, InputWarning
+from vecdec_py.errors import InputError
 from vecdec_py.formats import inputs
 from vecdec_py.formats.inputs import Input
 from vecdec_py.formats.outputs import Outputs
@@ -175,9 +175,9 @@ def test_mistakes_are_named(shot_format, content, words):
     ("detectors", "written", "is_appended", "cure"),
     [(20, 21, False, "add appended=1"), (24, 25, False, "add appended=1"), (24, 24, True, "drop appended=1")],
 )
-def test_a_b8_width_that_the_size_hides_is_doubted(detectors, written, is_appended, cure):
+def test_a_b8_width_that_the_size_hides_is_refused(detectors, written, is_appended, cure):
     bits = np.random.default_rng(0).random((1200, written)) < 0.05
-    with pytest.warns(InputWarning, match=cure):
+    with pytest.raises(InputError, match=cure):
         read_bytes(pack(bits).tobytes(), "b8", detectors, 1, appended=is_appended)
     with warnings.catch_warnings(action="error"):
         read("shots", "b8", detectors, 1, appended=not is_appended)
@@ -189,3 +189,8 @@ def test_a_sparse_file_expands_in_bounded_batches():
         sizes = [batch.nbytes for batch in read_shots(source, "hits", Layout("m.dem", 800_000, 0))]
     assert sum(sizes) == 2000 * 100_000
     assert max(sizes) <= 2**21
+
+
+def test_compressed_binary_shots_need_the_name():
+    with pytest.raises(InputError, match=r"ends in \.gz"):
+        read_bytes(gzip.compress(bytes(64), mtime=0), "b8", 8, 0)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vecdec_py.errors import InputError, counted, warn
+from vecdec_py.errors import InputError, counted
 from vecdec_py.formats.inputs import GZIP_SIGNATURE, Input
-from vecdec_py.formats.shots.layout import Layout, bytes_for, pack, rows_from_ones, unpack, without_padding
+from vecdec_py.formats.shots.layout import Layout, bytes_for, pack, rows_from_ones, unpack
 from vecdec_py.kernels.arrays import Bytes
 
 RUN_CONTINUES = 255
@@ -37,7 +37,7 @@ def read_records(source: Input, shot_format: str, layout: Layout) -> Iterator[By
         raise InputError(
             f"{source.label}: {layout.expectation}, and {shot_format} cannot count shots of no bits. Use 01 or r8."
         )
-    rest, total, is_doubted = b"", 0, False
+    rest, total = b"", 0
     for block in _binary_blocks(source, shot_format):
         if source.size is not None:
             _check_size(source.size, source, shot_format, layout)
@@ -48,10 +48,9 @@ def read_records(source: Input, shot_format: str, layout: Layout) -> Iterator[By
             bits = unpack(records, 8 * size).reshape(len(records), layout.width, 64)
             yield pack(bits.transpose(0, 2, 1).reshape(-1, layout.width))
             continue
-        if not is_doubted and (doubt := _doubt(records, total - len(rest) - records.size, source, layout)):
-            is_doubted = True
-            warn(doubt)
-        yield without_padding(records, layout.width) if is_doubted else records
+        if doubt := _doubt(records, total - len(rest) - records.size, source, layout):
+            raise InputError(doubt)
+        yield records
     _check_size(total, source, shot_format, layout)
 
 
@@ -142,7 +141,7 @@ def _binary_blocks(source: Input, shot_format: str) -> Iterator[bytes]:
 
 def _check_signature(head: bytes, label: str, shot_format: str) -> None:
     if head.startswith(GZIP_SIGNATURE):
-        warn(f"{label} starts as a gzip file does. If it is compressed, give it a name that ends in .gz.")
+        raise InputError(f"{label} starts as a gzip file does. If it is compressed, give it a name that ends in .gz.")
     for other, pattern in _TEXT_FORMATS.items():
         if len(head) >= _CONVINCING_BYTES and pattern.fullmatch(head):
             raise InputError(
