@@ -111,6 +111,7 @@ class Decoder:
     """
 
     _code: StabilizerCode | None = None
+    _noise: PauliNoise | None = None
     _circuit: stim.Circuit | None = None
     _num_measurements: int | None = None
 
@@ -125,7 +126,7 @@ class Decoder:
         self._gap_finder = Deferred(lambda: predictor_for(table, gap_search(settings)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {name: getattr(self, name) for name in ("_code", "_circuit", "_num_measurements")}
+        state = {name: getattr(self, name) for name in ("_code", "_noise", "_circuit", "_num_measurements")}
         return partial(type(self), **self._options), (self._table, self._predicts_errors), state
 
     @classmethod
@@ -200,7 +201,7 @@ class Decoder:
     @classmethod
     def _from_code(cls, code: StabilizerCode, noise: PauliNoise, options: DecoderSettings) -> Self:
         decoder = cls(pauli_table(code, noise), **options)
-        decoder._code = code
+        decoder._code, decoder._noise = code, noise
         return decoder
 
     @property

@@ -46,6 +46,7 @@ def test_a_stored_point_resumes_at_its_next_shot(vecdec, name, strong_id, words)
     assert Path(name).read_bytes().startswith(text) and after == before
     assert (new.custom_counts["seed=7:shots"], new.custom_counts["seed=7:squares"]) == (2000, 2000**2)
     # The stored failures stand, and today's decoder adds those of shots 400 to 2000.
+    words = words.replace("rep.stim scale=", "rep.stim mulP=")  # that sweep multiplied the model, and goes on so
     (early, _), (late, _) = (counts(vecdec(f"{words} seed=7 ntot={shots}"))[0] for shots in (400, 2000))
     assert resumed == [(new.errors, new.shots)] == [(old.errors + late - early, 2000)]
 

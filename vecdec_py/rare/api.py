@@ -5,8 +5,10 @@ from typing import Literal, Unpack
 
 import stim
 
+from vecdec_py.codes.pauli_noise import pauli_circuit
 from vecdec_py.decoder import Decoder
 from vecdec_py.errors import InputError
+from vecdec_py.formats.channels import check_cases_may_be_independent
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.model import ErrorTable
 from vecdec_py.options.cores import usable_cores
@@ -46,8 +48,13 @@ def estimate_failure_rate(
 
 def _table_of(model: object) -> ErrorTable:
     if isinstance(model, Decoder):
+        if model._code is not None and model._noise is not None:
+            check_cases_may_be_independent(pauli_circuit(model._code, model._noise))
+        if model._circuit is not None:
+            check_cases_may_be_independent(model._circuit)
         return model._table
     if isinstance(model, stim.Circuit):
+        check_cases_may_be_independent(model)
         model = dem_from_circuit(model)
     if not isinstance(model, stim.DetectorErrorModel):
         raise InputError(

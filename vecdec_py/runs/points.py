@@ -14,6 +14,7 @@ import stim
 from vecdec_py.codes.generated import generated_circuit, generated_name
 from vecdec_py.decoders.multipass.labels import read_labels
 from vecdec_py.errors import InputError, blaming, counted, warn
+from vecdec_py.formats.channels import has_exclusive_cases, scaled_circuit
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.detector_lists import DetectorList
 from vecdec_py.formats.folded import FoldedTable
@@ -27,9 +28,12 @@ from vecdec_py.options.multipass import CLASS_SOURCES
 from vecdec_py.options.option import required
 from vecdec_py.runs.identity import exact_text, table_digest, text_digest, with_16_digits
 from vecdec_py.runs.matrices import check_independence, read_code, with_typed_priors
-from vecdec_py.runs.problem import Problem, load_problem, pauli_noise, pauli_problem
+from vecdec_py.runs.problem import Problem, load_problem, pauli_noise, pauli_problem, scaled_problem
 
 Metadata = dict[str, Any]
+
+SCALED_CIRCUIT = {"scaled": "circuit"}
+"""Marks a circuit with exclusive cases under a factor. Its rows without this were drawn from the approximate model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +91,19 @@ class Noise(NamedTuple):
     """The probability that every row of the table is given."""
     scale: float | None = None
     """The factor on the probability of every row."""
+    is_of_circuit: bool = False
+    """Whether the factor is on the circuit's channels instead, and the table is derived from those."""
+
+    def circuit_of(self, source: Source) -> stim.Circuit | None:
+        """The circuit whose noise this is, if any."""
+        if self.scale is not None and self.is_of_circuit:
+            with blaming(label_of(source.name)):
+                return scaled_circuit(source.circuit, self.scale)
+        return source.circuit if self.scale is None and self.probability is None else None
 
     def applied_to(self, source: Source) -> Problem:
+        if self.scale is not None and self.is_of_circuit:
+            return scaled_problem(source.name, source.circuit, self.scale)
         with blaming(source.name):
             table = source.table or table_from_dem(dem_from_circuit(source.circuit))
         if self.scale is not None:
@@ -160,6 +175,7 @@ class Point:
         parts: list[object] = [self.source.digest, self.noise.probability, self.noise.scale, self.decoder.label]
         parts += [self._identifying_metadata] + [classes] * isinstance(classes, list)
         parts += [{"fpost": self.post_selected}] * bool(self.post_selected)
+        parts += ["scaled circuit"] * self.noise.is_of_circuit
         parts += [] if self.fingerprint is None else [{"recording": self.fingerprint.digest}]
         return text_digest(json.dumps(parts, sort_keys=True))
 
@@ -265,7 +281,7 @@ def _under_pauli_noise(plan: Plan, settings: CommandSettings) -> list[Point]:
 def _loaded(plan: Plan, settings: CommandSettings) -> list[Point]:
     if has_pauli_noise(settings):
         return _under_pauli_noise(plan, settings)
-    request, problem = plan.request, load_problem(settings)
+    request, problem = plan.request, load_problem(settings, plan.request.is_sampled, plan.request.points is not None)
     table, label = problem.table, label_of(problem.name)
     counts_failures = request.knows_observables and table.num_observables > 0
     if not counts_failures and (not request.outputs or settings["fobs"] or settings["nfail"]):
@@ -281,14 +297,21 @@ def _loaded(plan: Plan, settings: CommandSettings) -> list[Point]:
             "To keep their proportions, sweep a factor instead, as in scale=0.5,1,2."
         )
     for scale in plan.scales or ():
-        if (highest := scale * table.short.probabilities.max(initial=0)) > 1:
+        if problem.is_derived:
+            with blaming(label):
+                scaled_circuit(problem.circuit, scale)
+        elif (highest := scale * table.short.probabilities.max(initial=0)) > 1:
             raise InputError(f"scale={scale:g} takes a probability of {label} to {highest:g}, which is over 1.")
     circuit_name = settings["fcircuit"] if model_key(settings) else None
     stims_table = None if problem.stims_table is None else (problem.stims_table, settings)
     source = Source(problem.name, table, problem.circuit, circuit_name, stims_table)
-    metadata = {key: value for key, value in (("useP", settings["useP"]), ("mulP", settings["mulP"])) if value}
+    metadata: Metadata = {
+        key: value for key, value in (("useP", settings["useP"]), ("mulP", settings["mulP"])) if value
+    }
+    if request.is_sampled and problem.is_derived and (plan.scales or metadata) and has_exclusive_cases(problem.circuit):
+        metadata |= SCALED_CIRCUIT
     sweep: dict[Noise, float | None] = {Noise(probability=p): p for p in request.points or ()}
-    sweep |= {Noise(scale=scale): scale for scale in plan.scales or ()}
+    sweep |= {Noise(scale=scale, is_of_circuit=problem.is_derived): scale for scale in plan.scales or ()}
     return [
         Point(source, noise, plan.decoders[0], swept, metadata, counts_failures)
         for noise, swept in (sweep or {Noise(): None}).items()

@@ -6,6 +6,9 @@ from contextlib import AbstractContextManager
 
 import sinter
 
+from vecdec_py.errors import blaming
+from vecdec_py.formats.channels import check_cases_may_be_independent
+from vecdec_py.formats.inputs import label_of
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.rare import Goal, RarePlan
 from vecdec_py.rare.populations import Population, PopulationMaker
@@ -75,7 +78,13 @@ class RareRun:
     def __init__(self, plan: RarePlan, checkpoints: Checkpoints | None = None) -> None:
         self._request, self._checkpoints = plan.campaign.request, checkpoints
         self.seed: int = self._request.decoding["seed"] or fresh_seed()
-        self.all_stats = [RareStats(point, plan.goal, self.seed) for point in points_of(plan.campaign)]
+        points = points_of(plan.campaign)
+        points = points if checkpoints is None else checkpoints.as_begun(points)
+        for source, noise in dict.fromkeys((point.source, point.noise) for point in points):
+            if (circuit := noise.circuit_of(source)) is not None:
+                with blaming(label_of(source.name)):
+                    check_cases_may_be_independent(circuit)
+        self.all_stats = [RareStats(point, plan.goal, self.seed) for point in points]
         if checkpoints is not None:
             checkpoints.track(self.all_stats)
             checkpoints.warn_of_releases([stats for stats in self.all_stats if not stats.estimation.is_done])

@@ -15,6 +15,7 @@ from vecdec_py.runs.points import Point
 from vecdec_py.runs.sampling import fresh_seed
 from vecdec_py.runs.statistics import stamps
 from vecdec_py.runs.statistics.file import StatsFile
+from vecdec_py.runs.statistics.scaled_models import as_begun
 
 _SAVE_SECONDS = 1.0
 
@@ -60,7 +61,10 @@ class Checkpoints:
             is_stored = source.digest != point.source.digest and stamps.model_key(source.digest) in models
             return replace(point, source=source) if is_stored else point
 
-        return [*map(stored, points)]
+        return [*map(stored, self.as_begun(points))]
+
+    def as_begun(self, points: Sequence[Point]) -> list[Point]:
+        return as_begun(points, self._file.totals)
 
     def track(self, all_stats: Sequence[Stored]) -> None:
         """Start these points from what the file holds."""
