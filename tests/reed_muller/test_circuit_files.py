@@ -26,12 +26,15 @@ def u(theta, phi, lam):
 
 ANGLES = 0.3, -1.1, 2.5, 0.7
 MATRICES = {name: GATES[name] for name in ("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "swap")}
-MATRICES |= {"sxdg": GATES["sx"].conj().T, "id": ONE, "u0": ONE, "gphase": np.exp([[0.3j]])}
+MATRICES |= {"sxdg": GATES["sx"].conj().T, "id": ONE, "gphase": np.exp([[0.3j]])}
 MATRICES |= {f"r{name}": rotation(pauli, 0.3) for name, pauli in zip("xyz", (X, Y, Z), strict=True)}
 MATRICES |= {"rxx": rotation(np.kron(X, X), 0.3), "rzz": rotation(np.kron(Z, Z), 0.3), "u2": u(np.pi / 2, 0.3, -1.1)}
 MATRICES |= dict.fromkeys(("p", "phase", "u1"), turn(0.3 / np.pi)) | dict.fromkeys(("u", "u3", "U"), u(*ANGLES[:3]))
 MATRICES |= {f"c{name}": controlled(matrix) for name, matrix in MATRICES.items()}
 MATRICES |= {
+    "U": np.exp(0.15j) * MATRICES["U"],
+    "u2": np.exp(0.4j) * MATRICES["u2"],
+    "u3": np.exp(-0.7j) * MATRICES["u3"],
     "cu": controlled(np.exp(0.7j) * u(*ANGLES[:3])),
     "CX": controlled(X),
     "c3sqrtx": controlled(GATES["sx"], 3),
@@ -61,7 +64,7 @@ def test_each_standard_gate_has_its_matrix_also_under_a_control(name):
         ("crx(2*pi) q[0], q[1];", controlled(-ONE)),
         ("ctrl @ inv @ mine(0.3) q[0], q[1];", controlled(np.linalg.inv(np.exp(0.3j) * H @ turn(0.25)))),
         ("pow(3) @ mine(0) q;", np.linalg.matrix_power(H @ turn(0.25), 3)),
-        ("pow(1/2) @ inv @ x q;", GATES["sx"]),
+        ("pow(1./2) @ inv @ x q;", GATES["sx"]),
         ("inv @ pow(0.5) @ s q;", GATES["tdg"]),
     ],
 )
@@ -80,7 +83,7 @@ def test_modifiers(statement, matrix):
             "for int i in [0:1] { for j in {2, 3} cz q[i], q[j]; }",
             "cz q[0],q[2];cz q[0],q[3];cz q[1],q[2];cz q[1],q[3];",
         ),
-        ("#pragma a; b\ngphase(pi); delay[10ns] q[0]; barrier; box { t q[0]; }", "t q[0];"),
+        ("gphase(pi); id q[0]; { t q[0]; }", "t q[0];"),
         ("gate rccx a, b, c { h c; } rccx q[0], q[1], q[2];", "h q[2];"),
         ("const int k = 1; gate g a { rz(k*pi/4) a; } for int k in [2:3] { g q[k]; }", "t q[2]; t q[3];"),
         ("int k = 1; { int k = 2; h q[k]; } t q[k];", "h q[2]; t q[1];"),
@@ -194,7 +197,7 @@ def test_measurements_are_kept(version, library, declarations, measurement):
     text = f"{head}{declarations} h r; {first} t q[1]; barrier q, r; {second}"
     assert rewritten(text) == head + (
         "qreg q[2];\nqreg r[1];\ncreg c[2];\ncreg d[1];\nh r[0];\n"
-        "measure r[0] -> d[0];\nt q[1];\nmeasure q[0] -> c[0];\nmeasure q[1] -> c[1];\n"
+        "measure r[0] -> d[0];\nt q[1];\nbarrier q[0],q[1],r[0];\nmeasure q[0] -> c[0];\nmeasure q[1] -> c[1];\n"
     )
 
 
@@ -244,13 +247,13 @@ def test_a_not_gate_in_qc_takes_up_to_two_controls(name):
         (VERSION_3 + "h q[2:1];", "empty"),
         (VERSION_3 + "qubit[0] r; h r[:];", "outside"),
         (qasm(1, []) + "creg c[1]; if (c 2 == 1) x q;", "compares a register"),
-        (VERSION_3 + "h q[1/2];", "whole number"),
+        (VERSION_3 + "h q[1./2];", "whole number"),
         (VERSION_3 + "input float a;", "Bind it"),
         (VERSION_3 + "def f() { }", "def is part of OpenQASM 3 that is not supported"),
         (VERSION_3 + "bit c; c = 1;", "classical arithmetic"),
         (VERSION_3 + "pow(0.5) @ h q;", "raised to a fraction"),
         (VERSION_3 + "pow(1e12) @ h q;", "1,000,000 gates"),
-        (VERSION_3 + "for i in [0:10^12] { }", "1,000,000 values"),
+        (VERSION_3 + "for i in [0:10**12] { }", "1,000,000 values"),
         (VERSION_3 + "h $99999;", "2,048 qubits"),
         (VERSION_3 + "{" * 5000, "nested"),
         ("H 0\nM 0\n", "neither OpenQASM"),

@@ -1,5 +1,6 @@
 """A circuit as it was read: its steps, and what is needed to write it back under the same names."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,10 +15,10 @@ LIBRARIES = {2: "qelib1.inc", 3: "stdgates.inc"}
 
 
 class Statement(NamedTuple):
-    """OpenQASM that is kept as it is: a measurement, a reset, a gate under a condition, or a line of a block."""
+    """OpenQASM that is kept as it is: a measurement, a reset, timing, a guarded gate, a pragma or a line of a block."""
 
     text: str
-    """An @ stands for its one qubit. If there is a gate, it follows the text."""
+    """An @ stands for its qubits. If there is a gate, it follows the text."""
     qubits: tuple[int, ...] = ()
     """No gate on these moves across it. With none, no gate at all does."""
     gate: Gate | None = None
@@ -25,7 +26,11 @@ class Statement(NamedTuple):
     @property
     def nesting(self) -> int:
         """The blocks that it opens, less those that it closes."""
-        return self.text.count("{") - self.text.count("}")
+        return 0 if self.is_pragma else self.text.count("{") - self.text.count("}")
+
+    @property
+    def is_pragma(self) -> bool:
+        return re.match(r"#?pragma\b", self.text) is not None
 
 
 class Correction(NamedTuple):

@@ -1,7 +1,8 @@
 """The gates of qelib1.inc and stdgates.inc, under any controls, as H, X, CX, CZ and phase gates.
 
 Each is a change of basis around a phase on the states in which some qubits are all 1. Only that phase needs the
-controls. Global phases follow Qiskit, and are dropped unless there is a control.
+controls. Global phases are those of OpenQASM 3, or Qiskit's for a gate that it lacks. They are dropped unless there
+is a control.
 """
 
 import functools
@@ -82,6 +83,14 @@ def _u(controls: Qubits, target: int, theta: Fraction, phi: Fraction, lam: Fract
     return _p(controls, target, lam) + middle + _p(controls, target, phi) + controlled_phase(controls, gamma)
 
 
+def _built_in_u(controls: Qubits, target: int, theta: Fraction, phi: Fraction, lam: Fraction) -> list[Gate]:
+    return _u(controls, target, theta, phi, lam, theta / 2)
+
+
+def _u3(controls: Qubits, target: int, theta: Fraction, phi: Fraction, lam: Fraction) -> list[Gate]:
+    return _u(controls, target, theta, phi, lam, -(phi + lam) / 2)
+
+
 def _h(controls: Qubits, target: int) -> list[Gate]:
     if not controls:
         return [hadamard(target)]
@@ -115,21 +124,23 @@ STANDARD_GATES = {
     **{f"r{pauli}": Standard(functools.partial(_rotation, pauli), num_angles=1) for pauli in "xyz"},
     **{f"r{pauli * 2}": Standard(functools.partial(_pair_rotation, pauli), 0, 2, 1) for pauli in "xz"},
     **dict.fromkeys(("p", "phase", "u1"), Standard(_p, num_angles=1)),
-    **dict.fromkeys(("u", "u3", "U"), Standard(_u, num_angles=3)),
-    "u2": Standard(lambda controls, target, *angles: _u(controls, target, Fraction(2), *angles), num_angles=2),
+    "u": Standard(_u, num_angles=3),
+    "U": Standard(_built_in_u, num_angles=3),
+    "u3": Standard(_u3, num_angles=3),
+    "u2": Standard(lambda controls, target, *angles: _u3(controls, target, Fraction(2), *angles), num_angles=2),
     "cu": Standard(_u, num_controls=1, num_angles=4),
     "gphase": Standard(controlled_phase, num_targets=0, num_angles=1),
     "id": Standard(lambda *_: []),
-    "u0": Standard(lambda *_: [], num_angles=1),
     "h": Standard(_h),
     "swap": Standard(_swap, num_targets=2),
     "rccx": Standard(functools.partial(_relative_toffoli, "H+1-0+1-H"), num_targets=3),
     "rc3x": Standard(functools.partial(_relative_toffoli, "H+2-H0+1-0+1-H+2-H"), num_targets=4),
 }
-_CONTROLLED_ONCE = ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "rx", "ry", "rz", "p", "phase", "u1", "u3", "swap")
+_CONTROLLED_ONCE = ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "rx", "ry", "rz", "p", "phase", "u1", "swap")
 _CONTROLLED = {f"c{name}": (name, 1) for name in _CONTROLLED_ONCE}
 _CONTROLLED |= {
     "CX": ("x", 1),
+    "cu3": ("u", 1),
     "ccx": ("x", 2),
     "ccz": ("z", 2),
     "c3x": ("x", 3),

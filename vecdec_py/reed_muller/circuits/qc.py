@@ -3,21 +3,23 @@
 import re
 
 from vecdec_py.errors import InputError, counted, excerpt
-from vecdec_py.reed_muller.circuits.angles import CONSTANTS, as_eighths, evaluated
+from vecdec_py.reed_muller.circuits.angles import as_eighths
 from vecdec_py.reed_muller.circuits.circuit import Circuit, check_circuit_size
+from vecdec_py.reed_muller.circuits.expressions import Scope, evaluated
 from vecdec_py.reed_muller.circuits.gates import Gate, hadamard, inverted, qubits_used, renumbered
 from vecdec_py.reed_muller.circuits.library import STANDARD_GATES, Qubits, pauli_power
 
 _GATE = re.compile(r"([^\s(*^]+)(\*?)(?:\((.*)\))?(?:\^([0-9]{1,9}))?((?:[\s,].*)?)")
 _SUBCIRCUIT = re.compile(r"BEGIN\s+([^\s(]+)\s*(?:\((.*)\))?", re.IGNORECASE)
 _NAMES = {
-    **{name: name for name in ("h", "x", "y", "z", "s", "t", "swap", "rx", "ry", "rz")},
+    **{name: name for name in ("h", "x", "y", "z", "s", "t", "swap", "rx", "ry")},
     **dict.fromkeys(("tof", "not", "cnot", "cx", "ccx", "toffoli", *(f"t{count}" for count in range(1, 10))), "x"),
     **dict.fromkeys(("zd", "cz", "ccz"), "z"),
     "p": "s",
+    "rz": "p",  # On several qubits, it is a phase on the state of all ones.
     "i": "id",
 }
-_DIAGONAL = ("z", "s", "t")
+_DIAGONAL = ("z", "s", "t", "p")
 
 
 def read_qc(text: str) -> Circuit:
@@ -69,6 +71,8 @@ class _Reader:
         elif self.qubits and "" not in self.circuits and (line.upper() == "BEGIN" or _SUBCIRCUIT.fullmatch(line)):
             parts = _SUBCIRCUIT.fullmatch(line)
             self._name, parameters = (parts[1], _words(parts[2] or "")) if parts else ("", [])
+            if self._name in self.circuits or len(set(parameters)) < len(parameters):
+                raise InputError("that subcircuit, or one of its parameters, is defined twice.")
             self._scope = self.qubits | {name: place for place, name in enumerate(parameters, len(self.qubits))}
             self._num_parameters, self.gates = len(parameters), []
         else:
@@ -81,6 +85,10 @@ class _Reader:
         if unknown := [operand for operand in _words(operands) if operand not in self._scope]:
             raise InputError(f"{excerpt(unknown[0])} is not on the .v line.")
         qubits = tuple(self._scope[operand] for operand in _words(operands))
+        if star and name + star in self.circuits:
+            name, star = name + star, ""
+        if angles and name in self.circuits:
+            raise InputError("a subcircuit takes no angle.")
         gates = self._subcircuit(name, qubits) if name in self.circuits else self._standard(name, angles or "", qubits)
         check_circuit_size(0, len(gates) * int(repeats or 1))
         return (inverted(gates) if star else gates) * int(repeats or 1)
@@ -100,11 +108,15 @@ class _Reader:
             raise InputError(
                 f"{excerpt(name)} is no gate of .qc, nor a subcircuit above. Expected one such as H, T* or tof."
             )
-        gate, radians = STANDARD_GATES[base], evaluated(angles, CONSTANTS)
+        gate, radians = STANDARD_GATES[base], [*map(float, evaluated(angles, Scope(is_typed=False)))]
         if len(qubits) < gate.num_targets or len(radians) != gate.num_angles:
             raise InputError(
                 f"{name} takes {counted(gate.num_angles, 'angle')}, and {gate.num_targets} or more qubits."
             )
+        if base in ("rx", "ry") and len(qubits) > 1:
+            raise InputError(f".qc leaves open the phase of {name} on several qubits. Write it with H, S and Rz.")
+        if name[1:].isdigit() and int(name[1:]) != len(qubits):
+            raise InputError(f"{name} takes {counted(int(name[1:]), 'qubit')}, not {len(qubits)}.")
         # A control that is named twice is one control, and a diagonal gate's target is like any control.
         targets = qubits[-gate.num_targets :]
         controls = tuple(dict.fromkeys(q for q in qubits[: -len(targets)] if base not in _DIAGONAL or q not in targets))

@@ -1,11 +1,11 @@
 """The names that an OpenQASM file declares, and the qubits or bits that an operand stands for."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from vecdec_py.errors import InputError, excerpt
-from vecdec_py.reed_muller.circuits.angles import whole_number
 from vecdec_py.reed_muller.circuits.circuit import MOST_GATES
+from vecdec_py.reed_muller.circuits.expressions import Scope, whole_number
 from vecdec_py.reed_muller.circuits.syntax import listed
 
 _OPERAND = re.compile(r"(\$?\w+)(?:\[([^][]+)\])?")
@@ -33,7 +33,7 @@ class Registers:
             self.members[f"${number}"], self.num_physical = [len(self.names)], number + 1
             self.names.append(f"${number}")
 
-    def resolve(self, operand: str, constants: Mapping[str, float], *, wraps: bool) -> Sequence[int]:
+    def resolve(self, operand: str, scope: Scope, *, wraps: bool) -> Sequence[int]:
         """If indices wrap, a negative one counts from the end."""
         if not (parts := _OPERAND.fullmatch(operand)):
             raise InputError(f"{excerpt(operand)} is not {self._expected}. Is a comma or a semicolon missing?")
@@ -51,8 +51,8 @@ class Registers:
         if index.isascii() and index.isdigit() and len(index) < 10:
             return [members[checked(int(index))]]
         if ":" not in index:
-            return [members[checked(place)] for place in values_in(index, constants)]
-        first, step, last = _range_parts(index, constants)
+            return [members[checked(place)] for place in values_in(index, scope)]
+        first, step, last = _range_parts(index, scope)
         ends = (0, len(members) - 1)[:: 1 if step > 0 else -1]
         first, last = (checked(end if at is None else at) for at, end in zip((first, last), ends, strict=True))
         if not (places := range(first, last + (1 if step > 0 else -1), step)):
@@ -60,20 +60,20 @@ class Registers:
         return [members[place] for place in places]
 
 
-def values_in(text: str, constants: Mapping[str, float]) -> Sequence[int]:
+def values_in(text: str, scope: Scope) -> Sequence[int]:
     """Of a set in braces, a range with both its ends, or one number."""
     if text.startswith("{") and text.endswith("}") and (members := listed(text[1:-1])):
-        return [whole_number(member, constants) for member in members]
+        return [whole_number(member, scope) for member in members]
     if ":" not in text:
-        return [whole_number(text, constants)]
-    first, step, last = _range_parts(text, constants)
+        return [whole_number(text, scope)]
+    first, step, last = _range_parts(text, scope)
     if first is None or last is None or (last - first) // step > MOST_GATES:
         raise InputError(f"the range {excerpt(text)} needs both its ends, and at most {MOST_GATES:,} values.")
     return range(first, last + (1 if step > 0 else -1), step)
 
 
-def _range_parts(text: str, constants: Mapping[str, float]) -> tuple[int | None, int, int | None]:
-    first, *steps, last = (whole_number(part, constants) if part.strip() else None for part in text.split(":"))
+def _range_parts(text: str, scope: Scope) -> tuple[int | None, int, int | None]:
+    first, *steps, last = (whole_number(part, scope) if part.strip() else None for part in text.split(":"))
     if len(steps) > 1 or steps == [0]:
         raise InputError(f"{excerpt(text)} is not a range. Expected first:last or first:step:last.")
     return first, (steps and steps[0]) or 1, last

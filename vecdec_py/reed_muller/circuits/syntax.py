@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from vecdec_py.errors import InputError, excerpt
 
-_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*|^[ \t]*#?pragma\b[^\n]*", re.DOTALL | re.MULTILINE)
+_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*|^[ \t]*(#?pragma\b[^\n]*)", re.DOTALL | re.MULTILINE)
 # Braces hold a set, and no block, after a square bracket or the word `in`.
 _PIECE = re.compile(r"\s*+((?:[^;{}]++|(?:(?<=\[)|(?<=\[ )|(?<=\bin )|(?<=\bin))\{[^;{}]*+\})*+)([;{}]?)")
 _DEEPEST = 50
@@ -26,7 +26,16 @@ class PlacedError(InputError):
 
 
 def nodes_of(text: str) -> list[Node]:
-    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    pragmas: dict[str, str] = {}
+
+    def blanked(comment: re.Match[str]) -> str:
+        """A pragma ends with its line, and may hold anything. A statement stands in for it meanwhile."""
+        if not comment[1]:
+            return " " + "\n" * comment[0].count("\n")
+        pragmas[key := f"#pragma#{len(pragmas)}"] = comment[1].rstrip()
+        return f"{key};"
+
+    text = _COMMENT.sub(blanked, text)
     top: list[Node] = []
     openers, blocks, line, counted_to = list[Node](), [top], 1, 0
     for piece in _PIECE.finditer(text):
@@ -34,8 +43,10 @@ def nodes_of(text: str) -> list[Node]:
         node = Node(line, " ".join(piece[1].split()).replace(" [", "["), [] if piece[2] == "{" else None)
         if node.text and piece[2] not in (";", "{"):
             raise node.refusal("it has no closing semicolon." + " Is the file cut short?" * (not piece[2]))
+        if "#pragma#" in node.text and (openers or node.text not in pragmas):
+            raise node._replace(text="pragma").refusal("it must stand between statements, outside all blocks.")
         if node.text or node.block is not None:
-            blocks[-1].append(node)
+            blocks[-1].append(node._replace(text=pragmas[node.text]) if node.text in pragmas else node)
         if node.block is not None:
             if len(openers) == _DEEPEST:
                 raise node.refusal(f"blocks are nested over {_DEEPEST} deep, which is the limit.")

@@ -10,6 +10,7 @@ from vecdec_py.reed_muller.circuits.library import STANDARD_GATES
 
 _PHASE_NAMES = [(), ("t",), ("s",), ("s", "t"), ("z",), ("z", "t"), ("sdg",), ("tdg",)]
 _IN_QC = {"h": "H", "x": "X", "cx": "tof", "cz": "Z", "t": "T", "s": "S", "z": "Z", "sdg": "S*", "tdg": "T*"}
+_LIBRARY_NAMES = {*STANDARD_GATES, "u0"}
 _LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -33,10 +34,10 @@ def qasm_lines(circuit: Circuit) -> Iterator[str]:
         return unused(f"{name}_") if name in registers or name in circuit.bit_registers else name
 
     # A register may not share its name with a gate of the library that is included below.
-    renamed = {name: unused(name + "_") for name in (*registers, *circuit.bit_registers) if name in STANDARD_GATES}
+    renamed = {name: unused(name + "_") for name in (*registers, *circuit.bit_registers) if name in _LIBRARY_NAMES}
 
     def respelled(text: str) -> str:
-        return re.sub(r"\w+", lambda word: renamed.get(word[0], word[0]), text) if renamed else text
+        return re.sub(r"(?<![\w.])\w+", lambda word: renamed.get(word[0], word[0]), text) if renamed else text
 
     names = [*map(respelled, names)]
     outcomes = [unused(f"outcome{number}") for number in range(circuit.num_ancillas)]
@@ -50,9 +51,14 @@ def qasm_lines(circuit: Circuit) -> Iterator[str]:
         return (f"{prefix}{name} {','.join([names[qubit] for qubit in gate.qubits])};" for name in _spelled(gate))
 
     yield from (f"OPENQASM {circuit.qasm_version}.0;", f'include "{LIBRARIES[circuit.qasm_version]}";')
+    if any(isinstance(step, Statement) and "delay(" in step.text and step.qubits for step in circuit.steps):
+        yield "opaque delay(duration) target;"
     yield from (f"qreg {respelled(name)}[{size}];" for name, size in registers.items())
     bit_registers = circuit.bit_registers | dict.fromkeys(outcomes, 1)
     yield from (f"creg {respelled(name)}[{size}];" for name, size in bit_registers.items())
+    if circuit.qasm_version != 2:
+        # Only OpenQASM 2 starts its qubits at 0.
+        yield from (f"reset {name};" for name in names[circuit.num_qubits :])
     for step in circuit.steps:
         if isinstance(step, Gate):
             yield from lines(step)
@@ -63,15 +69,17 @@ def qasm_lines(circuit: Circuit) -> Iterator[str]:
         elif step.gate:
             yield from lines(step.gate, respelled(step.text))
         else:
-            text = respelled(step.text)
-            yield text.replace("@", names[step.qubits[0]]) + ";" if step.qubits else text
+            text = step.text if step.is_pragma else respelled(step.text)
+            yield text.replace("@", ",".join(names[qubit] for qubit in step.qubits)) + ";" if step.qubits else text
 
 
 def check_fits_qc(circuit: Circuit) -> None:
     if other_rotation_count(circuit.gates):
         raise InputError("the circuit has rotations that are not multiples of pi/4, which .qc lacks. Write .qasm.")
     if any(isinstance(step, Statement) for step in circuit.steps):
-        raise InputError("the circuit has measurements, resets or conditions, which .qc lacks. Write .qasm.")
+        raise InputError(
+            "the circuit has measurements, conditions, barriers or the like, which .qc lacks. Write .qasm."
+        )
 
 
 def qc_lines(circuit: Circuit) -> Iterator[str]:
