@@ -136,7 +136,7 @@ def test_the_summary_of_a_circuit_tells_its_costs_and_checks(rm):
     assert report["ancillas"] == new.count("measure") > 0
     assert lines[2].startswith(f"costs: two-qubit gates 18 -> {pairs} ({corrections} in corrections), T-depth")
     assert lines[2].endswith(f"ancillas {report['ancillas']}, other rotations 1")
-    assert lines[3] == "checks: each rewritten region is exact; simulated on a random state of all qubits"
+    assert lines[3] == "checks: proved equal to the input; simulated on a random state of all qubits"
 
 
 def test_a_terminal_is_not_sent_the_control_codes_in_a_name(tmp_path):

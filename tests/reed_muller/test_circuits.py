@@ -11,9 +11,10 @@ from vecdec_py.options.rm import rm_command_settings
 from vecdec_py.reed_muller.circuits import windows
 from vecdec_py.reed_muller.circuits.files import read_circuit
 from vecdec_py.reed_muller.circuits.gadgets import fewest_hadamards, with_gadgets
-from vecdec_py.reed_muller.circuits.gates import renumbered
+from vecdec_py.reed_muller.circuits.gates import renumbered, t_count
 from vecdec_py.reed_muller.circuits.optimiser import optimised
 from vecdec_py.reed_muller.circuits.rotations import Rotations
+from vecdec_py.reed_muller.circuits.window_optimiser import WindowOptimiser
 
 pytestmark = pytest.mark.kernels
 
@@ -47,7 +48,7 @@ def test_any_circuit_keeps_its_unitary(options):
     for _ in range(25):
         new, report = optimise(text := qasm(5, mixed_gates(5, 4, rng)), **options)
         assert_equal_up_to_phase(text, new, 5)
-        assert report["checks"] == ["exact", "full simulation"]
+        assert report["checks"] == ["exact", "full simulation", "proof"]
         gained += report["after_t"] < report["folded_t"]
     assert gained >= 15
 
@@ -153,7 +154,7 @@ def assert_same_diagonal(n, cczs, new, rng):
 def test_a_region_wider_than_a_machine_word_reaches_its_proved_optimum():
     n, gates = 72, [("ccz", [3 * i, 3 * i + 1, 3 * i + 2]) for i in range(24)]
     new, report = optimise(qasm(n, gates))
-    assert (report["after_t"], report["checks"]) == (6 * 24 + 1, ["exact"])
+    assert (report["after_t"], report["checks"]) == (6 * 24 + 1, ["exact", "proof"])
     assert_same_diagonal(n, gates, new, np.random.default_rng(4))
 
 
@@ -183,7 +184,7 @@ def test_one_seed_gives_one_circuit_and_no_time_gives_the_folded_one():
     text = qasm(5, mixed_gates(5, 6, np.random.default_rng(7)))
     assert optimise(text, seed=3, threads=1) == optimise(text, seed=3, threads=2)
     new, report = optimise(text, time_ms=0)
-    assert (report["after_t"], report["checks"]) == (report["folded_t"], ["exact"])
+    assert (report["after_t"], report["checks"]) == (report["folded_t"], ["exact", "proof"])
     assert_equal_up_to_phase(text, new, 5)
 
 
@@ -231,6 +232,26 @@ def test_gadgets_work_for_any_outcomes_in_any_circuit():
     assert used >= 8
 
 
+@pytest.mark.parametrize("growth", [1, 2])
+def test_gadgets_keep_to_a_limit_on_two_qubit_gates(growth):
+    text = qasm(5, random_gates(["ccx"], 5, 14, np.random.default_rng(growth)))
+    report = optimise(text, gadgets=True, max_growth=growth)[1]
+    assert report["after_two_qubit"] <= growth * report["before_two_qubit"]
+
+
+def test_gadgets_work_in_a_word_that_is_halved(monkeypatch):
+    n, gates = truth.toffoli_ladder(3, clean=True)
+    text, as_word = qasm(n, [*gates, *(("h", [qubit]) for qubit in range(n)), *gates]), WindowOptimiser._as_word
+
+    def if_short(self, start, *others):
+        return as_word(self, start, *others) if t_count(start) < 30 else None
+
+    monkeypatch.setattr(WindowOptimiser, "_as_word", if_short)
+    new, report = optimise(text, gadgets=True, effort=2)
+    assert re.search(r"measure.*\bt(dg)? .*measure", new, re.DOTALL)
+    assert_gadgets_work(text, new, n, report, np.random.default_rng(0))
+
+
 def test_gadgets_on_more_variables_than_a_machine_word_has_bits():
     n, gates = truth.toffoli_ladder(18, clean=True)
     report = optimise(qasm(n, gates), gadgets=True)[1]
@@ -250,7 +271,9 @@ def test_ancillas_take_unused_names_and_stay_out_of_loops():
         f"ccx ancilla[{a}],ancilla[{b}],ancilla[{c}];" for _, (a, b, c) in truth.toffoli_ladder(3, clean=True)[1]
     )
     head = "OPENQASM 3; qubit[5] ancilla; bit outcome0;"
-    assert "measure ancilla_[0] -> outcome0_[0];" in optimise(head + body, gadgets=True)[0]
+    new = optimise(head + body, gadgets=True)[0]
+    assert "measure ancilla_[0] -> outcome0_[0];" in new
+    assert "creg outcome1[1];\nreset ancilla_[0];\nreset ancilla_[1];\n" in new
     assert optimise(f"{head} while (!outcome0) {{ {body} }}", gadgets=True)[1]["ancillas"] == 0
 
 

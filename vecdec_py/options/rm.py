@@ -156,6 +156,9 @@ class _CircuitOptions(TypedDict, total=False):
     gadgets: Annotated[
         bool, about("Trade internal Hadamards for measured ancillas, which saves more T gates.", default=False)
     ]
+    max_growth: Annotated[
+        int, about("The most two-qubit gates, as a multiple of the input's. 0 sets no limit.", default=20)
+    ]
     synthesis: Annotated[
         Literal["cnots", "depth"], about("After T gates, save two-qubit gates or T-depth.", default="cnots")
     ]
@@ -208,7 +211,7 @@ def rm_command_settings(given: Mapping[str, Any]) -> RmCommandSettings:
     if "fcircuit" in given:
         refuse_ignored(given, ["n", "r", "pvec", "base"], "fcircuit")
     else:
-        _refuse_without(given, ("pcircuit", "gadgets", "synthesis"), "fcircuit")
+        _refuse_without(given, ("pcircuit", "gadgets", "max_growth", "synthesis"), "fcircuit")
     if "fmask" in given and "n" not in given:
         raise InputError("fmask needs n, the number of qubits: masks alone do not tell it.")
     if settings["gen"] != "near1":

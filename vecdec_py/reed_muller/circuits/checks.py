@@ -30,7 +30,12 @@ def check_gates(gates: list[Gate], rotations: Rotations, order: list[int]) -> No
     found, terms = Rotations.of(gates, rotations.n), rotations.terms
     is_same = found.frame == rotations.frame and sorted(order) == list(range(len(terms)))
     is_same &= [(axis, eighths % 8) for axis, eighths in found.terms] == [(terms[i][0], terms[i][1] % 8) for i in order]
-    require(is_same and _swaps_commute(packed_axes(terms, rotations.n), np.array(order, np.int64)), "the synthesis")
+    require(is_same, "the synthesis")
+    check_order(packed_axes(terms, rotations.n), np.array(order, np.int64))
+
+
+def check_order(axes: Axes, order: Int64s) -> None:
+    require(_swaps_commute(axes, order), "a new order of the rotations")
 
 
 @kernel

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Words, words_for
-from vecdec_py.kernels.bits import popcount
-from vecdec_py.kernels.jit import kernel
+from vecdec_py.kernels.arrays import words_for
 from vecdec_py.reed_muller.circuits.gates import Eighths, Gate, phase, without_pairs
-from vecdec_py.reed_muller.circuits.rotations import Frame, dual
+from vecdec_py.reed_muller.circuits.rotations import Frame, all_even, dual
 from vecdec_py.reed_muller.masks import packed_masks
 
 _FINEST = 2**80
@@ -35,7 +33,7 @@ def folded(gates: list[Gate], n: int) -> list[Gate]:
             if earlier := latest.pop((axis, gate.is_t), None):
                 total = gate.eighths + sign * earlier.eighths
                 merged = phase(gate.qubits[0], total if isinstance(total, int) else total.limit_denominator(_FINEST))
-                if not merged.is_t and _all_even(axes[earlier.row : count], packed_masks([dual(axis, n)], 2 * n)[0]):
+                if not merged.is_t and all_even(axes[earlier.row : count], packed_masks([dual(axis, n)], 2 * n)[0]):
                     axes[earlier.row], result[earlier.place], result[place] = 0, phase(0, 0), merged
             if not result[place].is_clifford:
                 latest[axis, gate.is_t] = _Unmerged(place, count, sign * result[place].eighths)
@@ -43,15 +41,3 @@ def folded(gates: list[Gate], n: int) -> list[Gate]:
                 continue
         frame.apply(result[place])
     return without_pairs(result)
-
-
-@kernel
-def _all_even(rows: Words, other: Words) -> bool:
-    """Whether each row overlaps the other evenly."""
-    for row in range(len(rows)):
-        overlap = 0
-        for word in range(len(other)):
-            overlap ^= rows[row, word] & other[word]
-        if popcount(overlap) & 1:
-            return False
-    return True

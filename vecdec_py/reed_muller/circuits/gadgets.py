@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vecdec_py.reed_muller.circuits.circuit import Correction
-from vecdec_py.reed_muller.circuits.gates import Gate, hadamard, inverted, phase
+from vecdec_py.reed_muller.circuits.gates import Gate, hadamard, inverted, phase, two_qubit_count
 from vecdec_py.reed_muller.circuits.rotations import Frame, Rotations, Term, dual
 from vecdec_py.reed_muller.masks import bit_rows, qubits_of
 from vecdec_py.reed_muller.phases import clifford_part
@@ -23,6 +23,15 @@ class Gadgets(NamedTuple):
     ending: list[Gate]
     """Clifford gates."""
 
+    @property
+    def correction_two_qubit(self) -> int:
+        return sum(two_qubit_count(correction.gates) for correction in self.corrections)
+
+
+def hadamard_gadget(qubit: int, ancilla: int) -> list[Gate]:
+    pair = qubit, ancilla
+    return [Gate("CZ", pair), Gate("CX", pair), Gate("CX", pair[::-1]), Gate("CX", pair)]
+
 
 def with_gadgets(gates: list[Gate], n: int) -> Gadgets:
     """For a Clifford+T circuit."""
@@ -30,9 +39,8 @@ def with_gadgets(gates: list[Gate], n: int) -> Gadgets:
     body, flips = list[Gate](), list[tuple[int, int]]()
     for gate in middle:
         if gate.name == "H":
-            pair = gate.qubits[0], n + len(flips)
-            body += [Gate("CZ", pair), Gate("CX", pair), Gate("CX", pair[::-1]), Gate("CX", pair)]
-            flips.append((len(body), pair[0]))
+            body += hadamard_gadget(gate.qubits[0], n + len(flips))
+            flips.append((len(body), gate.qubits[0]))
         else:
             body.append(gate)
     turns = [hadamard(n + number) for number in range(len(flips))]

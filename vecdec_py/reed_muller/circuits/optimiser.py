@@ -1,17 +1,18 @@
 """Lower the T-count of a whole circuit: fold it, share the work among its windows, and simulate the result."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from vecdec_py.options.rm import CircuitSettings, rm_settings
 from vecdec_py.reed_muller.circuits.allowance import EFFORT_FACTORS, Allowance, wanted_work
-from vecdec_py.reed_muller.circuits.circuit import Circuit, Correction, Step
-from vecdec_py.reed_muller.circuits.gates import Gate, t_count
+from vecdec_py.reed_muller.circuits.circuit import Circuit, Correction, Step, all_gates
+from vecdec_py.reed_muller.circuits.gates import Gate, t_count, two_qubit_count
 from vecdec_py.reed_muller.circuits.library import controlled_phase
 from vecdec_py.reed_muller.circuits.simulation import FULL, NONE, SPARSE, simulated
 from vecdec_py.reed_muller.circuits.window_optimiser import WindowOptimiser
-from vecdec_py.reed_muller.circuits.windows import Segment, segments
+from vecdec_py.reed_muller.circuits.windows import Segment, Window, segments
 from vecdec_py.reed_muller.tohpe import load_tohpe
 
 _LEAST_WORK, _MOST_WORK = 3 * 10**8, 30 * 10**9
@@ -43,11 +44,15 @@ def optimised(
     work = factor * min(max(sum(map(wanted_work, sizes)), _LEAST_WORK), _MOST_WORK)
     shares = _shares(clock.take(1 - _SIMULATION_SHARE) if clock else Allowance(work), sizes, on_progress)
     optimiser = WindowOptimiser(settings, circuit.num_qubits)
+    limits = _Limits(circuit, parts, settings["max_growth"])
 
     def rewritten(part: Segment) -> list[Gate | Correction]:
         # A block may run twice, and an ancilla serves once.
-        gadgets = settings["gadgets"] and not part.is_in_block
-        return [step for window in part.windows for step in optimiser.run(window, next(shares), gadgets=gadgets)]
+        gadgets, steps = settings["gadgets"] and not part.is_in_block, list[Gate | Correction]()
+        for window in part.windows:
+            steps += (new := optimiser.run(window, next(shares), limits.of(window), gadgets=gadgets))
+            limits.settle(window, new)
+        return steps
 
     results = list(map(rewritten, parts))
     on_progress("simulating the result")
@@ -58,6 +63,21 @@ def optimised(
     guarded = t_count(statement.gate for part in parts for statement in part.statements if statement.gate)
     weakest = next(state for state in (NONE, SPARSE, FULL) if state in states)
     return Optimised(dataclasses.replace(circuit, steps=steps), sum(sizes) + guarded, weakest)
+
+
+class _Limits:
+    """The two-qubit gates that a circuit may gain. A window gets, by its T gates, a part of those that are left."""
+
+    def __init__(self, circuit: Circuit, parts: list[Segment], growth: float) -> None:
+        self._spare = (growth - 1) * two_qubit_count(circuit.gates) if growth else math.inf
+        self._weight = sum(1 + t_count(window.gates) for part in parts for window in part.windows)
+
+    def of(self, window: Window) -> float:
+        return two_qubit_count(window.gates) + self._spare * (1 + t_count(window.gates)) / self._weight
+
+    def settle(self, window: Window, result: list[Gate | Correction]) -> None:
+        self._spare -= two_qubit_count(all_gates(result)) - two_qubit_count(window.gates)
+        self._weight -= 1 + t_count(window.gates)
 
 
 def _shares(allowance: Allowance, sizes: list[int], on_progress: Callable[[str], None]) -> Iterator[Allowance]:

@@ -13,9 +13,11 @@ import math
 import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from vecdec_py.reed_muller.circuits.allowance import Allowance
-from vecdec_py.reed_muller.circuits.gates import Gate, phase
+from vecdec_py.reed_muller.circuits.checks import require
+from vecdec_py.reed_muller.circuits.gates import Eighths, Gate, phase
 from vecdec_py.reed_muller.masks import qubits_of
 
 Polynomial = frozenset[int]
@@ -26,11 +28,47 @@ _WIDEST_PARITY = 48
 _LONGEST_SUBSTITUTE = 64
 
 
+class Sum(NamedTuple):
+    """The sum over y leaves only the paths on which z has this value."""
+
+    y: int
+    z: int
+    value: Polynomial
+
+
 def folded_nonlinearly(gates: list[Gate], n: int, allowance: Allowance) -> list[Gate]:
     """The same unitary up to a global phase. Only T gates change, to Clifford gates. It may stop at any merge."""
     path_sum = _PathSum(gates, n, allowance)
+    wires = dict(path_sum.t_gates)
     path_sum.reduce()
+    check_merges(gates, path_sum.gates, wires, path_sum.sums)
     return path_sum.gates
+
+
+def check_merges(before: list[Gate], after: list[Gate], wires: dict[int, Polynomial], sums: list[Sum]) -> None:
+    """The phase by which two circuits differ must be a constant on the paths that the sums leave.
+
+    `wires` holds what each T gate of the first acts on. A sum holds for both only while that phase is free of its y.
+    """
+    changed = [place for place, (old, new) in enumerate(zip(before, after, strict=True)) if old != new]
+    for place in changed:
+        is_phase = after[place].name == "PHASE" and (after[place].qubits == before[place].qubits)
+        require(place in wires and is_phase, "nonlinear folding")
+    difference = _collected((wires[place], after[place].eighths - before[place].eighths) for place in changed)
+    for y, z, value in sums:
+        variables = _variables(map(_variables, difference))
+        require(not variables & y, "nonlinear folding")
+        if variables & z:
+            difference = _collected((_substituted(held, z, value), eighths) for held, eighths in difference.items())
+    require(not difference, "nonlinear folding")
+
+
+def _collected(phases: Iterable[tuple[Polynomial, Eighths]]) -> dict[Polynomial, Eighths]:
+    """Up to a constant, a phase on 1 + P is the opposite one on P."""
+    totals = defaultdict[Polynomial, Eighths](int)
+    for held, eighths in phases:
+        totals[held - {0}] += -eighths if 0 in held else eighths
+    return {held: eighths for held, eighths in totals.items() if held and eighths % 8}
 
 
 def _variables(polynomial: Iterable[int]) -> int:
@@ -52,8 +90,9 @@ class _PathSum:
         """Eighths by monomial."""
         self._pinned = 0
         """The variables that add more than signs to the phase."""
-        self._t_gates: dict[int, Polynomial] = {}
+        self.t_gates: dict[int, Polynomial] = {}
         """By place: what the wire holds, for those that may still merge."""
+        self.sums: list[Sum] = []
         self._outputs = [frozenset([1 << qubit]) for qubit in range(n)]
         self._count = n
         for place, gate in enumerate(gates):
@@ -75,7 +114,7 @@ class _PathSum:
         elif isinstance(gate.eighths, int) and len(wires[last]) <= _WIDEST_PARITY:
             self._add_phase(wires[last], gate.eighths)
             if gate.is_t:
-                self._t_gates[place] = wires[last]
+                self.t_gates[place] = wires[last]
         else:
             self._pinned |= _variables(wires[last])
 
@@ -112,6 +151,7 @@ class _PathSum:
             return False
         z = 1 << self._n + qubits_of(solvable)[-1]
         value = cofactor - {z}
+        self.sums.append(Sum(y, z, value))
 
         def solved(polynomial: Polynomial) -> Polynomial:
             if not any(monomial & z for monomial in polynomial):
@@ -123,17 +163,18 @@ class _PathSum:
         self._signs -= (touched := frozenset(monomial for monomial in self._signs if monomial & z))
         self._signs ^= solved(touched)
         self._outputs = list(map(solved, self._outputs))
-        self._t_gates = {place: solved(held) for place, held in self._t_gates.items() if not _variables(held) & y}
-        self._spend(3 * len(self._t_gates))
+        self.t_gates = {place: solved(held) for place, held in self.t_gates.items() if not _variables(held) & y}
+        self._spend(3 * len(self.t_gates))
         self._merge()
         return True
 
     def _merge(self) -> None:
         places = defaultdict[Polynomial, list[int]](list)
-        for place, held in self._t_gates.items():
+        for place, held in self.t_gates.items():
             places[held - {0} if 0 in held else held].append(place)
         for equal in places.values():
             for earlier, later in zip(equal[::2], equal[1::2], strict=False):
-                sign = 1 if self._t_gates.pop(earlier) == self._t_gates.pop(later) else -1
+                sign = 1 if self.t_gates.pop(earlier) == self.t_gates.pop(later) else -1
                 eighths = self.gates[later].eighths + sign * self.gates[earlier].eighths
-                self.gates[earlier], self.gates[later] = phase(0, 0), phase(self.gates[later].qubits[0], eighths)
+                for place, turn in (earlier, 0), (later, eighths):
+                    self.gates[place] = phase(self.gates[place].qubits[0], turn)

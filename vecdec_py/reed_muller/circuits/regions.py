@@ -8,7 +8,7 @@ import numpy as np
 from vecdec_py.kernels.arrays import Bytes, Int64s, pack_words
 from vecdec_py.kernels.jit import kernel, subroutine
 from vecdec_py.kernels.records import Record
-from vecdec_py.reed_muller.circuits.checks import check_region
+from vecdec_py.reed_muller.circuits.checks import check_order, check_region
 from vecdec_py.reed_muller.circuits.rotations import Axes, Rotations, Term, anticommute, passed_by, product
 from vecdec_py.reed_muller.masks import Span, bit_rows, odd_ones, qubits_of, unpacked_masks
 from vecdec_py.reed_muller.phases import phase_sums
@@ -79,6 +79,9 @@ def region_from(rotations: Rotations, axes: Axes, candidates: Int64s, widest: in
             span.add(terms[index][0])
         elif span.remainder(terms[index][0]):
             sides[index] = _BEFORE
+    # With the members backwards, this also shows that they commute.
+    groups = np.flatnonzero(sides < _INSIDE), np.flatnonzero(sides == _INSIDE)[::-1], np.flatnonzero(sides == _AFTER)
+    check_order(axes, np.concatenate(groups))
     parts: Sequence[list[Term]] = [before := list[Term](), before, [], []]
     for term, side in zip(terms, sides.tolist(), strict=True):
         parts[side].append(term)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vecdec_py.kernels.arrays import Words, pack_words
 from vecdec_py.kernels.bits import popcount
-from vecdec_py.kernels.jit import inlined
+from vecdec_py.kernels.jit import inlined, kernel
 from vecdec_py.kernels.records import Record
 from vecdec_py.reed_muller.circuits.gates import Eighths, Gate
 from vecdec_py.reed_muller.masks import bit_rows, qubits_of
@@ -124,3 +124,15 @@ def anticommute(axes: Axes, a: int, b: int) -> int:
     for word in range(axes.width):
         overlap ^= axes.zs[first + word] & axes.xs[second + word] ^ axes.xs[first + word] & axes.zs[second + word]
     return popcount(overlap) & 1
+
+
+@kernel
+def all_even(rows: Words, other: Words) -> bool:
+    """Whether each row overlaps the other evenly."""
+    for row in range(len(rows)):
+        overlap = 0
+        for word in range(len(other)):
+            overlap ^= rows[row, word] & other[word]
+        if popcount(overlap) & 1:
+            return False
+    return True

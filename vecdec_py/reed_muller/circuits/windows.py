@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vecdec_py.reed_muller.circuits.circuit import Statement, Step
 from vecdec_py.reed_muller.circuits.folding import folded
 from vecdec_py.reed_muller.circuits.gates import Gate, qubits_used, renumbered
+from vecdec_py.reed_muller.circuits.proofs import prove_same
 from vecdec_py.reed_muller.circuits.rotations import Frame, dual
 from vecdec_py.reed_muller.masks import Span
 from vecdec_py.reed_muller.wide import WIDEST
@@ -36,10 +37,13 @@ def segments(steps: Iterable[Step], *, gadgets: bool) -> Iterator[Segment]:
     nesting = 0
     for gates, statements in _unitary_stretches(steps):
         qubits = qubits_used(gates)
-        shorter = folded(renumbered(gates, {qubit: number for number, qubit in enumerate(qubits)}), len(qubits))
+        numbered = renumbered(gates, {qubit: number for number, qubit in enumerate(qubits)})
+        shorter = folded(numbered, len(qubits))
         # A gadget's correction would not be Clifford beyond another rotation than T.
         runs = itertools.groupby(shorter, lambda gate: gadgets and gate.eighths.denominator != 1)
-        cuts = [renumbered(cut, qubits) for _, run in runs for cut in _cut(list(run), len(qubits))]
+        cuts = [cut for _, run in runs for cut in _cut(list(run), len(qubits))]
+        prove_same(numbered, [gate for cut in cuts for gate in cut], len(qubits), "folding")
+        cuts = [renumbered(cut, qubits) for cut in cuts]
         is_whole = len(cuts) == 1 and len(qubits) <= WIDEST
         yield Segment(gates, [Window(cut, gates if is_whole else cut) for cut in cuts], statements, nesting > 0)
         nesting += sum(statement.nesting for statement in statements)
