@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 import stim
 
-from vecdec_py import InputError, compat
+from vecdec_py import Decoder, compat
 
 pymatching = pytest.importorskip("pymatching")
 
@@ -127,15 +127,22 @@ def test_both_refuse_bad_input(package, call):
         call(package.Matching)
 
 
-def test_whatever_is_missing_names_an_alternative():
-    matching = pickle.loads(pickle.dumps(compat.Matching(CHAIN, effort="best")))
-    offered = {"decode", "decode_batch", "num_detectors", "num_fault_ids"}
-    for name in dir(pymatching.Matching):
-        if name not in offered and not name.startswith(("_", "from_")) and "retworkx" not in name:
-            with pytest.raises(NotImplementedError, match=rf"Matching.{name}\. .*(matrix|Decoder)"):
-                getattr(matching, name)
-    graph = pymatching.Matching(CHAIN).to_networkx()
-    for call in compat.Matching, lambda: compat.Matching(graph), lambda: compat.Matching.from_networkx(graph):
-        with pytest.raises(InputError, match="from_check_matrix"):
-            call()
+def test_every_public_name_is_there():
+    matching = pickle.loads(pickle.dumps(compat.Matching(CHAIN, effort="best", precompute_shortest_paths=True)))
+    assert [name for name in dir(pymatching.Matching) if name[0] != "_" and not hasattr(matching, name)] == []
+    assert matching.decode([1, 0, 0, 0], num_neighbours=None).tolist() == [1, 0, 0, 0, 0]
     assert "`ris`" in pydoc.render_doc(compat.Matching)
+
+
+def test_a_decoder_is_asked_for_predictions_alone(monkeypatch):
+    model = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
+    decode_batch, asked = Decoder.decode_batch, []
+
+    def spy(decoder, shots, **keywords):
+        asked.append(keywords.get("return_weights", False))
+        return decode_batch(decoder, shots, **keywords)
+
+    monkeypatch.setattr(Decoder, "decode_batch", spy)
+    for matching in compat.Matching(model), compat.Matching([[1, 1, 0], [0, 1, 1]], faults_matrix=[[1, 0, 0]]):
+        assert matching.decode_batch([[1, 0], [1, 1]]).tolist() == [[1], [0]]
+    assert asked == [False, False]

@@ -1,4 +1,4 @@
-"""What a peer offers and its stand-in does not."""
+"""Refusals that a script written for a peer may catch by another type."""
 
 from vecdec_py.errors import InputError
 
@@ -7,25 +7,16 @@ class NotOffered(InputError, NotImplementedError):
     """The message names the alternative."""
 
 
+class WrongType(InputError, TypeError):
+    """An argument is not the kind of object that is needed."""
+
+
 def not_offered(what: str, alternative: str) -> NotOffered:
     return NotOffered(f"vecdec_py.compat does not offer {what}. {alternative}")
 
 
-class Missing:
-    """A method or property that raises when it is used."""
-
-    def __init__(self, alternative: str) -> None:
-        self._alternative = alternative
-        self.__doc__ = f"Not offered. {alternative}"
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = f"{owner.__name__}.{name}"
-
-    def __get__(self, instance: object, owner: type) -> "Missing":
-        # Tools that list a class's members, such as `help`, must be able to read it.
-        if instance is None:
-            return self
-        raise not_offered(self._name, self._alternative)
-
-    def __call__(self, *arguments: object, **keywords: object) -> None:
-        raise not_offered(self._name, self._alternative)
+def check_type(value: object, expected: type, name: str) -> None:
+    if not isinstance(value, expected):
+        raise WrongType(
+            f"expected a {name}, not {type(value).__name__}. Matching(...) takes any kind of graph or model."
+        )
