@@ -99,12 +99,48 @@ def test_erasures_and_batches():
     assert np.array_equal(decoder.decode_batch(SYNDROMES), singly)
 
 
-def test_bp_alone_and_an_impossible_syndrome():
+def test_bp_alone():
     decoder = compat.BpOsdDecoder(CHECKS, error_channel=PRIORS, max_iter=1, osd_method="off")
     for syndrome in SYNDROMES[:10]:
-        assert np.array_equal(decoder.decode(syndrome), decoder.bp_decoding)
-    decoder = compat.BpOsdDecoder(np.ones((2, 1), int), error_rate=0.1)
-    assert decoder.decode([1, 0]).shape == (1,) and not decoder.converge
+        error = decoder.decode(syndrome)
+        assert np.array_equal(error, decoder.bp_decoding)
+        assert decoder.converge == np.array_equal(CHECKS @ error % 2, syndrome)
+
+
+@pytest.mark.parametrize("bp_method", ["ps", "ms"])
+@pytest.mark.parametrize(
+    "osd", [{}, {"osd_method": "cs", "osd_order": 2}, {"osd_method": "e", "osd_order": 2}], ids=str
+)
+def test_osd_explains_every_syndrome_whatever_the_priors(bp_method, osd):
+    generator = np.random.default_rng(0)
+    for _ in range(6):
+        checks = (generator.random((8, 14)) < 0.25).astype(np.uint8)
+        priors = generator.choice([0, 0, 1, 0.5, 1e-300, 1e-20, 0.1, 0.9, 1 - 1e-16], (2, 14))
+        syndromes = generator.integers(2, size=(4, 14)) @ checks.T % 2
+        decoder = compat.BpOsdDecoder(checks, error_channel=priors[0], bp_method=bp_method, **osd)
+        assert np.array_equal(decoder.decode_batch(syndromes) @ checks.T % 2, syndromes)
+        decoder.update_channel_probs(priors[1])
+        for syndrome in syndromes:
+            assert np.array_equal(checks @ decoder.decode(syndrome) % 2, syndrome)
+        assert np.array_equal(checks @ decoder.osd0_decoding % 2, syndrome)
+
+
+def test_likely_columns_are_taken_even_if_they_are_equal_or_empty():
+    checks, priors = np.array([[1, 1, 1, 0, 0], [0, 0, 1, 1, 0]]), [0.9, 0.8, 0.1, 0.15, 0.7]
+    decoder = compat.BpOsdDecoder(checks, error_channel=priors)
+    assert decoder.decode([0, 0]).tolist() == [1, 1, 0, 0, 1]
+    assert decoder.decode([1, 0]).tolist() == [1, 0, 0, 0, 1]
+
+
+def test_the_serial_order_reads_and_assigns_alike():
+    def script(package):
+        decoder = package.BpOsdDecoder(CHECKS, error_rate=0.1, schedule="serial")
+        decoder.random_serial_schedule = True
+        yield sorted(decoder.serial_schedule_order), decoder.random_serial_schedule
+        decoder.serial_schedule_order = list(reversed(range(len(PRIORS))))
+        yield list(decoder.serial_schedule_order), decoder.random_serial_schedule
+
+    assert list(script(compat)) == list(script(ldpc))
 
 
 @pytest.mark.parametrize(
@@ -116,6 +152,7 @@ def test_bp_alone_and_an_impossible_syndrome():
         (lambda: compat.BpOsdDecoder(CHECKS, 0.1, osd_order=3), "osd_0"),
         (lambda: compat.BpOsdDecoder(CHECKS, 0.1, input_vector_type="received_vector"), "pcm @ word"),
         (lambda: compat.BpOsdDecoder(CHECKS, 0.1).decode([1]), "shape"),
+        (lambda: compat.BpOsdDecoder(np.ones((2, 1), int), 0.1).decode_batch([[1, 1], [1, 0]]), "no sum .* syndrome 1"),
         (lambda: compat.BpOsdDecoder(CHECKS, 0.1).converge, "decode first"),
         (lambda: compat.BpLsdDecoder, "Use BpOsdDecoder"),
     ],

@@ -6,19 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vecdec_py.codewords.algebra import product
 from vecdec_py.compat.refusals import not_offered
 from vecdec_py.decoder import Decoder, Posteriors
-from vecdec_py.decoders.predictor import Predictor
-from vecdec_py.decoders.protocol import Batch
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, packed_shots, probabilities, table_from_matrices
-from vecdec_py.formats.shots.layout import unpack
-from vecdec_py.kernels.arrays import Bytes, Floats, Int64s
-from vecdec_py.model import ErrorTable
-from vecdec_py.options.decoding import DECODING_OPTIONS, DecoderSettings, decoder_settings
-from vecdec_py.priors import Priors
+from vecdec_py.formats.shots.layout import pack_sparse
+from vecdec_py.kernels.arrays import Bytes, Floats, Int64s, Sparse
+from vecdec_py.options.decoding import DECODING_OPTIONS, DecoderSettings
 
 _NO_OSD = "off", "osd_off", "deactivated"
+_ALL_BUT_NEVER = 1e-100
+"""In place of a probability of 0, for a shot that nothing else explains."""
 
 
 class _Setting:
@@ -28,23 +27,44 @@ class _Setting:
         self._name = name
 
     def __get__(self, decoder: "BpOsdDecoder | None", owner: type) -> Any:
-        return self if decoder is None else decoder._keywords[self._name]
+        if decoder is None:
+            return self
+        if self._name == "serial_schedule_order":
+            order = decoder._keywords[self._name]
+            return np.arange(decoder.bit_count) if order is None else np.array(order)
+        return decoder._keywords[self._name]
 
     def __set__(self, decoder: "BpOsdDecoder", value: Any) -> None:
         keywords = decoder._keywords | {self._name: value}
         if self._name == "osd_method" and _osd_method(value) == "osd_0":
             keywords["osd_order"] = 0
+        if self._name == "serial_schedule_order":
+            keywords["random_serial_schedule"] = False
         decoder._configure(keywords)
+
+
+class _Channel(NamedTuple):
+    """Columns that are likelier than not are *assumed*, and the decoder looks for what differs from them.
+
+    It merges equal columns, and would not otherwise know to take two likely ones that cancel.
+    """
+
+    probabilities: Floats
+    assumed: Bytes
+    assumed_syndrome: Bytes
+    priors: Floats
+    """The chance that each column differs from what is assumed."""
 
 
 class _Shot(NamedTuple):
     """A call of `decode`, with all that is needed to say later what BP made of it."""
 
-    syndrome: NDArray[Any]
+    syndrome: Bytes
     error: Bytes
-    predictor: Predictor
-    batch: Batch
-    table: ErrorTable
+    channel: _Channel
+    decoder: Decoder
+    priors: Floats | None
+    """None if the decoder was built with the channel's."""
     options: DecoderSettings
 
 
@@ -94,8 +114,8 @@ class BpOsdDecoder:
         given = {"channel_probs": channel_probs, "error_channel": error_channel, "error_rate": error_rate}
         if (name := next((name for name, priors in given.items() if priors is not None), None)) is None:
             raise InputError("give the chance of an error as error_rate, or one for each column as error_channel.")
-        table = table_from_matrices(pcm, 0.5, None)
-        self._table = table.with_probabilities(probabilities(name, given[name], table.num_rows))
+        self._table = table_from_matrices(pcm, 0.5, None)
+        self._channel = self._channel_of(name, given[name])
         self._last: _Shot | None = None
         self._configure(
             {
@@ -116,27 +136,30 @@ class BpOsdDecoder:
         return f"<vecdec_py.compat.BpOsdDecoder with {self.check_count} checks and {self.bit_count} bits>"
 
     def decode(self, syndrome: ArrayLike) -> NDArray[Any]:
-        """The error, of shape (bit_count,), in the syndrome's dtype. If none explains it, the best attempt."""
+        """The error, of shape (bit_count,), in the syndrome's dtype. With OSD it explains the syndrome."""
         array = np.array(as_array("syndrome", syndrome))
         if array.shape not in ((self.check_count,), (self.check_count, 1)):
             raise InputError(f"syndrome has shape {array.shape}, but the matrix needs ({self.check_count},).")
-        shots = array.reshape(1, -1)
-        predictor, batch = self._batch(shots)
-        self._last = _Shot(shots, self._errors(predictor, batch)[0], predictor, batch, self._table, self._options)
-        return self._last.error.astype(array.dtype)
+        shot, channel = self._syndromes(array.reshape(1, -1)), self._channel
+        priors = None if channel is self._built_channel else channel.priors[None]
+        error = self._errors(self._decoder, shot, priors, channel, self._options)[0]
+        self._last = _Shot(shot, error, channel, self._decoder, priors, self._options)
+        return error.astype(array.dtype)
 
     def decode_batch(self, syndromes: ArrayLike) -> Bytes:
         """Errors of shape (shots, bit_count). ldpc has no such method, but it is far faster than `decode` in a loop."""
-        return self._errors(*self._batch(syndromes))
+        if self._channel is not self._built_channel:
+            self._configure(self._keywords)  # A batch is worth a new decoder.
+        return self._errors(self._decoder, self._syndromes(syndromes), None, self._channel, self._options)
 
     def update_channel_probs(self, value: ArrayLike) -> None:
         """Give every later shot these priors."""
-        self._table = self._table.with_probabilities(probabilities("channel_probs", value, self.bit_count))
+        self._channel = self._channel_of("channel_probs", value)
 
     @property
     def error_channel(self) -> Floats:
         """The prior of each column."""
-        return self._table.probabilities.copy()
+        return self._channel.probabilities.copy()
 
     @error_channel.setter
     def error_channel(self, value: ArrayLike) -> None:
@@ -164,7 +187,8 @@ class BpOsdDecoder:
         """What it would have returned with OSD of order 0."""
         shot = self._latest
         options: DecoderSettings = {**shot.options, "decoder": "bposd", "osd_method": "osd_0", "osd_order": 0}
-        return Decoder(shot.table, **options).decode_errors(shot.syndrome[0]).astype(np.int64)
+        decoder = self._built(shot.channel.priors, options)
+        return self._errors(decoder, shot.syndrome, None, shot.channel, options)[0].astype(np.int64)
 
     @property
     def bp_decoding(self) -> Int64s:
@@ -173,8 +197,8 @@ class BpOsdDecoder:
 
     @property
     def log_prob_ratios(self) -> Floats:
-        """BP's ln((1 - p) / p) for each column. Of equal columns, all but the likeliest have infinity."""
-        return self._posteriors().log_ratios[0].astype(np.float64)
+        """BP's ln((1 - p) / p) for each column. Of equal columns, all but the most doubtful are infinite."""
+        return np.where(self._latest.channel.assumed, -1.0, 1.0) * self._posteriors().log_ratios[0]
 
     @property
     def converge(self) -> bool:
@@ -193,8 +217,8 @@ class BpOsdDecoder:
         return self._last
 
     def _posteriors(self) -> Posteriors:
-        algorithm: Any = self._latest.predictor.algorithm
-        return Posteriors(*algorithm.posteriors(self._latest.batch))
+        shot = self._latest
+        return shot.decoder.posteriors(shot.syndrome, bit_packed_shots=True, priors=shot.priors)
 
     def _configure(self, keywords: Mapping[str, Any]) -> None:
         """Nothing changes if a keyword is refused."""
@@ -202,22 +226,40 @@ class BpOsdDecoder:
         spelled["osd_method"] = _osd_method(keywords["osd_method"]).upper()
         keywords = {**keywords, **spelled, "max_iter": keywords["max_iter"] or self.bit_count}
         options = _options_for(keywords)
-        self._predictor = Predictor(self._table, decoder_settings(options))
+        self._decoder, self._built_channel = self._built(self._channel.priors, options), self._channel
         self._keywords: dict[str, Any] = keywords
         self._options = options
 
-    def _batch(self, syndromes: ArrayLike) -> tuple[Predictor, Batch]:
-        """Updated probabilities go to a single shot as its priors. A batch is worth a new decoder."""
-        shots = packed_shots(syndromes, self.check_count, is_packed=False)
-        if self._table is not self._predictor.model.table:
-            if len(shots) == 1:
-                predictor = self._predictor.with_priors
-                return predictor, predictor.batch(shots, Priors.dense(self._table.probabilities[None]))
-            self._configure(self._keywords)
-        return self._predictor, self._predictor.batch(shots)
+    def _built(self, priors: Floats, options: DecoderSettings) -> Decoder:
+        return Decoder(self._table.with_probabilities(priors), **options)
 
-    def _errors(self, predictor: Predictor, batch: Batch) -> Bytes:
-        return unpack(predictor.errors(predictor.workers.solve(batch)), self.bit_count)
+    def _channel_of(self, name: str, values: Any) -> _Channel:
+        chances = probabilities(name, values, self.bit_count)
+        assumed = Sparse.from_rows([np.flatnonzero(chances > 0.5).tolist()])
+        syndrome = pack_sparse(product(assumed, self._table.detectors), self.check_count)
+        return _Channel(chances, assumed.dense(self.bit_count)[0], syndrome, np.minimum(chances, 1 - chances))
+
+    def _syndromes(self, syndromes: ArrayLike) -> Bytes:
+        """In b8 packing, and without the assumed columns."""
+        return packed_shots(syndromes, self.check_count, is_packed=False) ^ self._channel.assumed_syndrome
+
+    def _errors(
+        self, decoder: Decoder, shots: Bytes, priors: Floats | None, channel: _Channel, options: DecoderSettings
+    ) -> Bytes:
+        """BP alone may leave a shot unexplained, which `converge` tells. OSD may not."""
+        found = decoder.solve_batch(shots, bit_packed_shots=True, priors=priors)
+        errors, unexplained = found.errors, np.flatnonzero(~found.valid)
+        if options["decoder"] == "bposd" and len(unexplained):
+            lenient = self._built(np.maximum(channel.priors, _ALL_BUT_NEVER), options)
+            again = lenient.solve_batch(shots[unexplained], bit_packed_shots=True)
+            if not again.valid.all():
+                raise InputError(
+                    f"no sum of columns is syndrome {unexplained[again.valid.argmin()]} (counting from 0). "
+                    "If checks can be wrong, add a column for each. To go on past such syndromes, use "
+                    'vecdec_py.Decoder.from_check_matrix with impossible="count", and read `valid` from solve_batch.'
+                )
+            errors[unexplained] = again.errors
+        return errors ^ channel.assumed
 
 
 def _osd_method(spelling: object) -> str:
