@@ -115,7 +115,8 @@ def test_a_short_model_and_one_that_assumes_mechanisms():
 
 
 def test_a_far_mechanism_holds_back_the_commit():
-    dem = chain(2000, ["D0", "D1999"]) + stim.DetectorErrorModel("error(1e-9) D600 D1400 L0")
+    ends = [f"D{at} L0" for at in range(25, 2000, 50)]
+    dem = chain(2000, ends) + stim.DetectorErrorModel("error(1e-9) D600 D1400 L0")
     stream, shot = Decoder.from_detector_error_model(dem).stream(), np.isin(np.arange(2000), [600, 1400])
     stream.push(shot[:1400])
     assert 0 < stream.num_committed <= 600
@@ -123,12 +124,14 @@ def test_a_far_mechanism_holds_back_the_commit():
     assert stream.finish() == 1
 
 
-def test_a_chain_through_all_the_rounds_is_lost_to_a_stream_but_not_to_a_batch():
+@pytest.mark.filterwarnings("ignore:.*stability experiment")
+def test_a_chain_through_all_the_rounds_is_lost_only_to_a_stream_in_a_typed_window():
     shot = np.arange(900)[None] == 899
+    assert streamed(Decoder.from_detector_error_model(chain(900)), shot) == 1
     assert Decoder.from_detector_error_model(chain(900), window=100).decode_batch(shot) == 1
     with pytest.raises(InputError, match=r"explains shot 0 .*given the faults found in its earlier rounds"):
-        streamed(Decoder.from_detector_error_model(chain(900)), shot)
-    stream = Decoder.from_detector_error_model(chain(900), impossible="count").stream(2)
+        streamed(Decoder.from_detector_error_model(chain(900), window=100), shot)
+    stream = Decoder.from_detector_error_model(chain(900), window=100, impossible="count").stream(2)
     stream.push(np.vstack([shot, ~shot & shot]))
     stream.finish()
     assert stream.valid.tolist() == [False, True]

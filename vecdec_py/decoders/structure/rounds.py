@@ -12,7 +12,7 @@ SHORTEST_REGION = 64
 """A window of fewer detectors costs more to set up than to solve."""
 LEAST_REACHES = 2.5
 """A region is at least this many times as long as the model's reach."""
-_ROUNDS_PER_WIDTH = 0.6
+ROUNDS_PER_WIDTH = 0.6
 """A region's rounds for each mechanism that it takes to cross the code. Fewer are quicker, but cut more chains."""
 _USUAL_SHARE, _FAR_FACTOR = 0.99, 3
 """A mechanism is *far* if it spans this many times more detectors than this share of them do."""
@@ -20,8 +20,10 @@ _LIKE_REACH = 0.7
 """Rounds whose mechanisms span this share of the reach are about as large as any."""
 _MOST_CYCLES = 4
 """Spans and a fold's turns must come back into step within this many of the longer. Each way between needs a solver."""
-_TIME_CORRELATION = 0.8
-"""A coordinate that follows the detectors' numbers this closely is the time."""
+_STEADY_HOPS = 5
+"""A chain can gain less than a round on the clock, so over this many hops its pace is right to one part in as many."""
+_LEAST_BLOCKS = 4
+"""A model that falls into independent blocks has them for rounds, if none is more than one part in this many."""
 
 
 def extents(detectors: Sparse) -> tuple[Int32s, Int32s]:
@@ -49,14 +51,18 @@ def region_length(model: ErrorModel, repeats: Repeats = NO_REPEATS, least_region
     length = max(SHORTEST_REGION, round(reach * LEAST_REACHES))
     if num_detectors < max(least_regions, 1) * length:
         return 0 if least_regions else length
-    middle = int(repeats.starts[repeats.longest]) if repeats.total else num_detectors // 2
-    stored_middle = middle - int(repeats.skipped[repeats.longest])
-    width = max(_width(model, place, reach) for place in _places(model, stored_middle, reach))
-    length = max(length, round(reach * _ROUNDS_PER_WIDTH * width))
+    length = max(length, round(reach * ROUNDS_PER_WIDTH * code_width(model, repeats)))
     if num_detectors < least_regions * length:
         return 0
+    middle = _middle(model, repeats)
     period = _period(model, repeats, middle if repeats.total else max(middle - length, 0), length)
     return in_step(period * round(length / period), 1, repeats)
+
+
+def code_width(model: ErrorModel, repeats: Repeats) -> int:
+    """How many mechanisms it takes to cross the code within a round."""
+    stored_middle, reach = _middle(model, repeats) - int(repeats.skipped[repeats.longest]), reach_of(model, repeats)
+    return max(_width(model, place, reach) for place in _places(model, stored_middle, reach))
 
 
 def in_step(least: int, unit: int, repeats: Repeats) -> int:
@@ -70,24 +76,32 @@ def in_step(least: int, unit: int, repeats: Repeats) -> int:
 
 
 def round_length(model: ErrorModel) -> int:
-    """Detectors in the largest round: by the coordinate that is the time, or else by how fast a chain can advance."""
-    coordinates = {detector: note.coordinates for detector, note in model.table.notes().items() if note.coordinates}
-    if len(coordinates) == model.num_detectors > 0:
-        axes = np.array(list(zip(*(coordinates[detector] for detector in sorted(coordinates)), strict=False)))
-        axes = axes[np.ptp(axes, axis=1) > 0]
-        fits = [np.corrcoef(axis, np.arange(len(axis)))[0, 1] for axis in axes]
-        if max(fits, default=0) > _TIME_CORRELATION:
-            sizes = np.unique(axes[np.argmax(fits)], return_counts=True)[1]
-            return int((sizes[1:-1] if len(sizes) > 2 else sizes).max())  # the ends may add a readout to a round
-    firsts, lasts = extents(model.detectors)
-    near = model.detectors.take(np.flatnonzero(lasts - firsts < reach_of(model)))
-    furthest = np.arange(model.num_detectors)
-    np.maximum.at(furthest, near.indices, extents(near)[1][near.owners])
-    start = end = int(model.mechanisms.sizes[: model.num_detectors // 2 + 1].argmax()) if len(furthest) else 0
-    hops = 0
-    while len(furthest) and furthest[end] > end:
-        end, hops = int(furthest[end]), hops + 1
-    return round((end - start) / hops) if hops else 1
+    """Detectors in the largest round: how far one mechanism after another can carry a chain, at each.
+
+    That is what a window's margin must outlast. Coordinates are not read, since nothing says what they count.
+    """
+    (firsts, lasts), count = extents(model.detectors), model.num_detectors
+    is_near = lasts - firsts < reach_of(model)
+    furthest = np.arange(count)
+    np.maximum.at(furthest, firsts[is_near], lasts[is_near])
+    furthest = np.maximum.accumulate(furthest)
+    block = int(np.diff(np.flatnonzero(furthest == np.arange(count)), prepend=-1).max(initial=1))
+    if block * _LEAST_BLOCKS <= count:
+        return block
+    ends = [0]
+    while ends[-1] < count - 1:
+        ends.append(max(int(furthest[ends[-1]]), ends[-1] + 1))
+    hops = np.diff(ends)
+    if len(hops) <= _STEADY_HOPS:
+        return int(hops.max(initial=1))
+    # The commonest of the long hops keeps windows in step with the rounds, so that they look alike.
+    fastest = np.convolve(hops, np.ones(_STEADY_HOPS, np.int64), "valid").max()
+    sizes, counts = np.unique(hops[hops * (_STEADY_HOPS + 1) >= fastest], return_counts=True)
+    return int(sizes[counts == counts.max()][-1])
+
+
+def _middle(model: ErrorModel, repeats: Repeats) -> int:
+    return int(repeats.starts[repeats.longest]) if repeats.total else model.num_detectors // 2
 
 
 def _places(model: ErrorModel, middle: int, reach: int) -> list[int]:

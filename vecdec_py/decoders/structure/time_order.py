@@ -11,6 +11,7 @@ import numpy as np
 from vecdec_py.decoders.structure.rounds import LEAST_REACHES, LEAST_REGIONS, SHORTEST_REGION, extents
 from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.jit import kernel
+from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
 from vecdec_py.model import ErrorModel
 
 _REFINEMENTS = 4
@@ -39,10 +40,16 @@ def reordered(model: ErrorModel, order: Int32s) -> ErrorModel:
     return ErrorModel.from_clean_table(replace(model.as_table(), detectors=rows, notes=dict))
 
 
-def has_observables_throughout(model: ErrorModel, region_length: int) -> bool:
-    """If not, the model may be long across the code and not in time, and no window would hold a logical error."""
-    regions = extents(model.detectors)[0][model.observables.sizes > 0] // region_length
-    return model.num_observables == 0 or 2 * len(np.unique(regions)) >= model.num_detectors // region_length
+def has_observables_throughout(model: ErrorModel, region_length: int, repeats: Repeats = NO_REPEATS) -> bool:
+    """If not, logical errors may run the model's whole length, and no window would hold one.
+
+    That is so in a stability experiment, and where the model is long across the code and not in time.
+    """
+    firsts, periods = extents(model.detectors)[0][model.observables.sizes > 0], repeats.periods[1:]
+    folds = zip(repeats.short_starts, periods, repeats.copies[1:], strict=True)
+    copied = sum(size * copies for start, size, copies in folds if ((start <= firsts) & (firsts < start + size)).any())
+    observed = len(np.unique(firsts // region_length)) + int(copied) // region_length
+    return model.num_observables == 0 or 2 * observed >= (model.num_detectors + repeats.total) // region_length
 
 
 def _colours(model: ErrorModel) -> tuple[Words, Words]:

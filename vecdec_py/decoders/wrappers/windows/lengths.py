@@ -2,7 +2,16 @@
 
 from typing import NamedTuple
 
-from vecdec_py.decoders.structure.rounds import in_step, reach_of, region_length, round_length
+from vecdec_py.decoders.structure.rounds import (
+    ROUNDS_PER_WIDTH,
+    code_width,
+    in_step,
+    reach_of,
+    region_length,
+    round_length,
+)
+from vecdec_py.decoders.structure.time_order import has_observables_throughout
+from vecdec_py.errors import counted, warn
 from vecdec_py.formats import limits
 from vecdec_py.kernels.repeats import Repeats
 from vecdec_py.model import ErrorModel
@@ -40,7 +49,7 @@ def choose_lengths(
     """None if the model should be decoded without windows."""
     if has_typed_window(settings) and (typed := _typed_lengths(model, repeats, settings, marks_doubts)):
         return typed
-    if not (region := region_length(model, repeats)):
+    if not (region := region_length(model, repeats)) or not has_observables_throughout(model, region, repeats):
         return None
     margin, num_detectors = _MARGIN_REGIONS[marks_doubts] * region, model.num_detectors + repeats.total
     if has_typed_window(settings) or not (is_stream or repeats.total or num_detectors > WHOLE_DETECTORS):
@@ -68,5 +77,22 @@ def _typed_lengths(
     if repeats.total:
         size = min(width, num_detectors) * model.num_mechanisms // model.num_detectors
         limits.check_count(f"mechanisms in a window of {window:,} rounds", size, limits.MOST_LINES)
+    if width >= num_detectors:
+        return None
+    _warn_of_losses(model, repeats, window - commit, region)
     step = commit * per_round
-    return Lengths(region, step, width - step, (step,)) if width < num_detectors else None
+    return Lengths(region, step, width - step, (step,))
+
+
+def _warn_of_losses(model: ErrorModel, repeats: Repeats, margin_rounds: int, region: int) -> None:
+    """A typed window is obeyed, since trading accuracy for a short wait is what it is for."""
+    if not has_observables_throughout(model, region, repeats):
+        warn(
+            "this model's logical errors may run through all its rounds, as in a stability experiment, so it can fail "
+            "more often in windows. Drop window and commit to decode whole shots."
+        )
+    elif margin_rounds < (least := round(ROUNDS_PER_WIDTH * code_width(model, repeats))):
+        warn(
+            f"the window looks {counted(margin_rounds, 'round')} past what it commits, but a code of this width needs "
+            f"about {least} to fail as seldom as whole shots. Raise window, or give commit alone."
+        )
