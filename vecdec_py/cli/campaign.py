@@ -26,9 +26,10 @@ from vecdec_py.runs.statistics.curves import chart_of
 from vecdec_py.runs.statistics.file import StatsFile
 from vecdec_py.runs.statistics.fits import check_fittable, fits_of
 from vecdec_py.runs.statistics.gap_bins import histogram_of, selections
+from vecdec_py.runs.statistics.labels import labelled
 from vecdec_py.runs.statistics.observables import stored_failures
 from vecdec_py.runs.statistics.rare_rows import is_rare
-from vecdec_py.runs.statistics.rates import per_round, rounds_of, shown_rate_of
+from vecdec_py.runs.statistics.rates import observables_of, per_round, rounds_of, shown_rate_of
 from vecdec_py.runs.statistics.stamps import later_rare_formats, releases_in, sole_release
 
 
@@ -94,6 +95,7 @@ def check_results(plan: Plan, rows: Sequence[sinter.TaskStats]) -> None:
     settings = plan.request.settings
     for row in rows if settings["per"] == "round" else ():
         rounds_of(row, settings)
+        observables_of(row, settings)
     if settings["fit"]:
         check_fittable(rows, settings)
     if settings["plot"] is not None:
@@ -150,7 +152,7 @@ class _CampaignReport(Report):
         self._print_row(self.name_of(stats), stats.progress, row, fields)
 
     def _print_row(self, name: str, progress: Progress, row: sinter.TaskStats, fields: dict[str, Any]) -> None:
-        fields |= {"decoder": row.decoder, "metadata": row.json_metadata, "strong_id": row.strong_id}
+        fields |= {"decoder": row.decoder, "metadata": labelled(row), "strong_id": row.strong_id}
         fields["version"] = sole_release(row.custom_counts, row.shots) if row.shots else __version__
         fields["releases"] = releases_in(row.custom_counts)
         if postselects := self._request.settings["postselect"]:

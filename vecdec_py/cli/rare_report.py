@@ -19,6 +19,7 @@ from vecdec_py.rare.schedule import RateEstimation
 from vecdec_py.runs.point_stats import at_noise, elapsed
 from vecdec_py.runs.rare_run import RareRun, RareStats
 from vecdec_py.runs.statistics.curves import chart_of
+from vecdec_py.runs.statistics.labels import labelled
 from vecdec_py.runs.statistics.rare_rows import populations_in
 from vecdec_py.runs.statistics.rates import Rate, per_round
 
@@ -83,7 +84,7 @@ class RareReport(Printer):
             "version": __version__,
             "settings": None,
             "decoder": row.decoder,
-            "metadata": row.json_metadata,
+            "metadata": labelled(row),
             "strong_id": row.strong_id,
         }
         if self.settings["per"] == "round":

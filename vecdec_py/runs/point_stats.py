@@ -236,13 +236,13 @@ class PointStats:
         return sinter.TaskStats(
             strong_id=point.strong_id,
             decoder=point.stored_decoder,
-            # The folder is no part of the id, and sinter wants the rows of an id to agree.
+            # Stored metadata may hold labels, and sinter wants the rows of an id to agree.
             json_metadata=point.metadata if self._saved is None else self._saved.json_metadata,
             shots=tally.shots,
             errors=tally.failures,
             discards=tally.discards,
             seconds=counts.unsaved_core_seconds,
-            custom_counts=custom,
+            custom_counts=custom + point.labels,
         )
 
     def total_row(self) -> "sinter.TaskStats":

@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -164,9 +165,14 @@ class Point:
 
     @property
     def metadata(self) -> Metadata:
-        folder = {"folder": os.path.normpath(os.path.dirname(self.source.name))} if self.has_namesake else {}
-        recording = {} if self.fingerprint is None else {"shots": "recorded", "recording": self.fingerprint.name}
-        return self._identifying_metadata | folder | recording
+        """It follows from the id, or `sinter combine` could not add up the rows of two files."""
+        return self._identifying_metadata | ({} if self.fingerprint is None else {"shots": "recorded"})
+
+    @property
+    def labels(self) -> Counter[str]:
+        """The keys of `custom_counts` that name the point in reports, and are no part of its id."""
+        folder = [f"folder={os.path.normpath(os.path.dirname(self.source.name))}"] * self.has_namesake
+        return Counter(folder + ([] if self.fingerprint is None else [f"recording={self.fingerprint.name}"]))
 
     @cached_property
     def strong_id(self) -> str:

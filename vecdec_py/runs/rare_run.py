@@ -58,12 +58,13 @@ class RareStats:
     def unsaved_row(self) -> sinter.TaskStats:
         point, populations = self.point, [population for population, _ in self._unsaved]
         seconds = sum(seconds for _, seconds in self._unsaved)
+        counts = rare_counts(populations, point.source.digest, point.source.num_observables, seconds)
         return sinter.TaskStats(
             strong_id=self.strong_id,
             decoder=point.stored_decoder,
             json_metadata=point.metadata if self._saved is None else self._saved.json_metadata,
             seconds=float(sum(population.seconds for population in populations)),
-            custom_counts=rare_counts(populations, point.source.digest, point.source.num_observables, seconds),
+            custom_counts=counts + point.labels,
         )
 
     def total_row(self) -> sinter.TaskStats:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sinter
 from campaign_tools import records
+from scipy.stats import binom
 
 from vecdec_py.runs.statistics.fits import fits_of
 from vecdec_py.runs.statistics.rates import round_rate
@@ -31,6 +32,19 @@ def law(distances=(3, 5, 7), ps=PS, shots=10**6, seed=1, decoder="x"):
     ]
 
 
+def majority_rate(distance, p):
+    """Of a repetition code. A tie is lost half the time, so an even distance is just as good as the odd one below."""
+    return binom.sf(distance // 2, distance, p) + (distance % 2 == 0) * binom.pmf(distance // 2, distance, p) / 2
+
+
+def staircase(distances, *ps, rate=majority_rate, shots=10**12):
+    return [
+        sinter.TaskStats(f"{d} {p}", "x", {"d": d, "p": p, "r": 1}, shots=shots, errors=round(shots * rate(d, p)))
+        for d in distances
+        for p in ps
+    ]
+
+
 def save(rows):
     Path("s.csv").write_text("\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in rows), ""]))
 
@@ -47,11 +61,28 @@ def test_rates_per_round_are_sinters(rate, rounds, observables):
 def test_the_observables_come_from_the_row_or_else_from_the_key(vecdec):
     old = sinter.TaskStats(strong_id="a", decoder="x", json_metadata={"r": 6}, shots=1000, errors=459)
     save([old])
-    (record,) = records(outcome := vecdec("csv=s.csv per=round report=json"))
-    assert record["rate_per_round"] == pytest.approx((1 - 0.082 ** (1 / 6)) / 2) and "observables=N" in outcome.stderr
+    assert "observables=N" in (outcome := vecdec("csv=s.csv per=round")).refusal() and not outcome.stdout
+    (record,) = records(vecdec("csv=s.csv per=round observables=1 report=json"))
+    assert record["rate_per_round"] == pytest.approx((1 - 0.082 ** (1 / 6)) / 2)
     assert "# per round: rate 0.0994," in vecdec("csv=s.csv per=round observables=12").stdout
     save([old.with_edits(custom_counts=Counter({"observables=12": 1000}))])
     assert "# per round: rate 0.0994," in vecdec("csv=s.csv per=round observables=1").stdout
+
+
+@pytest.mark.parametrize(("rounds", "rate"), [(6, 0.01), (1, 0.459), (1, 0.9), (6, 0)])
+def test_the_observables_are_not_asked_for_where_they_change_nothing(vecdec, rounds, rate):
+    save([sinter.TaskStats("a", "x", {"r": rounds}, shots=10**9, errors=round(rate * 10**9))])
+    (record,) = records(vecdec("csv=s.csv per=round report=json"))
+    for values in 1, 12:
+        expected = sinter.shot_error_rate_to_piece_error_rate(rate, pieces=rounds, values=values)
+        assert record["rate_per_round"] == pytest.approx(expected, rel=0.01)
+
+
+def test_no_distance_rests_on_a_guess_at_the_observables(vecdec):
+    save([row.with_edits(json_metadata=row.json_metadata | {"r": 5}) for row in staircase((1, 3, 5), 0.1)])
+    (fit,) = records(vecdec("csv=s.csv fit=1 report=json"))[-1]["suppression"]
+    assert fit["lambda"] > 1 and fit["distance"] is None and "observables=N" in fit["distance_refusal"]
+    assert "observables=N" in vecdec("csv=s.csv fit=1 target=1e-4").refusal()
 
 
 def test_a_run_records_its_observables(vecdec):
@@ -102,7 +133,7 @@ def test_each_decoder_is_fitted_apart():
         (law(ps=PS[:3]), "do not cross"),
         (law(ps=PS[3:]), "helps at no p"),
         (law(ps=(0.0099, 0.0101), shots=1000), "helps at no p"),
-        (law(ps=(1e-6, 1e-5)), "no two distances have failures"),
+        (law(ps=(1e-6, 1e-5)), "no two distances of one parity have failures"),
     ],
 )
 def test_no_threshold_is_made_up(vecdec, rows, reason):
@@ -116,3 +147,45 @@ def test_two_distances_are_not_extrapolated_and_one_is_refused(vecdec):
     assert vecdec("csv=s.csv fit=1").stdout.count("it takes 3 distances") == 1
     save(law(distances=(3,)))
     assert "differ only in their distance" in vecdec("csv=s.csv fit=1").refusal()
+
+
+@pytest.mark.parametrize("distances", [(4, 5), (3, 4), (3, 6)])
+def test_an_odd_and_an_even_distance_are_refused(vecdec, distances):
+    save(staircase(distances, 0.01))
+    assert "two odd distances or two even" in vecdec("csv=s.csv fit=1").refusal()
+
+
+@pytest.mark.parametrize("distances", [(3, 4, 5), (4, 5, 6), (4, 5, 7), (3, 4, 5, 6), (4, 5, 6, 7), (3, 4, 7, 8)])
+def test_lambda_is_the_fall_over_two_distances_whatever_their_parities(distances):
+    (found,) = fits_of(staircase(distances, 0.01), SETTINGS)[0].suppressions
+    assert majority_rate(7, 0.01) * 28.8 < majority_rate(5, 0.01) < majority_rate(3, 0.01) / 30.2
+    assert 28.8 < found.factor.best < 30.3
+
+
+def test_a_distance_without_failures_leaves_no_odd_and_even_pair():
+    assert fits_of(staircase((4, 5, 7), 0.01, shots=10**6), SETTINGS)[0].suppressions == []
+
+
+@pytest.mark.parametrize("even_gain", [1, 2])
+@pytest.mark.parametrize("distances", [(3, 4, 5, 6), (4, 5, 6, 7), (4, 5, 6, 7, 8)])
+def test_thresholds_and_distances_follow_the_staircase(distances, even_gain):
+    def rate(d, p):
+        return 0.01 * (p / 0.01) ** ((d + 1) // 2) / (1 if d % 2 else even_gain)
+
+    rows = staircase(distances, 0.001, 0.008, 0.012, rate=rate)
+    for target in 3e-12, 7e-12:
+        (fit,) = fits_of(rows, SETTINGS | {"target": target})
+        assert fit.threshold.best == pytest.approx(0.01, rel=1e-3)
+        assert fit.suppressions[0].needed == (next(d for d in range(1, 99) if rate(d, 0.001) <= target),) * 3
+
+
+@pytest.mark.parametrize("key", ["p", "useP", "mulP"])
+def test_points_at_other_noise_are_not_compared(vecdec, key):
+    save([row.with_edits(json_metadata={"d": d, "scale": 1, key: d / 100}) for d in (3, 5) for row in law([d], [0.01])])
+    assert "differ only in their distance" in vecdec("csv=s.csv fit=1").refusal()
+
+
+def test_two_versions_of_a_model_are_not_averaged(vecdec):
+    rows = law()
+    save([*rows, rows[0].with_edits(strong_id="edited", errors=9 * rows[0].errors)])
+    assert "two points for d=3 at p=0.002" in vecdec("csv=s.csv fit=1").refusal()

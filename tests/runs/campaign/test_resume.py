@@ -198,11 +198,39 @@ def test_a_file_that_was_saved_again_reads_and_resumes(vecdec, saving):
     assert counts(vecdec("csv=s.csv")) == first and CSV.read_bytes() == saved
     expected = plain(vecdec, "ntot=800")
     assert counts(vecdec(f"{WORDS} ntot=800")) == expected == counts(vecdec("csv=s.csv"))
-    whole = CSV.read_bytes()
-    assert whole.startswith(saved.rstrip(b"\x1a"))
-    for cut in 41, 42:  # one is inside a wide character
-        CSV.write_bytes(whole[:-cut])
-        assert counts(vecdec(f"{WORDS} ntot=800")) == expected == counts(vecdec("csv=s.csv"))
+    if saving == "edited":
+        assert CSV.read_bytes().startswith(saved.rstrip(b"\x1a"))
+    else:
+        assert stored() == expected and seeds() == {"seed=1:shots": 800}
+    assert sorted(os.listdir()) == ["rep.dem", "s.csv", "s3.stim"]
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("cut", [41, 42])  # one is inside a wide character
+def test_a_file_that_was_saved_again_and_cut_resumes(vecdec, saving, cut):
+    for shots in 160, 320:
+        vecdec(f"{WORDS} ntot={shots}")
+    CSV.write_bytes(SAVINGS[saving](CSV.read_text())[:-cut])
+    assert counts(vecdec(f"{WORDS} ntot=800")) == plain(vecdec, "ntot=800") == counts(vecdec("csv=s.csv"))
+
+
+def test_converting_a_file_keeps_its_rows_comments_links_and_permissions(vecdec):
+    metadata = {"a;b": "1,5\t", "é": None}
+    theirs = sinter.TaskStats(strong_id="ab", decoder="x", json_metadata=metadata, shots=10, errors=1, seconds=1.5)
+    text = resaved(f"{sinter.CSV_HEADER}\n{theirs}\n", delimiter=";").decode().replace("1.50", "1,50")
+    (real := Path("real.csv")).write_text(f"{text}# café; a, b\n", "utf-16")
+    real.chmod(0o640)
+    CSV.symlink_to(real)
+    vecdec(WORDS).lines()
+    header, row, comment, _ = real.read_text("utf-8").splitlines()
+    assert sinter.read_stats_from_csv_files(io.StringIO(f"{header}\n{row}")) == [theirs] and comment == "# café; a, b"
+    assert CSV.is_symlink() and real.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_file_is_converted_only_to_add_a_row(vecdec):
+    first = counts(vecdec(f"{WORDS} ntot=160"))
+    CSV.write_bytes(saved := SAVINGS["tabs in utf-16"](CSV.read_text()))
+    assert counts(vecdec(f"{WORDS} ntot=160")) == first and CSV.read_bytes() == saved
 
 
 def test_the_rows_of_other_tools_are_kept(vecdec):
@@ -215,6 +243,7 @@ def test_the_rows_of_other_tools_are_kept(vecdec):
     ("spoil", "message"),
     [
         (lambda text: "name,age\nx,3\n", "not a file of sinter's"),
+        (lambda text: resaved(text, delimiter="|").decode().replace("\r", ""), "commas, semicolons or tabs"),
         (lambda text: "notes with no line end", "not a file of sinter's"),
         (lambda text: text + "notes with no line end", "line 4 is damaged"),
         (lambda text: text.replace(",custom_counts", ""), "sinter combine"),
@@ -244,8 +273,10 @@ def test_a_failed_run_leaves_the_files_as_they_were(vecdec):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-def test_a_full_disk_leaves_no_part_of_a_row(vecdec):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_full_disk_leaves_no_part_of_a_row(vecdec, encoding):
     vecdec(WORDS)
+    CSV.write_text(CSV.read_text(), encoding)
     before, limits = CSV.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + 50, limits[1]))
     try:

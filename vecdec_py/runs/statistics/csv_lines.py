@@ -1,4 +1,4 @@
-"""One line of sinter's CSV, however it was saved: its header, a row, or what a kill left of either."""
+"""The lines of sinter's CSV: its header, a row, or what a kill left of either."""
 
 import csv
 import io
@@ -6,8 +6,6 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import sinter
 
@@ -15,37 +13,50 @@ from vecdec_py.formats.inputs import INVISIBLE
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 
-_DELIMITERS = ",;\t|"
 _VISIBLE = str.maketrans(INVISIBLE)
-_ROW_START = re.compile(rf"(?: *[0-9.]+[{_DELIMITERS}]){{0,3}} *[0-9.]*|(?: *[0-9.]+[{_DELIMITERS}]){{4}}.*")
-_FILLER = re.compile(rf'[\s"{_DELIMITERS}]*(?:#.*|sep=.*)?\s*')
+_ROW_START = re.compile(r"(?: *[0-9.]+,){0,3} *[0-9.]*|(?: *[0-9.]+,){4}.*")
+_FILLER = re.compile(r'[\s",;]*(?:(?P<comment>#.*)|sep=.*)?\s*')
 """An empty row, a comment, or the line that tells a spreadsheet the delimiter."""
-_END_OF_FILE = "\x1a"
+_END_OF_FILE = b"\x1a"
+"""DOS ends a file with Ctrl-Z."""
+
+# `sinter combine` puts all of a point's counts in one field, which can be far over the usual limit of 131,072.
+csv.field_size_limit(2**31 - 1)
 
 
-class Dialect(NamedTuple):
-    """What a header shows of how a file was saved. Rows are appended alike, so that whatever saved it can open it."""
-
-    columns: list[str]
-    delimiter: str = ","
-    line_end: str = "\n"
-
-    def text_of(self, rows: Sequence[sinter.TaskStats]) -> str:
-        lines = [row.to_csv_line() for row in rows]
-        if self.delimiter == ",":
-            return "".join(line + self.line_end for line in lines)
-        text = io.StringIO()
-        csv.writer(text, delimiter=self.delimiter, lineterminator=self.line_end).writerows(csv.reader(lines))
-        return text.getvalue()
+def converted(data: bytes) -> bytes | None:
+    """A whole file in UTF-8 with commas, with its rows on the same lines. None if it is so already."""
+    encoding = json.detect_encoding(data)
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding, "backslashreplace")
+    delimiter = max(",;\t", key=next((line for line in lines if not is_filler(line)), "").count)
+    if (encoding, delimiter) == ("utf-8", ","):
+        return None
+    lines.seek(0)
+    text = "".join(_with_commas(line, delimiter) + "\n" * is_ended(line) for line in lines)
+    # sinter skips empty lines, but not before the header. They stay, so that messages give the file's line numbers.
+    return re.sub(r"\A(\n+)(.*\n)", r"\2\1", text).encode()
 
 
-def dialect_of(line: str) -> Dialect | None:
+def _with_commas(line: str, delimiter: str) -> str:
+    if filler := _FILLER.fullmatch(_plain(line)):
+        return filler["comment"] or ""
+    fields = next(
+        csv.reader([_plain(line).strip(" \t".replace(delimiter, ""))], delimiter=delimiter, skipinitialspace=True)
+    )
+    text = io.StringIO()
+    csv.writer(text).writerow(re.sub(r"^(\d+),(\d+)$", r"\1.\2", field) for field in fields)
+    return text.getvalue().rstrip("\r\n")
+
+
+def split(data: bytes) -> list[bytes]:
+    """Each line keeps its end."""
+    return data.removesuffix(_END_OF_FILE).splitlines(keepends=True)
+
+
+def columns_of(line: str) -> list[str] | None:
     """None unless the line is a header. The last of `COLUMNS` is optional."""
-    for delimiter in _DELIMITERS:
-        columns = [name.strip('" \t').lower() for name in _plain(line).split(delimiter)]
-        if set(columns) >= set(COLUMNS[:-1]):
-            return Dialect(columns, delimiter, line[len(line.rstrip("\r\n")) :] or "\n")
-    return None
+    columns = [name.strip('" \t').lower() for name in _plain(line).split(",")]
+    return columns if set(columns) >= set(COLUMNS[:-1]) else None
 
 
 def is_ended(line: str) -> bool:
@@ -56,34 +67,28 @@ def is_filler(line: str) -> bool:
     return _FILLER.fullmatch(_plain(line)) is not None
 
 
-def without_end_of_file(line: str) -> str:
-    """DOS ends a file with Ctrl-Z."""
-    return line.removesuffix(_END_OF_FILE)
-
-
-def is_torn(line: str, dialect: Dialect | None) -> bool:
+def is_torn(line: str, columns: list[str] | None) -> bool:
     """Whether a last line without its end was cut short. It may also be a whole one, as an editor saved it."""
-    if dialect is None:
+    if columns is None:
         return bool(sinter.CSV_HEADER.startswith(line) and line != sinter.CSV_HEADER)
     try:
-        row = parsed(line, dialect)
+        row = parsed(line, columns)
     except ValueError:
-        # After a power cut, a file can end in zeros, or in half a character.
-        return _ROW_START.fullmatch(line.rstrip("\0\ufffd")) is not None
-    # A cut after the last delimiter leaves a legal row, but one that has lost its seed.
-    return line.endswith(dialect.delimiter) and row.decoder.startswith("vecdec-") and not row.custom_counts
+        # After a power cut, a file can end in zeros.
+        return _ROW_START.fullmatch(_plain(line).rstrip("\0")) is not None
+    # A cut after the last comma leaves a legal row, but one that has lost its seed.
+    return line.endswith(",") and row.decoder.startswith("vecdec-") and not row.custom_counts
 
 
-def parsed(line: str, dialect: Dialect) -> sinter.TaskStats:
+def parsed(line: str, columns: list[str]) -> sinter.TaskStats:
     """Read a row more strictly than sinter does, and raise a `ValueError` for every fault."""
     try:
-        line = _plain(line).strip(" \t".replace(dialect.delimiter, "")).encode().decode()
-        fields = next(csv.reader([line], delimiter=dialect.delimiter, skipinitialspace=True, strict=True))
+        fields = next(csv.reader([_plain(line).strip(" \t").encode().decode()], skipinitialspace=True, strict=True))
     except (csv.Error, UnicodeError):
         raise ValueError("it is not a line of CSV") from None
-    if len(fields) != len(dialect.columns):
-        raise ValueError(f"it has {len(fields)} fields, not {len(dialect.columns)}")
-    row = dict(zip(dialect.columns, map(str.strip, fields), strict=True))
+    if len(fields) != len(columns):
+        raise ValueError(f"it has {len(fields)} fields, not {len(columns)}")
+    row = dict(zip(columns, map(str.strip, fields), strict=True))
     try:
         shots, errors, discards = (int(row[name]) for name in ("shots", "errors", "discards"))
         seconds = float(row["seconds"].replace(",", "."))

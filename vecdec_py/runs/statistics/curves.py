@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import sinter
 
 from vecdec_py.options.lists import natural_order
+from vecdec_py.runs.statistics.labels import labelled
 from vecdec_py.runs.statistics.stamps import model_in
 
 _AXES = ("scale", "p", "d")
 """The keys that can be the horizontal axis, the preferred first. Failing these, the number with most values."""
+_STRENGTHS = ("scale", "p", "useP", "mulP")
+"""The keys that set the noise, which never merely follow the distance."""
 
 
 class Curve(NamedTuple):
@@ -39,7 +42,7 @@ class Chart(NamedTuple):
 
 
 def metadata_of(stats: sinter.TaskStats) -> dict[str, Any]:
-    metadata = stats.json_metadata
+    metadata = labelled(stats)
     return metadata if isinstance(metadata, dict) else {} if metadata is None else {"metadata": metadata}
 
 
@@ -105,7 +108,7 @@ def following_distance(all_stats: Sequence[sinter.TaskStats]) -> set[str | None]
         return len({(stats.decoder, rest) for stats, rest in zip(all_stats, rests, strict=True)})
 
     for key in _varying(metadata, _numeric_keys(metadata)):
-        if key != "d" and count_without(hidden | {key}) == count_without(hidden):
+        if key not in ("d", *_STRENGTHS) and count_without(hidden | {key}) == count_without(hidden):
             hidden.add(key)
     return hidden | {"d"}
 

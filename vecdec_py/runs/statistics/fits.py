@@ -1,6 +1,8 @@
 """Fit the suppression factor, the threshold and the distance for a target, as far as the points support them.
 
 All three come from one fit at each p: a straight line through the logarithm of the rate against the distance.
+An even distance corrects no more errors than the odd one below it, so the rates of a family lie on a staircase. Odd
+and even distances therefore get parallel lines, each at its own height.
 """
 
 import math
@@ -15,7 +17,18 @@ from vecdec_py.kernels.arrays import Floats
 from vecdec_py.options.campaign_keys import USUAL_TARGET
 from vecdec_py.options.command import CommandSettings
 from vecdec_py.runs.statistics.curves import following_distance, metadata_of, number_in, term
-from vecdec_py.runs.statistics.rates import Rate, in_unit, known_rounds, measured, per_round, rate_of, rounds_of
+from vecdec_py.runs.statistics.rare_rows import is_rare, rare_id
+from vecdec_py.runs.statistics.rates import (
+    Rate,
+    in_unit,
+    known_observables,
+    known_rounds,
+    measured,
+    observables_of,
+    per_round,
+    rate_of,
+    rounds_of,
+)
 
 _Z = 1.96
 """The standard deviations to each end of a 95% interval."""
@@ -40,6 +53,7 @@ class Suppression(NamedTuple):
     position: float | None
     """The p or the factor, if the points have one."""
     distances: list[float]
+    """Those that were fitted."""
     factor: Interval
     """Λ: the factor by which the rate falls when the distance grows by 2."""
     needed: Interval | None
@@ -75,16 +89,46 @@ class _Line(NamedTuple):
         return _Z * np.sqrt(self.height_variance + self.slope_variance * (x - self.centre) ** 2)
 
 
+_Lines = dict[float, _Line]
+"""By the distances' remainder modulo 2. They share their slope."""
+
+
 def check_fittable(rows: Sequence[sinter.TaskStats], settings: CommandSettings) -> None:
-    """This needs only the metadata, so it can be asked before any work."""
+    """This needs no counts, so it can be asked before any work."""
     groups = [group for family in _families(rows).values() for group in _by_position(family).values()]
     if not any(len({_distance(row) for row in group}) > 1 for group in groups):
         raise InputError(
             "fit=1 needs points that differ only in their distance. Give code= with several distances, "
             "or files with names like d=5,p=0.001.stim."
         )
+    if not any(groups := [_comparable(group) for group in groups]):
+        raise InputError(
+            "fit=1 needs two odd distances or two even ones. An even distance corrects no more errors than the odd "
+            "one below it, so one of each gives neither Lambda nor a threshold. Add a third distance."
+        )
+    for group in groups:
+        _check_one_model_each(group)
     for row in (row for group in groups for row in group) if settings["target"] is not None else ():
         rounds_of(row, settings)
+        observables_of(row, settings)
+
+
+def _check_one_model_each(group: Sequence[sinter.TaskStats]) -> None:
+    ids: dict[float, str] = {}
+    for row in group:
+        point = row.strong_id if is_rare(row) else rare_id(row.strong_id)
+        if ids.setdefault(_distance(row), point) != point:
+            at = f" at {term(axis, metadata_of(row)[axis])}" if (axis := _axis([row])) else ""
+            raise InputError(
+                f"fit=1 finds two points for d={_distance(row):g}{at}, as after a model was edited, and cannot tell "
+                "which to fit. Name the models as well as the csv, or delete the rows of one strong_id."
+            )
+
+
+def _comparable(rows: Sequence[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    """The points for which there is another distance of the same parity."""
+    distances = {_distance(row) for row in rows}
+    return [row for row in rows if sum(other % 2 == _distance(row) % 2 for other in distances) > 1]
 
 
 def fits_of(rows: Sequence[sinter.TaskStats], settings: CommandSettings) -> list[Fit]:
@@ -133,59 +177,65 @@ def _suppression(
     position: float | None, rows: Sequence[sinter.TaskStats], settings: CommandSettings, target: float
 ) -> Suppression | None:
     """A point without failures has no logarithm, and is left out."""
-    points = [(row, rate) for row in rows if (rate := rate_of(row)).low > 0]
-    distances = np.array([_distance(row) for row, _ in points])
-    if len(set(distances)) < 2:
+    points = [(row, rate_of(row)) for row in _comparable([row for row in rows if rate_of(row).low > 0])]
+    if not points:
         return None
-    line = _line_of_rates(distances, [in_unit(rate, row, settings) for row, rate in points])
+    distances = np.array([_distance(row) for row, _ in points])
+    line, *_ = _lines_of_rates(distances, [in_unit(rate, row, settings) for row, rate in points]).values()
     reach = _Z * math.sqrt(line.slope_variance)
     factor = Interval(*(math.exp(min(-2 * (line.slope + shift), 700)) for shift in (0, reach, -reach)))
-    needed, why = None, "the rounds are unknown"
-    if all(known_rounds(row, settings) for row, _ in points):
-        line = _line_of_rates(distances, [per_round(rate, row, settings) for row, rate in points])
-        needed, why = _needed_distance(line, distances, target)
+    if not all(known_rounds(row, settings) for row, _ in points):
+        needed, why = None, "the rounds are unknown"
+    elif not all(known_observables(row, settings) for row, _ in points):
+        needed, why = None, "the observables are unknown. Add observables=N"
+    else:
+        lines = _lines_of_rates(distances, [per_round(rate, row, settings) for row, rate in points])
+        needed, why = _needed_distance(lines, distances, target)
     return Suppression(position, sorted(set(distances.tolist())), factor, needed, why)
 
 
-def _line_of_rates(distances: Floats, rates: Sequence[Rate]) -> _Line:
-    best, low, high = np.log(rates).T
-    return _fitted_line(distances, best, (high - low) / (2 * _Z))
-
-
-def _fitted_line(x: Floats, y: Floats, errors: Floats) -> _Line:
+def _lines_of_rates(distances: Floats, rates: Sequence[Rate]) -> _Lines:
     """If the points scatter by more than their errors, all get as much further variance as explains it."""
-    variances, excess = np.maximum(errors, _SMALLEST_ERROR) ** 2, 0.0
+    y, low, high = np.log(rates).T
+    parities, which = np.unique(distances % 2, return_inverse=True)
+    variances, excess = np.maximum((high - low) / (2 * _Z), _SMALLEST_ERROR) ** 2, 0.0
+    freedom = len(y) - len(parities) - 1
     while True:
         weights = 1 / (variances + excess)
-        centre, height = np.average(x, weights=weights), np.average(y, weights=weights)
-        spread = weights @ (x - centre) ** 2
-        line = _Line(centre, height, weights @ ((x - centre) * y) / spread, 1 / weights.sum(), 1 / spread)
-        if len(x) == 2 or weights @ (y - line.at(x)) ** 2 <= len(x) - 2:
-            return line
+        totals = np.bincount(which, weights)
+        centres, heights = np.bincount(which, weights * distances) / totals, np.bincount(which, weights * y) / totals
+        runs, rises = distances - centres[which], y - heights[which]
+        spread = weights @ runs**2
+        slope = weights @ (runs * rises) / spread
+        if freedom == 0 or weights @ (rises - slope * runs) ** 2 <= freedom:
+            return {
+                parity: _Line(centre, height, slope, 1 / total, 1 / spread)
+                for parity, centre, height, total in zip(parities, centres, heights, totals, strict=True)
+            }
         excess = max(1.1 * excess, variances.min() / 10)
 
 
-def _needed_distance(line: _Line, distances: Floats, target: float) -> tuple[Interval | None, str]:
-    """The first distances at which the line, and each edge of its band, is within the target."""
+def _needed_distance(lines: _Lines, distances: Floats, target: float) -> tuple[Interval | None, str]:
+    """The first distances at which a line, and each edge of its band, is within the target."""
     if len(set(distances)) < _FEWEST_TO_EXTRAPOLATE:
-        return None, f"it takes {_FEWEST_TO_EXTRAPOLATE} distances with failures"
-    if line.slope + _Z * math.sqrt(line.slope_variance) >= 0:
+        return None, f"it takes {_FEWEST_TO_EXTRAPOLATE} distances of one parity with failures, or 2 of each"
+    if any(line.slope + _Z * math.sqrt(line.slope_variance) >= 0 for line in lines.values()):
         return None, "the rate per round does not clearly fall with distance"
-    step = 2 if len(set(distances % 2)) == 1 else 1
-    furthest = min(_FURTHEST * distances.max(), 1e6)
-    candidates = np.arange(math.ceil(distances.min()) % step or step, furthest + 1, step, dtype=np.float64)
-    heights, reaches = line.at(candidates), line.reach_at(candidates)
-    enough = [candidates[curve <= math.log(target)] for curve in (heights, heights - reaches, heights + reaches)]
-    if not all(map(len, enough)):
+    furthest, firsts = min(_FURTHEST * distances.max(), 1e6), np.full(3, np.inf)
+    for parity, line in lines.items():
+        candidates = np.arange(parity or 2, furthest + 1, 2, dtype=np.float64)
+        curves = line.at(candidates) + np.outer([0, -1, 1], line.reach_at(candidates))
+        firsts = np.minimum(firsts, np.where(curves <= math.log(target), candidates, np.inf).min(axis=1))
+    if np.isinf(firsts).any():
         return None, f"it may be over {furthest:g}, too far beyond the distances measured"
-    return Interval(*(int(each[0]) for each in enough)), ""
+    return Interval(*map(math.ceil, firsts)), ""
 
 
 def _threshold(suppressions: Sequence[Suppression]) -> tuple[Interval | None, str]:
     """Where Λ is 1. It must be clearly above 1 at one p, and clearly below at a higher one."""
     placed = [each for each in suppressions if (each.position or 0) > 0]
     if not suppressions:
-        return None, "no two distances have failures at the same noise"
+        return None, "no two distances of one parity have failures at the same noise"
     helped = [index for index, each in enumerate(placed) if each.factor.low > 1]
     harmed = [index for index, each in enumerate(placed) if each.factor.high < 1]
     if not helped:

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import sinter
 
-from vecdec_py.errors import InputError, warn
+from vecdec_py.errors import InputError
 from vecdec_py.options.command import CommandSettings
 from vecdec_py.rare.intervals import binomial_interval, failure_rate
 from vecdec_py.runs.outcomes import Tally, likelihood_interval
 from vecdec_py.runs.statistics import stamps
 from vecdec_py.runs.statistics.curves import chart_of, metadata_of, number_in
 from vecdec_py.runs.statistics.rare_rows import is_rare, populations_in, rare_id
+
+_MANY_OBSERVABLES = 10**6
+_NEGLIGIBLE = 0.01
+"""A relative change of a rate."""
 
 
 class Rate(NamedTuple):
@@ -72,11 +76,27 @@ def in_unit(rate: Rate, row: sinter.TaskStats, settings: CommandSettings) -> Rat
     return rate if settings["per"] == "shot" else per_round(rate, row, settings)
 
 
+def known_observables(row: sinter.TaskStats, settings: CommandSettings) -> int | None:
+    """Where nothing gives their number it is 1, unless another would change the row's rate per round."""
+    if observables := stamps.observables_in(row.custom_counts) or settings.get("observables"):
+        return observables
+    rounds, rate = rounds_of(row, settings), rate_of(row)
+    best, low = round_rate(rate.best, rounds, 1), round_rate(rate.low, rounds, 1)
+    return 1 if round_rate(rate.best, rounds, _MANY_OBSERVABLES) >= min(low, (1 - _NEGLIGIBLE) * best) else None
+
+
+def observables_of(row: sinter.TaskStats, settings: CommandSettings) -> int:
+    if (observables := known_observables(row, settings)) is None:
+        raise InputError(
+            f"the rate per round of {chart_of([row]).title} depends on its number of observables, which its rows do "
+            "not record. Add observables=N; a memory of one qubit has 1."
+        )
+    return observables
+
+
 def per_round(rate: Rate, row: sinter.TaskStats, settings: CommandSettings) -> Rate:
-    rounds, observables = rounds_of(row, settings), stamps.observables_in(row.custom_counts)
-    if observables is None and (observables := settings.get("observables")) is None:
-        warn("some rows do not record their number of observables, so 1 is assumed. If it is more, add observables=N.")
-    return Rate._make(round_rate(value, rounds, observables or 1) for value in rate)
+    rounds, observables = rounds_of(row, settings), observables_of(row, settings)
+    return Rate._make(round_rate(value, rounds, observables) for value in rate)
 
 
 def round_rate(shot_rate: float, rounds: float, observables: int) -> float:
