@@ -9,6 +9,8 @@ import pytest
 import stim
 from small_codes import HAMMING, minimal_logical_words, save
 
+from vecdec_py.cli import estimate
+
 STORED_LIST = """\
 %% NZLIST
 % Logical codewords of a model with r=3 k=7 n=7. Each line: the weight, then positions from 1.
@@ -90,6 +92,32 @@ def test_a_foreign_list_is_refused_and_left_alone(vecdec, hamming, line, message
     Path("w.nz").write_text(text := f"%% NZLIST\n3  1 2 3\n{line}\n")
     refusal = vecdec("estimate finH=h.mtx finG=h.mtx finC=w.nz outC=w.nz").refusal()
     assert "w.nz, line 3" in refusal and message in refusal and Path("w.nz").read_text() == text
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_the_words_that_another_job_wrote_meanwhile_are_kept(vecdec, hamming, monkeypatch, exists):
+    if exists:
+        Path("a.nz").write_text("3  1 2 3\n")
+    search = estimate._search
+
+    def search_beside_another_job(*arguments):
+        Path("a.nz").write_text(STORED_LIST)
+        return search(*arguments)
+
+    monkeypatch.setattr(estimate, "_search", search_beside_another_job)
+    found = report(vecdec("estimate finH=h.mtx useP=0.01 finC=a.nz outC=a.nz seed=1 report=json"))
+    assert words_in("a.nz") > words_in("old.nz") and found["words"] == len(words_in("a.nz")) == 8
+
+
+@pytest.mark.parametrize("words", ["", "mulP=2"])
+def test_heralded_noise_gets_no_failure_estimates(vecdec, words):
+    """The model's word has six mechanisms, and any three would count. Only one of each qubit's two can happen."""
+    Path("c.stim").write_text(
+        "HERALDED_ERASE(0.01) 0 1 2\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]\nM 0 1 2\n"
+        "DETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    found = report(vecdec(f"estimate fcircuit=c.stim steps=16 report=json {words}"))
+    assert (found["words"], found["exact_sum"], found["bhattacharyya_sum"]) == (1, None, None)
 
 
 def test_words_are_indexed_by_error_line(vecdec):

@@ -43,11 +43,11 @@ def run(context: typer.Context) -> None:
     models = files_of(settings, MODEL_FILES)
     check_stdin([*models.items(), *(("finC", name) for name in lists)])
 
-    from vecdec_py.runs.estimate import Estimation
+    from vecdec_py.runs.estimate import Estimation, turn_to_replace
 
     terminal.announce_compilation()
     # The lists are not among the protected inputs, since outC may replace one.
-    with Outputs(models.values()) as outputs:
+    with contextlib.ExitStack() as until_written, Outputs(models.values()) as outputs:
         output = outputs.open(settings["outC"]) if settings["outC"] else None
         work, start = Estimation(settings, lists), time.perf_counter()
         interruption = _search(work, settings)
@@ -56,6 +56,9 @@ def run(context: typer.Context) -> None:
             raise interruption
         if interruption:
             terminal.note(f"interrupted. Writing the words so far to {output.label}." if output else "interrupted.")
+        if work.grown_list is not None:
+            until_written.enter_context(turn_to_replace(work.grown_list))
+            work.include_other_jobs()
         if output:
             _write_list(work, output)
     _report(work, settings, lists, start, is_interrupted=interruption is not None)
@@ -125,6 +128,8 @@ def _comments(work: "Estimation", summary: "Summary", is_json: bool) -> list[str
         comments.append(f"witness, as mechanisms counted from 0: {' '.join(map(str, summary.witness))}")
     if has_estimates:
         comments.append(f"the estimates are not bounds: they sum a partial list of {counted(summary.words, 'word')}")
+    elif work.has_heralds:
+        comments.append("no failure estimates: they would let the exclusive cases of heralded noise happen together")
     if not is_json:
         estimates = "bhattacharyya_sum bhattacharyya_max  exact_sum exact_max  " * has_estimates
         comments.append(f"{estimates}distance words_at_distance words words_stored")

@@ -1,6 +1,9 @@
 """Carry out `vecdec estimate`: read the lists, search, and sum up."""
 
+import contextlib
 import os
+import sys
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +14,21 @@ from vecdec_py.codewords.estimates import exact_chances
 from vecdec_py.codewords.scan import UNLIMITED
 from vecdec_py.codewords.search import Search
 from vecdec_py.errors import InputError, counted, warn
+from vecdec_py.formats.channels import has_heralds
 from vecdec_py.formats.codeword_lists import read_codewords
 from vecdec_py.formats.inputs import label_of
+from vecdec_py.formats.stim_files import read_circuit
 from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
 from vecdec_py.model import ErrorModel, equal_rows
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.estimate import USUAL_MOST_WORDS, EstimateSettings
 from vecdec_py.options.models import has_priors
 from vecdec_py.runs.matrices import check_independence, checks_of, observables_of
-from vecdec_py.runs.problem import load_single_problem
+from vecdec_py.runs.problem import Problem, load_single_problem
 from vecdec_py.runs.sampling import fresh_seed
+
+if sys.platform != "win32":
+    import fcntl
 
 
 class Summary(NamedTuple):
@@ -31,7 +39,7 @@ class Summary(NamedTuple):
     """The likeliest of the lightest words, as rows of the table."""
     words_at_distance: int
     words: int
-    # None without priors.
+    # None without priors, or with heralds.
     bhattacharyya_sum: float | None = None
     bhattacharyya_max: float | None = None
     exact_sum: float | None = None
@@ -50,13 +58,33 @@ class Estimation:
                 "(OBSERVABLE_INCLUDE in a circuit, L0 in a model)."
             )
         check_independence(problem.table, settings, only_counts=True)
+        self.has_heralds = _is_heralded(problem, settings["fcircuit"])
+        """The sums would let two exclusive cases of an erasure happen together, so they are not given."""
         self._model = ErrorModel.from_table(problem.table)
+        output = settings["outC"]
+        self.grown_list = next((name for name in lists if _is_same_file(name, output)), None)
+        """The list that is both read and replaced, which other jobs may grow meanwhile."""
+        self._version_read = _version_of(self.grown_list)
         listed = Sparse.concatenate([NO_ROWS, *map(self._read, lists)])
         words, self._idle_words = self._as_mechanisms(listed)
         self.seed: int = settings["seed"] or fresh_seed()
         limits = _limits(settings, words)
         self.search = Search(Collection.empty(self._model, limits), self.seed, settings["threads"] or usable_cores())
         self.search.include(words)
+
+    def include_other_jobs(self) -> None:
+        """Take in the words that `grown_list` has gained since it was read."""
+        if self.grown_list is None or _version_of(self.grown_list) == self._version_read:
+            return
+        own = self.search.collection
+        theirs, self._idle_words = self._as_mechanisms(
+            Sparse.concatenate([self._read(self.grown_list), self._idle_words])
+        )
+        words = Sparse.concatenate([own.words, theirs])
+        self.search.collection = Collection.empty(self._model, _limits(self._settings, words))
+        self.search.include(words)
+        if own.has_overflowed:
+            self.search.collection = self.search.collection._replace(has_overflowed=True)
 
     def summary(self) -> Summary:
         collection, (words, bounds) = self.search.collection, self._usable_words()
@@ -65,7 +93,7 @@ class Estimation:
         if len(lightest):
             witness = self._as_lines(collection.words.take(lightest[[collection.bounds[lightest].argmax()]]))
             summary = summary._replace(distance=collection.lightest, witness=sorted(witness.indices.tolist()))
-        if not has_priors(self._settings):
+        if self.has_heralds or not has_priors(self._settings):
             return summary
         chances = exact_chances(self._model, words)
         return summary._replace(
@@ -97,8 +125,7 @@ class Estimation:
         return collection.words, np.exp(collection.bounds)
 
     def _read(self, name: str) -> Sparse:
-        output = self._settings["outC"]
-        if output not in (None, "-") and os.path.abspath(name) == os.path.abspath(output) and not os.path.lexists(name):
+        if _is_same_file(name, self._settings["outC"]) and not os.path.lexists(name):
             return NO_ROWS
         table, model = self.problem.table, label_of(self.problem.name)
         label, words, lines = read_codewords(name, table.num_rows)
@@ -126,6 +153,36 @@ class Estimation:
 
     def _as_lines(self, words: Sparse) -> Sparse:
         return Sparse(words.starts, self._model.lines.astype(np.int32)[words.indices])
+
+
+def _is_heralded(problem: Problem, circuit_name: str | None) -> bool:
+    """Under `useP` or `mulP` a problem keeps no circuit."""
+    if problem.circuit is None and circuit_name is not None and os.path.isfile(circuit_name):
+        return has_heralds(read_circuit(circuit_name))
+    return problem.circuit is not None and has_heralds(problem.circuit)
+
+
+def _is_same_file(name: str, output: str | None) -> bool:
+    return output is not None and "-" not in (name, output) and os.path.realpath(name) == os.path.realpath(output)
+
+
+def _version_of(name: str | None) -> tuple[int, ...] | None:
+    if name is None or not os.path.isfile(name):
+        return None
+    status = os.stat(name)
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@contextlib.contextmanager
+def turn_to_replace(name: str) -> Iterator[None]:
+    """Keep out other jobs that grow a list. The lock is on its folder, since the file itself gets replaced."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):  # some file systems have no locks
+                folder = os.open(os.path.dirname(os.path.realpath(name)), os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
 
 
 def _limits(settings: EstimateSettings, listed: Sparse) -> Limits:
