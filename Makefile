@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
-CORE_TESTS := tests/test_decoder.py tests/test_sinter_plugin.py tests/kernels/test_lanes.py tests/kernels/test_digest.py \
+CORE_TESTS := tests/api/test_decoder.py tests/api/test_sinter_plugin.py tests/kernels/test_lanes.py tests/kernels/test_digest.py \
 	tests/formats tests/cli/test_decode.py tests/cli/test_flags.py tests/cli/test_application.py \
 	tests/codes/test_pauli_noise.py \
-	tests/runs/campaign/test_pictures.py tests/reed_muller/test_circuits.py
+	tests/experiments/campaign/test_pictures.py tests/tcount/test_circuits.py
 LOWEST_IF_POSSIBLE = $(shell $(PYTHON) -c 'import sys; print("test-lowest" if sys.version_info < (3, 13) else "no-lowest")')
 UNMIXED_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 

@@ -15,7 +15,7 @@ import tesseract_decoder
 import vecdec_py
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Bytes
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.tables import ErrorModel
 
 
 class RelayBP(sinter.Decoder, sinter.CompiledDecoder):

@@ -16,7 +16,7 @@ import psutil
 from loopback_cluster import LoopbackCluster, loopback_cluster
 
 from vecdec_py.cli import execute
-from vecdec_py.runs.cluster import dispatch
+from vecdec_py.experiments.cluster import dispatch
 
 WORK = ["debug=0", "report=json", "code=surface_code:rotated_memory_z", "distances=5", "plist=0.005", "seed=1"]
 SECONDS = 10

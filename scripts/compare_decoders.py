@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from vecdec_py.decoders.assembly import build_solver
-from vecdec_py.decoders.protocol import SOLVED, Batch
+from vecdec_py.decoding.batch import SOLVED, Batch
+from vecdec_py.decoding.plan import build_solver
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.kernels.arrays import Words, pack_words
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import DECODING_OPTIONS, decoder_settings
 
 ROWS = (

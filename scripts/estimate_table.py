@@ -13,8 +13,8 @@ from pathlib import Path
 
 import stim
 
+from vecdec_py.experiments.estimate import Estimation
 from vecdec_py.options.estimate import estimate_settings
-from vecdec_py.runs.estimate import Estimation
 
 STEPS = 128
 STIM_LIMITS = (2, 4, 6)

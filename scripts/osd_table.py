@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from codes import surface_code
 
-from vecdec_py.decoders.bp.solver import BpSolver
-from vecdec_py.decoders.protocol import Batch
+from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.engines.bp.solver import BpSolver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import pack_words
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import decoder_settings
 
 REFERENCE_SHOTS = 5000

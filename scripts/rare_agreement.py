@@ -4,7 +4,7 @@ import time
 
 import vecdec_py
 from vecdec_py.codes.generated import generated_circuit
-from vecdec_py.rare.intervals import binomial_interval
+from vecdec_py.experiments.rare.intervals import binomial_interval
 
 POINTS = [
     ("color_code:memory_xyz", 5, 2, "data", 0.003),

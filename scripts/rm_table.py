@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from vecdec_py.options.rm import STRATEGIES, rm_settings
-from vecdec_py.reed_muller.decoding import decode_words
-from vecdec_py.reed_muller.inputs import generated
-from vecdec_py.reed_muller.moments import ccz_masks
-from vecdec_py.reed_muller.words import Word
+from vecdec_py.tcount.decoding import decode_words
+from vecdec_py.tcount.inputs import generated
+from vecdec_py.tcount.moments import ccz_masks
+from vecdec_py.tcount.words import Word
 
 SIZES = (6, 8, 10)
 

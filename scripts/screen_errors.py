@@ -10,7 +10,7 @@ import stim
 from codes import surface_code
 
 from vecdec_py import Decoder
-from vecdec_py.decoders.screen.screen import UNSETTLED
+from vecdec_py.decoding.stages.matching.screen import UNSETTLED
 
 BATCH = 2**15
 

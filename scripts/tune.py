@@ -19,13 +19,13 @@ import stim
 from chains import flipped_by, light_words, matrices_of, planted_chains
 from codes import bicycle_code, colour_code, memory_circuit, surface_code
 
-from vecdec_py.decoders.protocol import Batch
-from vecdec_py.decoders.ris.effort import Effort, effort_of
-from vecdec_py.decoders.ris.solver import GuidedSolver
-from vecdec_py.decoders.structure.bases import infer_bases
+from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
+from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Bools, Floats, Words, pack_words
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.structure.bases import infer_bases
+from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import decoder_settings
 
 CIRCUITS = {

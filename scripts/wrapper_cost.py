@@ -18,7 +18,7 @@ import stim
 from codes import surface_code
 
 from vecdec_py import Decoder, SinterDecoder
-from vecdec_py.decoders.protocol import Batch, Solutions, Solver
+from vecdec_py.decoding.batch import Answers, Batch, Solver
 
 COMMAND = [sys.executable, "-m", "vecdec_py"]
 # A child inherits its parent's peak memory, so a small process stands between.
@@ -59,7 +59,7 @@ class Stopwatch:
     def __init__(self, solver: Solver) -> None:
         self.solver, self.seconds = solver, 0.0
 
-    def solve(self, batch: Batch) -> Solutions:
+    def solve(self, batch: Batch) -> Answers:
         start = time.perf_counter()
         solutions = self.solver.solve(batch)
         self.seconds += time.perf_counter() - start

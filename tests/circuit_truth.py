@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from vecdec_py.options.rm import rm_command_settings
-from vecdec_py.reed_muller.circuits.files import circuit_lines, read_circuit
-from vecdec_py.reed_muller.circuits.optimiser import optimised
-from vecdec_py.reed_muller.circuits.reports import circuit_report
+from vecdec_py.tcount.circuits.files import circuit_lines, read_circuit
+from vecdec_py.tcount.circuits.optimiser import optimised
+from vecdec_py.tcount.circuits.reports import circuit_report
 
 X, Y, H = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.array([[1, 1], [1, -1]]) / 2**0.5
 

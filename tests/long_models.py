@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from vecdec_py.formats.dem import table_from_dem
-from vecdec_py.formats.folded import FoldedTable
+from vecdec_py.model.folded import FoldedTable
 
 
 @contextlib.contextmanager

@@ -3,9 +3,9 @@
 import numpy as np
 from solver_checks import answers, random_changes
 
-from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, Batch, WeightChanges
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch, WeightChanges
 from vecdec_py.kernels.arrays import Sparse, pack_words
-from vecdec_py.model import ErrorModel, ErrorTable
+from vecdec_py.model.tables import ErrorModel, ErrorTable
 
 SHAPES = ("empty", "tiny", "sparse", "dense", "star", "chain", "ladder")
 

@@ -7,11 +7,11 @@ import scipy.sparse
 import stim
 from codes import memory_circuit
 
-from vecdec_py.decoders.assembly import build_solver
-from vecdec_py.decoders.protocol import IMPOSSIBLE, SOLVED, Batch, WeightChanges
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch, WeightChanges
+from vecdec_py.decoding.plan import build_solver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse, pack_words
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import decoder_settings
 
 

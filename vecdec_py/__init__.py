@@ -6,13 +6,13 @@ TYPE_CHECKING = False  # importing typing would lengthen the moment before the c
 if TYPE_CHECKING:
     from typing import Any
 
-    from vecdec_py.decoder import BatchResult, Decoder, Posteriors
+    from vecdec_py.api.decoder import BatchResult, Decoder, Posteriors
+    from vecdec_py.api.sinter_plugin import SinterDecoder, sinter_decoders
+    from vecdec_py.api.stream import Stream
     from vecdec_py.errors import InputError
-    from vecdec_py.rare.api import estimate_failure_rate
-    from vecdec_py.rare.intervals import FailureRate
-    from vecdec_py.reed_muller.api import decode_rm
-    from vecdec_py.sinter_plugin import SinterDecoder, sinter_decoders
-    from vecdec_py.stream import Stream
+    from vecdec_py.experiments.rare.api import estimate_failure_rate
+    from vecdec_py.experiments.rare.intervals import FailureRate
+    from vecdec_py.tcount.api import decode_rm
 
 __version__ = "0.3.0"
 __all__ = [
@@ -30,16 +30,16 @@ __all__ = [
 
 # Imported on first use, so that the command's help needs no Numba.
 _MODULES = {
-    "BatchResult": "decoder",
-    "Decoder": "decoder",
-    "FailureRate": "rare.intervals",
+    "BatchResult": "api.decoder",
+    "Decoder": "api.decoder",
+    "FailureRate": "experiments.rare.intervals",
     "InputError": "errors",
-    "Posteriors": "decoder",
-    "SinterDecoder": "sinter_plugin",
-    "Stream": "stream",
-    "decode_rm": "reed_muller.api",
-    "estimate_failure_rate": "rare.api",
-    "sinter_decoders": "sinter_plugin",
+    "Posteriors": "api.decoder",
+    "SinterDecoder": "api.sinter_plugin",
+    "Stream": "api.stream",
+    "decode_rm": "tcount.api",
+    "estimate_failure_rate": "experiments.rare.api",
+    "sinter_decoders": "api.sinter_plugin",
 }
 
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from vecdec_py.errors import InputError
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.stim_files import read_circuit, read_dem
-from vecdec_py.model import ErrorModel
+from vecdec_py.model.tables import ErrorModel
 
 probabilities = st.sampled_from([0, 1, 0.5, 1e-250, 0.25, 0.75]) | st.floats(0, 1, allow_subnormal=False)
 components = st.lists(st.sampled_from(["D0", "D1", "D2", "L0", "L2"]), min_size=1, max_size=3).map(" ".join)

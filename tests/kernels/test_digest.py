@@ -7,7 +7,7 @@ import types
 import numba
 import pytest
 
-from vecdec_py.kernels import digest
+from vecdec_py.kernels.compiler import digest
 
 DECLARATIONS = """
 import enum
@@ -34,8 +34,8 @@ import declarations
 from declarations import DEPTH, HELP, WIDTH, Order
 from extension import shifted
 from vecdec_py.kernels.arrays import Words
-from vecdec_py.kernels.jit import inlined, kernel, subroutine
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
+from vecdec_py.kernels.compiler.records import Record
 
 TABLE = np.arange(2000) * (np.arange(2000) != 1000 + DEPTH)
 SCALES = (1, (2.0, 3))

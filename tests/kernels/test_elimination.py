@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from vecdec_py.kernels.arrays import Int32s, Sparse, Words, unpack_words, words_for
+from vecdec_py.kernels.compiler.jit import kernel
+from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import Basis, detectors_among, expand_syndrome, new_basis, new_columns, start_basis
-from vecdec_py.kernels.jit import kernel
-from vecdec_py.kernels.records import Record
 
 
 class Question(Record):

@@ -9,7 +9,7 @@ import pytest
 
 PROGRAM = """
 from declarations import FACTOR
-from vecdec_py.kernels.jit import compile_listeners, kernel, subroutine
+from vecdec_py.kernels.compiler.jit import compile_listeners, kernel, subroutine
 compile_listeners.append(lambda: print("compiling"))
 
 @subroutine
@@ -69,7 +69,7 @@ def test_a_damaged_entry_is_compiled_once_more_and_then_serves_again(tmp_path):
 def test_a_compilation_removes_only_what_nothing_has_used_for_a_month(tmp_path):
     words(start(tmp_path))
     [used] = entries(tmp_path)
-    first_release = used.parent / "vecdec_py.decoders.cache-0123"
+    first_release = used.parent / "vecdec_py.decoding.cache-0123"
     first_release.mkdir()
     stale = [used.parent / "old.kernel", used.parent / "killed.partial", first_release / "find.nbi"]
     recent, foreign = used.parent / "recent.kernel", used.parent / "notes.txt"

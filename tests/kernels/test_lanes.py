@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from vecdec_py.kernels.arrays import Int8s, Int16s
-from vecdec_py.kernels.jit import kernel
-from vecdec_py.kernels.lanes import (
+from vecdec_py.kernels.compiler.jit import kernel
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.simd.lanes import (
     LANES,
     absolute,
     bit_mask,
@@ -16,8 +17,7 @@ from vecdec_py.kernels.lanes import (
     store,
     where,
 )
-from vecdec_py.kernels.records import Record
-from vecdec_py.kernels.reductions import byte_sum, lane_minimum
+from vecdec_py.kernels.simd.reductions import byte_sum, lane_minimum
 
 
 class Operands(Record):

@@ -18,10 +18,11 @@ cpu_target.target_context.refresh()
 numba.version_info = numba.version_info._replace(short=(99, 0))
 {change}
 
-from vecdec_py.kernels import jit, lanes
+from vecdec_py.kernels.compiler import jit
+from vecdec_py.kernels.simd import lanes
 from vecdec_py.kernels.arrays import Words
 from vecdec_py.kernels.bits import popcount
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.records import Record
 jit.compile_listeners.append(lambda: print("compiling"))
 
 class Numbers(Record):

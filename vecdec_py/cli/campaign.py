@@ -14,23 +14,23 @@ from vecdec_py.cli.progress import ProgressLine
 from vecdec_py.cli.rare_report import RareReport
 from vecdec_py.cli.report import Printer, Report
 from vecdec_py.errors import InputError, counted, warn
+from vecdec_py.experiments.analysis.curves import chart_of
+from vecdec_py.experiments.analysis.fits import check_fittable, fits_of
+from vecdec_py.experiments.analysis.gap_bins import histogram_of, selections
+from vecdec_py.experiments.analysis.observables import stored_failures
+from vecdec_py.experiments.analysis.rates import observables_of, per_round, rounds_of, shown_rate_of
+from vecdec_py.experiments.outcomes import Tally, likelihood_interval
+from vecdec_py.experiments.point_stats import PointStats, Progress, elapsed, tally_of
+from vecdec_py.experiments.run import Run
+from vecdec_py.experiments.store.checkpoints import Checkpoints
+from vecdec_py.experiments.store.file import StatsFile
+from vecdec_py.experiments.store.labels import labelled
+from vecdec_py.experiments.store.provenance import later_rare_formats, releases_in, sole_release
+from vecdec_py.experiments.store.rare_rows import is_rare
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import COMMENTS
 from vecdec_py.options.option import required, with_values
-from vecdec_py.runs.outcomes import Tally, likelihood_interval
-from vecdec_py.runs.point_stats import PointStats, Progress, elapsed, tally_of
-from vecdec_py.runs.run import Run
-from vecdec_py.runs.statistics.checkpoints import Checkpoints
-from vecdec_py.runs.statistics.curves import chart_of
-from vecdec_py.runs.statistics.file import StatsFile
-from vecdec_py.runs.statistics.fits import check_fittable, fits_of
-from vecdec_py.runs.statistics.gap_bins import histogram_of, selections
-from vecdec_py.runs.statistics.labels import labelled
-from vecdec_py.runs.statistics.observables import stored_failures
-from vecdec_py.runs.statistics.rare_rows import is_rare
-from vecdec_py.runs.statistics.rates import observables_of, per_round, rounds_of, shown_rate_of
-from vecdec_py.runs.statistics.stamps import later_rare_formats, releases_in, sole_release
 
 
 def carry_out(plan: Plan, echoes: Sequence[str]) -> None:
@@ -57,7 +57,7 @@ def conclude(rows: Sequence[sinter.TaskStats], printer: Printer) -> None:
     fits = fits_of(rows, settings) if settings["fit"] else []
     print_fits(fits, printer)
     if settings["plot"] is not None:
-        from vecdec_py.runs.statistics.plot import picture
+        from vecdec_py.experiments.plots.figure import picture
 
         with Outputs(inputs=()) as outputs:
             outputs.open(settings["plot"]).write(picture(rows, settings, fits))
@@ -99,7 +99,7 @@ def check_results(plan: Plan, rows: Sequence[sinter.TaskStats]) -> None:
     if settings["fit"]:
         check_fittable(rows, settings)
     if settings["plot"] is not None:
-        from vecdec_py.runs.statistics.plot import check_drawable
+        from vecdec_py.experiments.plots.figure import check_drawable
 
         check_drawable(rows, settings)
         rehearse_outputs(plan, [settings["plot"]])

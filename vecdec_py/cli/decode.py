@@ -64,8 +64,8 @@ def parse_command(arguments: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
 
 def _carry_out(request: Request, echoes: list[str]) -> None:
     from vecdec_py.cli.report import Report
-    from vecdec_py.runs.points import plain_plan
-    from vecdec_py.runs.run import Run
+    from vecdec_py.experiments.points.listing import plain_plan
+    from vecdec_py.experiments.run import Run
 
     terminal.announce_compilation()
     progress = ProgressLine(request)

@@ -19,7 +19,7 @@ from vecdec_py.options.models import ALIASES, MODEL_FILES, check_stdin, files_of
 from vecdec_py.options.option import with_values
 
 if TYPE_CHECKING:
-    from vecdec_py.runs.estimate import Estimation, Summary
+    from vecdec_py.experiments.estimate import Estimation, Summary
 
 MANUAL = Manual(
     usage="vecdec estimate key=value ...",
@@ -43,7 +43,7 @@ def run(context: typer.Context) -> None:
     models = files_of(settings, MODEL_FILES)
     check_stdin([*models.items(), *(("finC", name) for name in lists)])
 
-    from vecdec_py.runs.estimate import Estimation, turn_to_replace
+    from vecdec_py.experiments.estimate import Estimation, turn_to_replace
 
     terminal.announce_compilation()
     # The lists are not among the protected inputs, since outC may replace one.

@@ -28,7 +28,7 @@ def run(context: typer.Context) -> None:
     parts, inputs, comments = chosen_parts(settings), files_of(settings, MODEL_FILES), []
     check_stdin([*inputs.items()])
 
-    from vecdec_py.runs.export import Export
+    from vecdec_py.experiments.export import Export
 
     terminal.announce_compilation()
     with Outputs(inputs.values()) as outputs:

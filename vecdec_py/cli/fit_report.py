@@ -7,7 +7,7 @@ from typing import Any
 
 from vecdec_py.cli.report import Printer
 from vecdec_py.errors import warn
-from vecdec_py.runs.statistics.fits import Fit, Interval, Suppression
+from vecdec_py.experiments.analysis.fits import Fit, Interval, Suppression
 
 
 def print_fits(fits: Sequence[Fit], printer: Printer) -> None:

@@ -17,7 +17,7 @@ from vecdec_py.options.decoding import DECODING_OPTIONS
 from vecdec_py.options.option import Option
 
 if TYPE_CHECKING:
-    from vecdec_py.runs.point_stats import Progress
+    from vecdec_py.experiments.point_stats import Progress
 
 DEM = Option("--dem", str, None, "The detector error model. Required.", is_file=True)
 IN = Option("--in", str, "-", "The detection events; - is stdin.", is_file=True)
@@ -78,8 +78,8 @@ def request_for(given: dict[str, Any], **files: ShotFile) -> Request:
 
 def progress_of(request: Request) -> Generator["Progress"]:
     from vecdec_py.cli.report import warn_of_invalid
-    from vecdec_py.runs.points import plain_plan
-    from vecdec_py.runs.run import Run
+    from vecdec_py.experiments.points.listing import plain_plan
+    from vecdec_py.experiments.run import Run
 
     terminal.announce_compilation()
     progress = ProgressLine(request)

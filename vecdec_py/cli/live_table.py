@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from vecdec_py.cli import terminal
 from vecdec_py.cli.progress import duration, share_done
-from vecdec_py.runs.outcomes import likelihood_interval
-from vecdec_py.runs.point_stats import PointStats
-from vecdec_py.runs.rare_run import RareStats
+from vecdec_py.experiments.outcomes import likelihood_interval
+from vecdec_py.experiments.point_stats import PointStats
+from vecdec_py.experiments.rare.run import RareStats
 
 if TYPE_CHECKING:
     from rich.console import Console, ConsoleOptions, RenderResult

@@ -11,7 +11,7 @@ from vecdec_py.options.command import Request
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from vecdec_py.runs.point_stats import PointStats, Progress
+    from vecdec_py.experiments.point_stats import PointStats, Progress
 
 _QUIET_SECONDS = 1
 """A shorter wait needs no display."""

@@ -12,16 +12,16 @@ from vecdec_py.cli.live_table import RareTable
 from vecdec_py.cli.progress import ProgressLine
 from vecdec_py.cli.rare_report import RareReport
 from vecdec_py.errors import InputError, warn
+from vecdec_py.experiments.analysis.curves import metadata_of
+from vecdec_py.experiments.rare.run import RareRun, RareStats
+from vecdec_py.experiments.store.checkpoints import Checkpoints
+from vecdec_py.experiments.store.file import StatsFile
+from vecdec_py.experiments.store.rare_rows import is_rare
 from vecdec_py.formats.outputs import Outputs, is_stdout
 from vecdec_py.formats.shots.layout import pack
 from vecdec_py.formats.shots.writer import ShotWriter
 from vecdec_py.options.command import format_by_name
 from vecdec_py.options.rare import RarePlan
-from vecdec_py.runs.rare_run import RareRun, RareStats
-from vecdec_py.runs.statistics.checkpoints import Checkpoints
-from vecdec_py.runs.statistics.curves import metadata_of
-from vecdec_py.runs.statistics.file import StatsFile
-from vecdec_py.runs.statistics.rare_rows import is_rare
 
 
 def carry_out_rare(plan: RarePlan) -> None:

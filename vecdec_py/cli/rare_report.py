@@ -10,18 +10,18 @@ from vecdec_py import __version__
 from vecdec_py.cli.progress import duration
 from vecdec_py.cli.report import Printer
 from vecdec_py.errors import counted, warn
+from vecdec_py.experiments.analysis.curves import chart_of
+from vecdec_py.experiments.analysis.rates import Rate, per_round
+from vecdec_py.experiments.point_stats import at_noise, elapsed
+from vecdec_py.experiments.rare.diagnosis import FailingError
+from vecdec_py.experiments.rare.intervals import LOWEST_RATE, FailureRate, failure_rate, sampled_among
+from vecdec_py.experiments.rare.run import RareRun, RareStats
+from vecdec_py.experiments.rare.schedule import RateEstimation
+from vecdec_py.experiments.store.labels import labelled
+from vecdec_py.experiments.store.rare_rows import populations_in
 from vecdec_py.options.command import COMMENTS
 from vecdec_py.options.option import with_values
 from vecdec_py.options.rare import RARE_GROUPS
-from vecdec_py.rare.diagnosis import FailingError
-from vecdec_py.rare.intervals import LOWEST_RATE, FailureRate, failure_rate, sampled_among
-from vecdec_py.rare.schedule import RateEstimation
-from vecdec_py.runs.point_stats import at_noise, elapsed
-from vecdec_py.runs.rare_run import RareRun, RareStats
-from vecdec_py.runs.statistics.curves import chart_of
-from vecdec_py.runs.statistics.labels import labelled
-from vecdec_py.runs.statistics.rare_rows import populations_in
-from vecdec_py.runs.statistics.rates import Rate, per_round
 
 _KEYS = {option.name for options in RARE_GROUPS.values() for option in options}
 

@@ -9,13 +9,13 @@ from vecdec_py import __version__
 from vecdec_py.cli import terminal
 from vecdec_py.cli.progress import duration
 from vecdec_py.errors import counted, warn
+from vecdec_py.experiments.outcomes import likelihood_interval
+from vecdec_py.experiments.point_stats import PointStats, Progress
+from vecdec_py.experiments.points.listing import Point
+from vecdec_py.experiments.run import Run
 from vecdec_py.formats.outputs import is_stdout
 from vecdec_py.options.command import COMMENTS, ORIGINS, SIZES, TIMES, Request
 from vecdec_py.options.option import with_values
-from vecdec_py.runs.outcomes import likelihood_interval
-from vecdec_py.runs.point_stats import PointStats, Progress
-from vecdec_py.runs.points import Point
-from vecdec_py.runs.run import Run
 
 
 class Printer:

@@ -17,7 +17,7 @@ from vecdec_py.options.models import files_of
 from vecdec_py.options.rm import GENERATED_QUBITS, RM_FILES, RM_GROUPS, RmCommandSettings, rm_command_settings
 
 if TYPE_CHECKING:
-    from vecdec_py.reed_muller.phases import Phases
+    from vecdec_py.tcount.phases import Phases
 
 MANUAL = Manual(
     usage="vecdec rm key=value ...",
@@ -50,7 +50,7 @@ def run(context: typer.Context) -> None:
 
 
 def _read_phases(settings: RmCommandSettings) -> list["Phases"]:
-    from vecdec_py.reed_muller import inputs
+    from vecdec_py.tcount import inputs
 
     n = settings["n"]
     if settings["word"]:
@@ -68,8 +68,8 @@ def _read_phases(settings: RmCommandSettings) -> list["Phases"]:
 
 
 def _decode_words(settings: RmCommandSettings, output: Output | None, aside: bool) -> None:
-    from vecdec_py.reed_muller.decoding import decode_words
-    from vecdec_py.reed_muller.reports import Result
+    from vecdec_py.tcount.decoding import decode_words
+    from vecdec_py.tcount.reports import Result
 
     polynomials = _read_phases(settings)
     words = [phases.word(settings["r"]) for phases in polynomials]
@@ -94,13 +94,13 @@ def _decode_words(settings: RmCommandSettings, output: Output | None, aside: boo
 
 
 def _optimise_circuit(name: str, settings: RmCommandSettings, output: Output | None, aside: bool) -> None:
-    from vecdec_py.reed_muller.circuits.files import circuit_lines, output_format, read_circuit
+    from vecdec_py.tcount.circuits.files import circuit_lines, output_format, read_circuit
 
     circuit = read_circuit(read_text(name), label_of(name))
     format = output_format(circuit, settings["pcircuit"], gadgets=settings["gadgets"]) if settings["pcircuit"] else ""
 
-    from vecdec_py.reed_muller.circuits.optimiser import optimised
-    from vecdec_py.reed_muller.circuits.reports import circuit_report, circuit_summary
+    from vecdec_py.tcount.circuits.optimiser import optimised
+    from vecdec_py.tcount.circuits.reports import circuit_report, circuit_summary
 
     result = optimised(circuit, settings, _show_progress)
     report = circuit_report(circuit, result, settings)

@@ -70,7 +70,7 @@ def hide() -> None:
 
 def announce_compilation() -> None:
     """On a terminal, explain the wait if kernels turn out to need compiling. This imports Numba."""
-    from vecdec_py.kernels.jit import compile_listeners
+    from vecdec_py.kernels.compiler.jit import compile_listeners
 
     unsaid = ["compiling for this machine. It may take half a minute, and is then kept."]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import stim
 
-from vecdec_py.codewords.duals import observables_from
+from vecdec_py.distance.duals import observables_from
 from vecdec_py.formats.bit_matrix import BitMatrix
 from vecdec_py.kernels.arrays import Int64s, Sparse
 from vecdec_py.options.generated import Bicycle

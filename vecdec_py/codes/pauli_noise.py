@@ -17,7 +17,7 @@ from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
 from vecdec_py.formats.bit_matrix import BitMatrix
 from vecdec_py.kernels.arrays import Bytes, Sparse
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.models import ModelSettings
 from vecdec_py.options.option import Option, option_of
 from vecdec_py.options.pauli import HIGHEST_P, Shares, pauli_shares

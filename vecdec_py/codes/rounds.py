@@ -4,7 +4,7 @@ import numpy as np
 
 from vecdec_py.formats import limits
 from vecdec_py.kernels.arrays import Floats, Sparse
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 
 
 def over_rounds(table: ErrorTable, rounds: int, measurement_priors: Floats | float) -> ErrorTable:

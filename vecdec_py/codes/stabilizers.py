@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from vecdec_py.codewords.algebra import first_odd_overlap
-from vecdec_py.codewords.duals import observables_from
+from vecdec_py.distance.algebra import first_odd_overlap
+from vecdec_py.distance.duals import observables_from
 from vecdec_py.errors import InputError, blaming
 from vecdec_py.formats.bit_matrix import BitMatrix
 from vecdec_py.kernels.arrays import Sparse

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vecdec_py.codewords.algebra import product
+from vecdec_py.api.decoder import Decoder, Posteriors
 from vecdec_py.compat.refusals import not_offered
-from vecdec_py.decoder import Decoder, Posteriors
+from vecdec_py.distance.algebra import product
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, packed_shots, probabilities, table_from_matrices
 from vecdec_py.formats.shots.layout import pack_sparse

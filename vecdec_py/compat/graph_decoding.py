@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vecdec_py.codewords.algebra import product
 from vecdec_py.compat.graph import Graph, Nodes
 from vecdec_py.compat.lightest import Lightest, added
+from vecdec_py.distance.algebra import product
 from vecdec_py.errors import blaming
 from vecdec_py.formats.arrays import as_array, packed_shots
 from vecdec_py.formats.shots.layout import bytes_for, pack, pack_sparse, unpack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 
 _MOST_OBSERVED_FAULTS = 64

@@ -10,10 +10,10 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
-from vecdec_py.codewords.algebra import product
-from vecdec_py.decoder import Decoder
+from vecdec_py.api.decoder import Decoder
+from vecdec_py.distance.algebra import product
 from vecdec_py.kernels.arrays import Bools, Bytes, Floats, Int64s, Sparse, starts_of
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 
 _UNIT_NATS = 4.0

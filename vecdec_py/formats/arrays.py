@@ -10,7 +10,7 @@ from vecdec_py.formats import limits
 from vecdec_py.formats.bit_matrix import BitMatrix
 from vecdec_py.formats.shots.layout import bytes_for, pack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 
 
 def as_array(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:

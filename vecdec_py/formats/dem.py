@@ -9,11 +9,11 @@ import stim
 from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
 from vecdec_py.formats.circuit_costs import check_model_is_sparse
-from vecdec_py.formats.folded import FoldedTable
 from vecdec_py.formats.loops import KEPT_TURNS, ShortModel, short_circuit, without_errors
 from vecdec_py.kernels.arrays import Sparse
 from vecdec_py.kernels.repeats import Repeats
-from vecdec_py.model import DetectorNotes, ErrorTable
+from vecdec_py.model.folded import FoldedTable
+from vecdec_py.model.tables import DetectorNotes, ErrorTable
 
 # A flat model is read as one run of numbers, in which these two mark what the next one is.
 _PROBABILITY_FOLLOWS = -1

@@ -15,8 +15,8 @@ from vecdec_py.formats.limits import MOST_MEASURED_QUBITS
 from vecdec_py.formats.loops import instructions_of
 from vecdec_py.formats.shots.layout import bytes_for, pack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
-from vecdec_py.model import ErrorTable
-from vecdec_py.priors import Priors
+from vecdec_py.model.priors import Priors
+from vecdec_py.model.tables import ErrorTable
 
 _FEW_QUBITS = 2**12
 """Stim's noiseless run takes memory in the square of the highest qubit's number."""

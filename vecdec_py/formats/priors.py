@@ -11,7 +11,7 @@ from vecdec_py.errors import InputError, counted, excerpt
 from vecdec_py.formats.arrays import as_array, check_probabilities
 from vecdec_py.formats.inputs import Input, NotText
 from vecdec_py.formats.number_lines import REAL, WHOLE
-from vecdec_py.priors import Priors
+from vecdec_py.model.priors import Priors
 
 PriorsLike = ArrayLike | tuple[ArrayLike, ArrayLike, ArrayLike]
 

@@ -11,7 +11,7 @@ from vecdec_py.errors import InputError, blaming, excerpt
 from vecdec_py.formats.dem import check_circuit_size, table_from_dem
 from vecdec_py.formats.inputs import NotText, label_of, read_text
 from vecdec_py.formats.limits import TAG_OR_COMMENT, TooLarge, check_nesting
-from vecdec_py.model import ErrorTable
+from vecdec_py.model.tables import ErrorTable
 
 Parsed = TypeVar("Parsed", stim.DetectorErrorModel, stim.Circuit)
 

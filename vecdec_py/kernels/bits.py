@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from vecdec_py.kernels.arrays import Words
-from vecdec_py.kernels.jit import inlined
+from vecdec_py.kernels.compiler.jit import inlined
 
 _DEFINED_AT_ZERO = ir.IntType(1)(0)
 

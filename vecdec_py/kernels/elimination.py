@@ -10,9 +10,9 @@ import numpy as np
 
 from vecdec_py.kernels.arrays import Bytes, Int32s, Sparse, Words, aligned_zeros, words_for
 from vecdec_py.kernels.bits import leading_zeros, trailing_zeros, without_lowest
-from vecdec_py.kernels.jit import inlined, subroutine
-from vecdec_py.kernels.lanes import load, mask_bits, store, where
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.jit import inlined, subroutine
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.simd.lanes import load, mask_bits, store, where
 
 NONE = -1
 MOST_SLOTS = 2**15

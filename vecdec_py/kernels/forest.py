@@ -1,7 +1,7 @@
 """Union-find over an array of parents. A root is its own parent."""
 
 from vecdec_py.kernels.arrays import Int32s
-from vecdec_py.kernels.jit import inlined
+from vecdec_py.kernels.compiler.jit import inlined
 
 
 @inlined

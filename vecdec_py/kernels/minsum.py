@@ -4,8 +4,8 @@
 """
 
 from vecdec_py.kernels.arrays import Int8s, Int16s, Int32s
-from vecdec_py.kernels.jit import inlined
-from vecdec_py.kernels.lanes import (
+from vecdec_py.kernels.compiler.jit import inlined
+from vecdec_py.kernels.simd.lanes import (
     Vector,
     absolute,
     bit_mask,
@@ -20,7 +20,7 @@ from vecdec_py.kernels.lanes import (
     unsigned_minimum,
     where,
 )
-from vecdec_py.kernels.parts import first_part, gather, part_count, scatter, swap_neighbours, swap_pairs, tile
+from vecdec_py.kernels.simd.subvectors import first_part, gather, part_count, scatter, swap_neighbours, swap_pairs, tile
 
 Integers = Int8s | Int16s
 Reading = tuple[Vector, Vector, Vector]

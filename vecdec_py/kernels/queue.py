@@ -3,8 +3,8 @@
 import numpy as np
 
 from vecdec_py.kernels.arrays import Floats, Int32s
-from vecdec_py.kernels.jit import inlined, subroutine
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.jit import inlined, subroutine
+from vecdec_py.kernels.compiler.records import Record
 
 
 class Queue(Record):

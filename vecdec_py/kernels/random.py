@@ -2,7 +2,7 @@
 
 from vecdec_py.kernels.arrays import Int32s
 from vecdec_py.kernels.bits import shift_right, wrapping_add, wrapping_multiply
-from vecdec_py.kernels.jit import inlined, subroutine
+from vecdec_py.kernels.compiler.jit import inlined, subroutine
 
 # SplitMix64's increment and multipliers, as signed words.
 _INCREMENT = 0x9E3779B97F4A7C15 - 2**64

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vecdec_py.kernels.arrays import Float32s, Int32s
-from vecdec_py.kernels.jit import subroutine
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.jit import subroutine
+from vecdec_py.kernels.compiler.records import Record
 
 _STEPS_PER_NAT = 64
 _DIGITS = 256

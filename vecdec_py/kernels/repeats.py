@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vecdec_py.kernels.arrays import Int64s, starts_of
-from vecdec_py.kernels.jit import inlined, subroutine
-from vecdec_py.kernels.records import Record
+from vecdec_py.kernels.compiler.jit import inlined, subroutine
+from vecdec_py.kernels.compiler.records import Record
 
 
 class Repeats(Record):

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.compiler.jit import inlined, subroutine
+from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
-from vecdec_py.kernels.jit import inlined, subroutine
-from vecdec_py.kernels.records import Record
 
 TIE = 1e-9
 """Weights this close differ only by rounding."""

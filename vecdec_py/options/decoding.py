@@ -62,11 +62,15 @@ class Registration(NamedTuple):
 
 
 DECODERS: dict[DecoderName, Registration] = {
-    "ris": Registration("vecdec_py.decoders.assembly", options_of(RisSettings), settle_ris, smallest_ris_batch),
-    "bp": Registration("vecdec_py.decoders.bp.solver", options_of(BpSettings), settle_bp),
-    "bposd": Registration("vecdec_py.decoders.bp.solver", options_of(BpOsdSettings), settle_bposd),
-    "astar": Registration("vecdec_py.decoders.astar.solver", options_of(AStarSettings), settle_astar, lambda _: 1),
-    "multipass": Registration("vecdec_py.decoders.multipass.solver", options_of(MultipassSettings), settle_multipass),
+    "ris": Registration("vecdec_py.decoding.plan", options_of(RisSettings), settle_ris, smallest_ris_batch),
+    "bp": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpSettings), settle_bp),
+    "bposd": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpOsdSettings), settle_bposd),
+    "astar": Registration(
+        "vecdec_py.decoding.engines.astar.solver", options_of(AStarSettings), settle_astar, lambda _: 1
+    ),
+    "multipass": Registration(
+        "vecdec_py.decoding.engines.multipass.solver", options_of(MultipassSettings), settle_multipass
+    ),
 }
 
 COMMON_OPTIONS = options_of(CommonSettings)

@@ -1,0 +1,133 @@
+"""The BP and BP+OSD decoders."""
+
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, UNSOLVED, Answers, Batch
+from vecdec_py.decoding.buffers import BatchBuffers
+from vecdec_py.decoding.engines.bp.answers import Decisions, write_decisions, write_osd
+from vecdec_py.decoding.engines.bp.fixed_point import FixedPoint, new_fixed_point, propagate_fixed_point
+from vecdec_py.decoding.engines.bp.floating import Floating, new_floating, propagate_floating
+from vecdec_py.decoding.engines.bp.tanner import Marginals
+from vecdec_py.decoding.engines.osd.shot import check_size, new_osd
+from vecdec_py.decoding.feasibility import Feasibility
+from vecdec_py.errors import InputError
+from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s
+from vecdec_py.kernels.scratch import PerThread
+from vecdec_py.kernels.simd.lanes import FLOAT_LANES, LANES
+from vecdec_py.model.tables import ErrorModel
+from vecdec_py.options.decoding import DecoderSettings
+
+_POSTERIORS_AT_ONCE = 2**22
+_OSD_BUDGET = 2**27
+"""A fraction of a second."""
+
+
+class BpSolver:
+    origin_names: tuple[str, ...] = ("BP", "OSD-0", "higher-order OSD")
+
+    def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
+        self._model, self._settings = model, settings
+        self._has_osd = settings["decoder"] == "bposd"
+        if self._has_osd:
+            check_size(model)
+        self._order = _serial_order(model, settings["serial_schedule_order"])
+        self._scratch = PerThread(functools.partial(_Scratch, model, settings, self._order))
+
+    def solve(self, batch: Batch) -> Answers:
+        buffers = BatchBuffers.of(batch, self._model.num_mechanisms)
+        for scratch, marginals in self._propagate(buffers):
+            shots = np.arange(marginals.first_shot, marginals.end_shot, dtype=np.int32)
+            by_osd = np.zeros(len(shots), bool)
+            if self._has_osd:
+                by_osd = (marginals.converged[: len(shots)] == 0) | self._settings["osd_always"]
+                scratch.osd.seen = 0
+                write = functools.partial(write_osd, scratch.osd, _OSD_BUDGET, scratch.decisions, buffers, marginals)
+                _write_all(write, buffers, shots[by_osd])
+            write = functools.partial(write_decisions, scratch.decisions, buffers, marginals)
+            _write_all(write, buffers, shots[~by_osd])
+        if len(unsolved := np.flatnonzero(buffers.statuses == UNSOLVED)):
+            buffers.statuses[unsolved[self._feasibility.impossible(batch.syndromes[unsolved])]] = IMPOSSIBLE
+        buffers.gaps[buffers.statuses != SOLVED] = 0
+        return buffers.solutions()
+
+    def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
+        """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
+        model, shots = self._model, batch.num_shots
+        ratios = np.full((shots, model.table.num_rows), np.inf, np.float32)
+        converged, iterations = np.empty(shots, bool), np.empty(shots, np.int64)
+        for _, marginals in self._propagate(BatchBuffers.of(batch, 0)):
+            rows, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
+            ratios[rows, model.lines] = marginals.posteriors[:count, : model.num_mechanisms]
+            converged[rows], iterations[rows] = marginals.converged[:count], marginals.iterations[:count]
+        # Believing in an assumed mechanism cancels it. So a ratio of 0 must turn positive.
+        ratios[:, model.assumed_lines] = np.finfo(np.float32).tiny - ratios[:, model.assumed_lines]
+        return ratios, converged, iterations
+
+    def _propagate(self, buffers: BatchBuffers) -> Iterator[tuple["_Scratch", Marginals]]:
+        """Run BP on as many shots at a time as there is room for."""
+        if self._scratch.value.bp.busy:  # an interrupt left shots in the lanes
+            self._scratch.value = _Scratch(self._model, self._settings, self._order)
+        scratch = self._scratch.value
+        marginals = scratch.marginals
+        for start in range(0, buffers.num_shots, len(marginals.converged)):
+            scratch.bp.next_shot = marginals.first_shot = start
+            marginals.end_shot = min(start + len(marginals.converged), buffers.num_shots)
+            while not scratch.propagate(scratch.bp, buffers, marginals):
+                pass
+            yield scratch, marginals
+
+    @functools.cached_property
+    def _feasibility(self) -> Feasibility:
+        return Feasibility(self._model)
+
+
+class _Scratch:
+    def __init__(self, model: ErrorModel, settings: DecoderSettings, order: Int32s) -> None:
+        iterations = settings["max_iter"] or max(1, model.num_mechanisms)
+        self.bp: FixedPoint | Floating
+        self.propagate: Callable[..., bool]
+        if (settings["schedule"], settings["bp_method"], settings["damping"]) == ("layered", "minimum_sum", 0):
+            self.bp = new_fixed_point(model, iterations, settings["ms_scaling_factor"])
+            self.propagate = propagate_fixed_point
+        else:
+            self.bp, self.propagate = new_floating(model, settings, iterations, order), propagate_floating
+        length = (model.num_mechanisms // FLOAT_LANES + 1) * FLOAT_LANES
+        rows = LANES * min(max(_POSTERIORS_AT_ONCE // length // LANES, 1), 32)
+        self.marginals = Marginals(
+            row_length=length,
+            posteriors=np.ones((rows, length), np.float32),
+            converged=np.zeros(rows, np.uint8),
+            iterations=np.zeros(rows, np.int64),
+        )
+        weights = model.weights.copy()
+        self.decisions = Decisions(model_weights=model.weights, weights=weights, error=np.zeros(length, np.int32))
+        if settings["decoder"] == "bposd":
+            self.osd = new_osd(model, settings, weights)
+
+
+def _write_all(write: Callable[[Int32s], int], buffers: BatchBuffers, shots: Int32s) -> None:
+    """It calls the kernel even for no shots, so that a first batch, however easy, pays for all the compiling."""
+    while True:
+        buffers.make_room()
+        if not len(shots := shots[write(shots) :]):
+            return
+
+
+def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:
+    """A merged mechanism takes the place of its likeliest member."""
+    if lines is None:
+        return np.arange(model.num_mechanisms, dtype=np.int32)
+    count = model.table.num_rows
+    if sorted(lines) != list(range(count)):
+        raise InputError(
+            f"serial_schedule_order has {len(lines):,} entries, and must name each of the model's {count:,} error "
+            "lines once, counting from 0."
+        )
+    return np.argsort(np.argsort(lines)[model.lines]).astype(np.int32)
+
+
+def build(model: ErrorModel, settings: DecoderSettings) -> BpSolver:
+    return BpSolver(model, settings)

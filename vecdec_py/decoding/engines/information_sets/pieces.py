@@ -1,0 +1,171 @@
+"""The model as pieces, on which beliefs are passed and bounds are taken.
+
+Where detectors fall into bases such as X and Z, most mechanisms are one *piece* from each of two bases, and the same
+few pieces recur in many mechanisms, their *causes*. So a detector has several times fewer pieces than mechanisms.
+Without bases, every mechanism is its own piece.
+"""
+
+import numpy as np
+
+from vecdec_py.kernels.arrays import Bytes, Float32s, Floats, Int32s, Int64s, Sparse, starts_of
+from vecdec_py.kernels.compiler.jit import inlined
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.compiler.spans import prefetch
+from vecdec_py.kernels.elimination import Columns, new_columns
+from vecdec_py.model.structure.pieces import cut, number_pieces
+from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
+
+_SORTED_RUN = 512
+"""Pieces are sorted by their number of causes within runs of this length, so that loops over causes are predictable."""
+_HEAVIEST = 700.0
+_MOST_SAMPLED_PAIRS = 2**24
+_ROUND_DOWN = np.float32(1 - 2**-22)
+_SAMPLED_DETECTORS = 101
+
+
+class Pieces(Record):
+    """Pieces are numbered basis by basis. One more, `empty`, stands in for the second piece that a mechanism lacks."""
+
+    empty: int
+    typical_weight: float
+    basis_starts: Int64s
+    # By piece.
+    starts: Int32s
+    detectors: Int32s
+    padded: Columns
+    weights: Floats
+    """The weight of all its causes together, which is at most that of any one."""
+    informs: Bytes
+    """Whether another basis than its own is observed."""
+    is_piece_observed: Bytes
+    lone_causes: Int32s
+    """Its lightest cause that has no other piece, or else its lightest of all."""
+    cause_starts: Int32s
+    # By cause, lightest first.
+    causes: Int32s
+    partners: Int32s
+    """The mechanism's other piece."""
+    rests: Float32s
+    """What the mechanism weighs beyond this piece."""
+    # By detector.
+    bases: Int64s
+    is_observed: Bytes
+    """Whether errors in its basis can flip an observable. The other bases only tell which errors are likely."""
+    row_starts: Int32s
+    rows: Int32s
+    """Its pieces, lightest first."""
+    # By mechanism.
+    firsts: Int32s
+    seconds: Int32s
+
+
+def typical_weight(model: ErrorModel) -> float:
+    """The weight of the faults that make up most of an error's weight, and at least 1."""
+    # No `@`: BLAS would leave its threads spinning on the cores that decoding is about to use.
+    shares = model.weights * model.probabilities
+    return max(1.0, float((shares * model.weights).sum() / shares.sum())) if shares.any() else 1.0
+
+
+def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
+    parts = cut(model.detectors, bases)
+    if parts.by_mechanism.sizes.max(initial=0) > 2:
+        return pieces_of(model, np.zeros_like(bases))
+    piece_of, examples = number_pieces(parts.bases, parts.detectors)
+    empty = len(examples)
+    order = np.lexsort((np.bincount(piece_of), np.arange(empty) // _SORTED_RUN, parts.bases[examples]))
+    piece_of, examples = np.argsort(order)[piece_of], examples[order]
+
+    owners, detectors = parts.by_mechanism.owners, parts.detectors.take(examples)
+    is_second = parts.by_mechanism.indices > parts.by_mechanism.starts[owners]
+    firsts, seconds = np.full((2, model.num_mechanisms), empty, np.int32)
+    firsts[owners[~is_second]], seconds[owners[is_second]] = piece_of[~is_second], piece_of[is_second]
+    odds = np.bincount(piece_of, np.exp(-model.weights[owners]), empty + 1)
+    weights = -np.log(np.clip(odds, np.exp(-_HEAVIEST), 1))
+    weights[empty] = 0
+    by_piece = np.lexsort((model.weights[owners], piece_of))
+    cause_starts, partners = (
+        starts_of(np.bincount(piece_of, minlength=empty)),
+        np.where(is_second, firsts[owners], seconds[owners]),
+    )
+    lone_first = np.lexsort((model.weights[owners], partners != empty, piece_of))
+    by_detector = np.lexsort((weights[detectors.owners], detectors.indices))
+    observed = _observed_bases(model, bases, seconds == empty)
+    return Pieces(
+        empty=empty,
+        typical_weight=typical_weight(model),
+        basis_starts=np.searchsorted(parts.bases[examples], np.arange(bases.max(initial=0) + 2)),
+        starts=np.append(detectors.starts, detectors.starts[-1]).astype(np.int32),
+        detectors=detectors.indices,
+        padded=new_columns(detectors, model.num_detectors),
+        weights=weights,
+        lone_causes=owners[lone_first[cause_starts[:-1]]].astype(np.int32),
+        cause_starts=cause_starts.astype(np.int32),
+        causes=owners[by_piece].astype(np.int32),
+        partners=partners[by_piece],
+        rests=np.maximum(model.weights[owners] - weights[piece_of], 0)[by_piece].astype(np.float32) * _ROUND_DOWN,
+        informs=np.append(observed.sum() > observed[parts.bases[examples]], False).astype(np.uint8),
+        is_piece_observed=np.append(observed[parts.bases[examples]], False).astype(np.uint8),
+        bases=bases,
+        is_observed=observed[bases].astype(np.uint8),
+        row_starts=starts_of(np.bincount(detectors.indices, minlength=model.num_detectors)).astype(np.int32),
+        rows=detectors.owners[by_detector].astype(np.int32),
+        firsts=firsts,
+        seconds=seconds,
+    )
+
+
+def _observed_bases(model: ErrorModel, bases: Int64s, is_one_piece: np.ndarray) -> np.ndarray:
+    """A mechanism that flips an observable does so through a basis in which a lone piece does, if it has one."""
+    flips, observed = model.observables.sizes > 0, np.zeros(bases.max(initial=0) + 1, bool)
+    observed[bases[model.detectors.take(np.flatnonzero(flips & is_one_piece)).indices]] = True
+    rows = model.detectors.take(np.flatnonzero(flips))
+    is_accounted = np.bincount(rows.owners, observed[bases[rows.indices]], rows.num_rows) > 0
+    observed[bases[rows.indices[~is_accounted[rows.owners]]]] = True
+    return observed if observed.any() else ~observed
+
+
+def pieces_per_pair(pieces: Pieces) -> float:
+    """How many pieces two detectors share on average, if they share any. A sample of the detectors stands for all."""
+    by_piece = Sparse(pieces.starts.astype(np.int64), pieces.detectors)
+    sample = np.unique(np.arange(_SAMPLED_DETECTORS) * len(pieces.bases) // _SAMPLED_DETECTORS)[: len(pieces.bases)]
+    rows = Sparse(pieces.row_starts.astype(np.int64), pieces.rows).take(sample)
+    if (excess := by_piece.sizes[rows.indices].sum() // _MOST_SAMPLED_PAIRS) > 0:
+        sample, rows = sample[excess // 2 :: excess + 1], rows.take(np.arange(len(sample))[excess // 2 :: excess + 1])
+    beside = by_piece.take(rows.indices)
+    owners = sample[rows.owners[beside.owners]]
+    pairs = (owners << 32 | beside.indices)[owners != beside.indices]
+    return len(pairs) / len(np.unique(pairs)) if len(pairs) else 1.0
+
+
+def is_graph_like(pieces: Pieces) -> bool:
+    return bool(np.diff(pieces.starts).max(initial=0) <= 2)
+
+
+def is_small(pieces: Pieces) -> bool:
+    return len(pieces.firsts) <= SMALL_MODEL
+
+
+@inlined
+def detectors_of(pieces: Pieces, piece: int) -> Int32s:
+    return pieces.detectors[pieces.starts[piece] : pieces.starts[piece + 1]]
+
+
+@inlined
+def pieces_at(pieces: Pieces, detector: int) -> Int32s:
+    return pieces.rows[pieces.row_starts[detector] : pieces.row_starts[detector + 1]]
+
+
+@inlined
+def causes_of(pieces: Pieces, piece: int) -> range:
+    """Indices into `causes` and `partners`."""
+    return range(pieces.cause_starts[piece], pieces.cause_starts[piece + 1])
+
+
+@inlined
+def fetch_row(entries: Int32s, starts: Int32s, row: int) -> None:
+    """Start to bring a short row into the cache. A loop that does only this overlaps its misses."""
+    start, last = starts[row], max(starts[row + 1] - 1, 0)
+    if len(entries):
+        prefetch(entries, min(start, last))
+        prefetch(entries, (start + last) >> 1)
+        prefetch(entries, last)

@@ -1,0 +1,216 @@
+"""Give each shot with priors of its own to a solver that can take it, and say the answers in rows of the table."""
+
+import itertools
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vecdec_py.decoding.batch import IMPOSSIBLE, NEVER, NEVER_WEIGHT, SOLVED, Answers, Batch, Solver, WeightChanges
+from vecdec_py.decoding.engines.information_sets.pieces import typical_weight
+from vecdec_py.decoding.feasibility import Feasibility
+from vecdec_py.decoding.lower_bounds import find_bounds
+from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.priors.cleaning import (
+    ChangeBuffers,
+    CleanShots,
+    Merging,
+    clean,
+    in_rows,
+    move_log_ratios,
+    own_probabilities,
+)
+from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.scratch import PerThread
+from vecdec_py.model.priors import Priors
+from vecdec_py.model.tables import ErrorModel
+from vecdec_py.options.decoding import DecoderSettings
+
+_MOST_CHANGES = 2**20
+"""Dense priors are cleaned in parts of about this many, so that memory does not grow with the batch."""
+_FEWEST_SHOTS = 64
+
+
+class PriorBatch(NamedTuple):
+    """Shots to decode under their own priors. `Workers` cuts it as it does a `Batch`."""
+
+    syndromes: Words
+    priors: Priors
+    needs_gaps: bool = False
+
+    @property
+    def num_shots(self) -> int:
+        return len(self.syndromes)
+
+    def take(self, shots: slice) -> "PriorBatch":
+        return PriorBatch(self.syndromes[shots], self.priors[shots], self.needs_gaps)
+
+
+class _Route(NamedTuple):
+    """Some shots of a batch, as one solver takes them."""
+
+    shots: Int64s
+    batch: Batch
+    solver: Solver
+    is_whole: bool
+    """Whether the solver has the dormant mechanisms too."""
+
+
+class PriorSolver:
+    """Its errors are rows of the table, to be added to the model's assumed rows, and their weights are complete.
+
+    A shot's own priors alone choose its solver, so its answer does not depend on its batch.
+    """
+
+    def __init__(self, model: ErrorModel, algorithm: Solver, cached: Solver, settings: DecoderSettings) -> None:
+        self.origin_names = algorithm.origin_names
+        self._algorithm, self._cached, self._settings = algorithm, cached, settings
+        self._whole = ErrorModel.from_table(model.table, in_place_of_zero=NEVER)
+        is_awake = np.isin(self._whole.lines, model.lines)
+        self._merging = Merging.of(self._whole, ~is_awake)
+        self._has_dormant = not is_awake.all()
+        self._whole_numbers = np.flatnonzero(is_awake).astype(np.int32)
+        self._model_numbers = (np.cumsum(is_awake) - 1).astype(np.int32)
+        self._typical_weight = typical_weight(self._whole)
+        self._whole_solvers: dict[int, Solver] = {}
+        self._buffers = PerThread(ChangeBuffers)
+        self._building = threading.Lock()
+
+    def solve(self, batch: PriorBatch) -> Answers:
+        return Answers.join([self._solve_clean(shots) for shots in self._cleaned(batch)])
+
+    def posteriors(self, batch: PriorBatch) -> tuple[Float32s, Bools, Int64s]:
+        """As `BpSolver.posteriors`, which the algorithm must have."""
+        parts = []
+        for shots in self._cleaned(batch):
+            routes: list[Any] = list(self._routes(shots, self._algorithm))
+            fields = zip(*(route.solver.posteriors(route.batch) for route in routes), strict=True)
+            ratios, converged, iterations = (np.concatenate(field)[_places(routes)] for field in fields)
+            move_log_ratios(self._merging, shots, ratios)
+            parts.append((ratios, converged, iterations))
+        ratios, converged, iterations = map(np.concatenate, zip(*parts, strict=True))
+        return ratios, converged, iterations
+
+    def find_bounds(self, batch: PriorBatch) -> Floats:
+        """For each shot, a weight that no error goes below."""
+        parts = (find_bounds(self._whole, shots.batch, shots.assumed_weights) for shots in self._cleaned(batch))
+        return np.concatenate(list(parts))
+
+    def _cleaned(self, batch: PriorBatch) -> Iterator[CleanShots]:
+        count = max(min(batch.priors.last_rows.size // _MOST_CHANGES, batch.num_shots // _FEWEST_SHOTS), 1)
+        for start, stop in itertools.pairwise(batch.num_shots * part // count for part in range(count + 1)):
+            yield clean(self._merging, *batch.take(slice(start, stop))[:2], self._buffers.value)
+
+    def _routes(self, shots: CleanShots, unchanged_solver: Solver) -> Iterator[_Route]:
+        """There is at least one, even for no shots."""
+        batch = shots.batch
+        assert batch.changes is not None
+        is_changed = batch.changes.mechanisms.sizes > 0
+        if len(chosen := np.flatnonzero(~is_changed)) or batch.num_shots == 0:
+            yield _Route(chosen, Batch(batch.syndromes[chosen]), unchanged_solver, False)
+        levels = self._levels(batch.changes.mechanisms.sizes, shots.typical_weights)
+        needs_whole = shots.wakes | (levels != 0)
+        if len(chosen := np.flatnonzero(is_changed & ~needs_whole)):
+            part = _taken(batch, chosen)
+            if self._has_dormant and part.changes is not None:
+                mechanisms = _renumbered(part.changes.mechanisms, self._model_numbers)
+                part = part._replace(changes=part.changes._replace(mechanisms=mechanisms))
+            yield _Route(chosen, part, self._algorithm, False)
+        for level in set(levels[needs_whole].tolist()):
+            part = _taken(batch, chosen := np.flatnonzero(needs_whole & (levels == level)))
+            yield _Route(chosen, part if level == 0 else self._with_every_weight(part), self._whole_solver(level), True)
+
+    def _levels(self, num_changes: Int64s, typical_weights: Floats) -> Int64s:
+        """How often to double the model's weights to reach each shot's, if the shot replaces most of them.
+
+        An engine sets its precision and its patience by its model, and fails far more often on weights of another size.
+        """
+        is_replaced = (2 * num_changes > len(self._whole_numbers)) & ~np.isnan(typical_weights)
+        ratios = np.where(is_replaced, np.maximum(typical_weights, 1) / self._typical_weight, 1)
+        return np.rint(np.log2(ratios)).astype(np.int64)
+
+    def _whole_solver(self, level: int) -> Solver:
+        with self._building:
+            if level not in self._whole_solvers:
+                model = self._whole
+                if level:
+                    weights = np.minimum(model.weights * 2.0**level, NEVER_WEIGHT)
+                    model = replace(model, probabilities=1 / (1 + np.exp(weights)))
+                self._whole_solvers[level] = build_solver(model, self._settings)
+            return self._whole_solvers[level]
+
+    def _with_every_weight(self, batch: Batch) -> Batch:
+        """A solver of another level does not have the weights that a shot leaves as they are."""
+        assert batch.changes is not None
+        (changed, own_weights), num_shots, count = batch.changes, batch.num_shots, self._whole.num_mechanisms
+        if len(own_weights) == num_shots * count:
+            return batch
+        weights = np.tile(self._whole.weights, num_shots)
+        weights[changed.owners * count + changed.indices] = own_weights
+        every = Sparse(count * np.arange(num_shots + 1), np.tile(np.arange(count, dtype=np.int32), num_shots))
+        return batch._replace(changes=WeightChanges(every, weights))
+
+    def _solve_clean(self, shots: CleanShots) -> Answers:
+        routes, parts = list(self._routes(shots, self._cached)), []
+        for route in routes:
+            part = route.solver.solve(route.batch)
+            if self._has_dormant and not route.is_whole:
+                part = part._replace(errors=_renumbered(part.errors, self._whole_numbers))
+            parts.append(part)
+        found = parts[0] if len(parts) == 1 else Answers.join(parts).take(_places(routes))
+
+        rows, is_forbidden = in_rows(self._merging, shots, found.errors)
+        if len(again := np.flatnonzero(is_forbidden & (found.statuses == SOLVED))):
+            alone = [self._solve_alone(shots, shot, found.take(np.array([shot]))) for shot in again.tolist()]
+            found = found.replace(again, Answers.join(alone))
+            rows, is_forbidden = in_rows(self._merging, shots, found.errors)
+        weights = np.where(is_forbidden, np.inf, found.weights + shots.assumed_weights)
+        # So large a gap comes from a rival that needs a mechanism that cannot happen.
+        return found._replace(
+            errors=rows,
+            weights=weights,
+            gaps=np.where(found.gaps > NEVER_WEIGHT / 2, np.inf, found.gaps),
+            observable_gaps=np.where(found.observable_gaps > NEVER_WEIGHT / 2, np.inf, found.observable_gaps),
+        )
+
+    def _solve_alone(self, shots: CleanShots, shot: int, attempt: Answers) -> Answers:
+        """The attempt needed a mechanism that cannot happen. A model without those shows if the shot is possible."""
+        probabilities, whole = own_probabilities(self._merging, shots, shot), self._whole
+        kept = np.flatnonzero(probabilities > 0)
+        model = replace(
+            whole,
+            detectors=whole.detectors.take(kept),
+            observables=whole.observables.take(kept),
+            probabilities=probabilities[kept],
+            lines=whole.lines[kept],
+        )
+        syndrome = shots.batch.syndromes[shot : shot + 1]
+        if Feasibility(model).impossible(syndrome)[0]:
+            return attempt._replace(
+                statuses=np.full(1, IMPOSSIBLE, np.uint8),
+                gaps=np.zeros(1),
+                observable_gaps=np.zeros_like(attempt.observable_gaps),
+            )
+        # What is left of the model may no longer split into classes, so multipass leaves it to its inner decoder.
+        settings: DecoderSettings = {
+            **self._settings,
+            "decoder": self._settings.get("inner", self._settings["decoder"]),
+        }
+        found = build_solver(model, settings).solve(Batch(syndrome))
+        return found._replace(errors=_renumbered(found.errors, kept.astype(np.int32)), origins=attempt.origins)
+
+
+def _taken(batch: Batch, shots: Int64s) -> Batch:
+    """The shots ascend. Copying dense changes would cost more than decoding them."""
+    return batch if len(shots) == batch.num_shots else batch.take(shots)
+
+
+def _places(routes: list[_Route]) -> Int64s:
+    """Where each shot's answer stands among those of the routes, laid end to end."""
+    return np.argsort(np.concatenate([route.shots for route in routes]), kind="stable")
+
+
+def _renumbered(mechanisms: Sparse, numbers: Int32s) -> Sparse:
+    return Sparse(mechanisms.starts, numbers[mechanisms.indices])

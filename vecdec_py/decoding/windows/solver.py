@@ -1,0 +1,76 @@
+"""Sweep shots that are all there."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vecdec_py.decoding.batch import IMPOSSIBLE, UNSOLVED, Answers, Batch
+from vecdec_py.decoding.windows.layout import Layout, Stretch, Window
+from vecdec_py.decoding.windows.own_weights import OwnWeights, keys_of, split_keys
+from vecdec_py.decoding.windows.sweep import Sweep
+from vecdec_py.formats.shots.layout import bytes_for, unpack
+from vecdec_py.kernels.arrays import Int64s, Sparse, Words, pack_words, starts_of
+
+
+class WindowedSolver:
+    def __init__(self, layout: Layout, lists_errors: bool = True) -> None:
+        """The errors of a folded model are its timeline's numbers, in 64 bits.
+
+        Without `lists_errors`, the observables that each error flips stand in its place.
+        """
+        self.layout, self._lists_errors = layout, lists_errors
+        self.origin_names = layout.windows[0].solver.origin_names
+        model = layout.timeline.model
+        self._flippable = np.unique(model.observables.indices) if model.num_observables > 1 else np.zeros(0, int)
+
+    def solve(self, batch: Batch) -> Answers:
+        timeline, num_shots = self.layout.timeline, batch.num_shots
+        own_weights = batch.changes and OwnWeights.of(batch.changes, timeline.numbers)
+        sweep, parts, weights = Sweep(self.layout, num_shots, own_weights), [], np.zeros(num_shots)
+        while not sweep.is_done:
+            # Sorted, since the order of a sum decides its last digit, and that must not depend on the batch.
+            keys = np.sort(keys_of(*sweep.advance(_span_of(batch.syndromes, sweep.stretch)).T))
+            shots, numbers = split_keys(keys)
+            own = timeline.weights(numbers)
+            weights += np.bincount(shots, own if own_weights is None else own_weights.applied(keys, own), num_shots)
+            parts += [keys] * self._lists_errors
+        if self._lists_errors:
+            errors = self._errors(parts, num_shots)
+        else:
+            shots, observables = np.nonzero(sweep.flips)
+            errors = Sparse.from_pairs(shots, observables, num_shots)
+        # What was kept before a seam may be why nothing explains the rest.
+        is_stuck = sweep.is_past_seam & (sweep.statuses == IMPOSSIBLE)
+        statuses = np.where(is_stuck, np.uint8(UNSOLVED), sweep.statuses)
+        solutions = Answers(errors, weights, sweep.gaps, statuses, sweep.origins, sweep.observable_gaps)
+        if self.layout.engine.has_full_gaps:
+            # A logical error that runs through time, as in a stability experiment, fits in no window.
+            is_stuck |= np.isinf(solutions.gaps) | np.isinf(solutions.observable_gaps[:, self._flippable]).any(axis=1)
+        if timeline.is_folded or not is_stuck.any():
+            return solutions
+        return solutions.replace(np.flatnonzero(is_stuck), self._solve_whole(batch.take(np.flatnonzero(is_stuck))))
+
+    def _errors(self, parts: list[Int64s], num_shots: int) -> Sparse:
+        timeline, (shots, numbers) = self.layout.timeline, split_keys(np.sort(np.concatenate(parts), kind="stable"))
+        mechanisms: Any = numbers if timeline.is_folded else timeline.stored(numbers).astype(np.int32)
+        return Sparse(starts_of(np.bincount(shots, minlength=num_shots)), mechanisms)
+
+    @cached_property
+    def _whole(self) -> Window:
+        return self.layout.window(0, self.layout.num_detectors, is_open=True)[0]
+
+    def _solve_whole(self, batch: Batch) -> Answers:
+        timeline, window = self.layout.timeline, self._whole
+        shots = np.arange(batch.num_shots)
+        changes = batch.changes and OwnWeights.of(batch.changes, timeline.numbers).within(window, shots, 0 * shots)
+        found = window.solver.solve(Batch(batch.syndromes, changes))
+        mechanisms = timeline.stored(window.places[found.errors.indices]).astype(np.int32)
+        return found._replace(errors=Sparse(found.errors.starts, mechanisms))
+
+
+def _span_of(syndromes: Words, stretch: Stretch) -> Words:
+    """A stretch's detectors, as syndromes of their own."""
+    low, _, high = stretch
+    bits = unpack(syndromes.view(np.uint8)[:, low >> 3 : bytes_for(high)], (low & 7) + high - low)
+    return pack_words(bits[:, low & 7 :])

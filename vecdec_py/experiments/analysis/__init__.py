@@ -1,0 +1,1 @@
+"""Rates, curves and fits, from stored counts."""

@@ -1,0 +1,1 @@
+"""What is to be measured: models, strengths of noise, and their ids."""

@@ -1,0 +1,1 @@
+"""Error models, and what is inferred from them."""
