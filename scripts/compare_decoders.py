@@ -13,7 +13,7 @@ import numpy as np
 import stim
 
 from vecdec_py.decoding.batch import SOLVED, Batch
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import solver_for
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.kernels.arrays import Words, pack_words
 from vecdec_py.model.tables import ErrorModel
@@ -36,7 +36,7 @@ BATCH = 1024
 
 def measure(model: ErrorModel, keys: str, syndromes: Words, flips: Words, seconds: float) -> str:
     given = {name: DECODING_OPTIONS[name].parse(value) for name, value in (key.split("=") for key in keys.split())}
-    solver = build_solver(model, decoder_settings(given))
+    solver = solver_for(model, decoder_settings(given))
     solver.solve(Batch(syndromes[:8]))
     done = failures = merely_bound = 0
     size, start = 32, time.process_time()

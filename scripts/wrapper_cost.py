@@ -18,7 +18,8 @@ import stim
 from codes import surface_code
 
 from vecdec_py import Decoder, SinterDecoder
-from vecdec_py.decoding.batch import Answers, Batch, Solver
+from vecdec_py.decoding.batch import Answers, Batch
+from vecdec_py.decoding.solver import Solver
 
 COMMAND = [sys.executable, "-m", "vecdec_py"]
 # A child inherits its parent's peak memory, so a small process stands between.

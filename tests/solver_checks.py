@@ -8,7 +8,7 @@ import stim
 from codes import memory_circuit
 
 from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch, WeightChanges
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import build_solver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.tables import ErrorModel

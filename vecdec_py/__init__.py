@@ -6,7 +6,8 @@ TYPE_CHECKING = False  # importing typing would lengthen the moment before the c
 if TYPE_CHECKING:
     from typing import Any
 
-    from vecdec_py.api.decoder import BatchResult, Decoder, Posteriors
+    from vecdec_py.api.decoder import Decoder
+    from vecdec_py.api.results import BatchResult, Posteriors
     from vecdec_py.api.sinter_plugin import SinterDecoder, sinter_decoders
     from vecdec_py.api.stream import Stream
     from vecdec_py.errors import InputError
@@ -30,11 +31,11 @@ __all__ = [
 
 # Imported on first use, so that the command's help needs no Numba.
 _MODULES = {
-    "BatchResult": "api.decoder",
+    "BatchResult": "api.results",
     "Decoder": "api.decoder",
     "FailureRate": "experiments.rare.intervals",
     "InputError": "errors",
-    "Posteriors": "api.decoder",
+    "Posteriors": "api.results",
     "SinterDecoder": "api.sinter_plugin",
     "Stream": "api.stream",
     "decode_rm": "tcount.api",

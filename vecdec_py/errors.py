@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A model, shot or option is wrong. The message says what was seen, what was expected and what to do."""
 
 
+class TooLarge(InputError):
+    """A count is over its limit."""
+
+
 class InputWarning(UserWarning):
     """The input is legal, but probably not what its author meant."""
 

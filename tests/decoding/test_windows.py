@@ -3,7 +3,7 @@ import pytest
 from solver_checks import answers, assert_truthful, memory_circuit, model_of, random_changes, solver_for
 
 from vecdec_py.decoding.batch import Batch, WeightChanges
-from vecdec_py.decoding.plan import windowed
+from vecdec_py.decoding.planning import windowed
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.structure.rounds import region_length
 from vecdec_py.model.structure.time_order import reordered, time_order

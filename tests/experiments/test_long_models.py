@@ -12,7 +12,8 @@ from codes import memory_circuit
 from long_models import folding
 
 from vecdec_py import Decoder, InputError
-from vecdec_py.experiments.shots.selection import Shots, gathered
+from vecdec_py.decoding.shots import Shots
+from vecdec_py.experiments.shots.selection import gathered
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """The decoder that Python programs use."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -9,17 +8,14 @@ import numpy as np
 import stim
 from numpy.typing import ArrayLike, NDArray
 
+from vecdec_py.api.qldpc import QldpcMethods
+from vecdec_py.api.results import BatchResult, Posteriors, result_of
 from vecdec_py.api.stream import Stream
 from vecdec_py.codes.pauli_noise import PauliNoise, net_paulis, pauli_table
 from vecdec_py.codes.stabilizers import StabilizerCode
-from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Answers
-from vecdec_py.decoding.deferred import Deferred
-from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
-from vecdec_py.decoding.folded_predictor import FoldedPredictor, predictor_for
-from vecdec_py.decoding.gaps import gaps_of_answers
-from vecdec_py.decoding.lower_bounds import LowerBounds
-from vecdec_py.decoding.predictor import Predictor, TableErrors
-from vecdec_py.decoding.single import SingleShots
+from vecdec_py.decoding.batch import IMPOSSIBLE, WHOLE_ERRORS, Answers, Needs
+from vecdec_py.decoding.predictor import Predictor
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.decoding.streaming import Streamer
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array, bit_matrix, packed_shots, table_from_matrices
@@ -28,83 +24,16 @@ from vecdec_py.formats.measurements import Converter, checked_outcomes, checked_
 from vecdec_py.formats.paulis import pauli_matrix
 from vecdec_py.formats.priors import PriorsLike, checked_priors, of_one_shot
 from vecdec_py.formats.shots.layout import pack, unpack
-from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s
+from vecdec_py.kernels.arrays import Bytes, Floats, unpack_words
 from vecdec_py.model.priors import Priors
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings, decoder_settings, has_typed_window
 from vecdec_py.options.keywords import listing_keywords
-from vecdec_py.options.ris import check_gaps, gap_search, has_gaps
 
 _OneShotPriors = PriorsLike | tuple[ArrayLike, ArrayLike] | None
 
 
-@dataclass(frozen=True, eq=False)
-class BatchResult:
-    """Everything that the decoder found, with a row or entry per shot."""
-
-    predictions: Bytes
-    """What `decode_batch` returns."""
-    weights: Floats
-    """The sum of ln((1 - p) / p) over each error, with equal mechanisms merged."""
-    valid: Bools
-    """False where no error was found that explains the shot."""
-    _decoder: str = field(repr=False)
-    _gaps: Deferred[tuple[Floats, Floats]] | None = field(repr=False)
-    _errors: TableErrors = field(repr=False)
-    _lower_bounds: LowerBounds = field(repr=False)
-
-    @property
-    def gaps(self) -> Floats:
-        """ln(P(right) / P(wrong)) for each prediction, or 0 for an invalid shot. Only `decoder="ris"` has them.
-
-        They take a wider search, which runs on first use, or when the result is pickled.
-        """
-        return self._found_gaps("gaps")[0]
-
-    @property
-    def observable_gaps(self) -> Floats:
-        """The same for each observable, shape (shots, num_observables)."""
-        return self._found_gaps("observable_gaps")[1]
-
-    def _found_gaps(self, reader: str) -> tuple[Floats, Floats]:
-        check_gaps({"decoder": self._decoder}, f"BatchResult.{reader}")
-        assert self._gaps is not None
-        return self._gaps.value
-
-    @property
-    def lower_bounds(self) -> Floats:
-        """No error that explains the shot weighs less. A valid shot whose weight equals this is proved lightest.
-
-        The bounds are found on first use, or when the result is pickled.
-        """
-        return self._lower_bounds.values()
-
-    @cached_property
-    def errors(self) -> Bytes:
-        """Zeros and ones, shape (shots, num_mechanisms). It is large, so it is built on first use."""
-        return unpack(self._errors.packed(), self._errors.width)
-
-
-@dataclass(frozen=True, eq=False)
-class Posteriors:
-    """What belief propagation held when each shot stopped, before any OSD."""
-
-    log_ratios: Float32s
-    """ln((1 - p) / p), shape (shots, num_mechanisms). BP's error is where this is 0 or less.
-
-    As in `errors`, equal mechanisms stand as their likeliest member. The other members have infinity.
-    """
-    converged: Bools
-    """Whether that error explains the shot."""
-    iterations: Int64s
-
-    @property
-    def marginals(self) -> Float32s:
-        """The probability of each mechanism."""
-        return np.exp(-np.logaddexp(0, self.log_ratios))
-
-
-class Decoder:
+class Decoder(QldpcMethods):
     """Predicts observable flips from detection events. It pickles, and several threads may call it at once.
 
     Build one with a `from_...` method. Their keywords are the command's keys: `effort="best"`, `threads=1`, ...
@@ -121,9 +50,7 @@ class Decoder:
         settings = decoder_settings(options)
         self._options = options
         self._table, self._predicts_errors = table, predicts_errors
-        self._refuses_impossible = settings["impossible"] == "refuse"
-        self._predictor, self._settings = predictor_for(table, settings), settings
-        self._gap_finder = Deferred(lambda: predictor_for(table, gap_search(settings)))
+        self._predictor = Predictor(table, settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {name: getattr(self, name) for name in ("_code", "_noise", "_circuit", "_num_measurements")}
@@ -252,10 +179,11 @@ class Decoder:
 
         `priors` are this shot's: an array of shape (num_mechanisms,), or a tuple (mechanisms, probabilities).
         """
-        rows = self._as_batch(shot)
-        quick = self._single_shots if priors is None and rows.dtype.char in "?B" else None
-        if quick and (found := quick.decode(rows[0], return_weight)):
+        bits = self._one_shot(shot)
+        is_plain = priors is None and bits.dtype.char in "?B" and not self._predicts_errors
+        if is_plain and (found := self._predictor.one_shot.decode(bits, return_weight)):
             return found if return_weight else found[0]
+        rows = bits[None]
         own = None if priors is None else of_one_shot(priors)
         if not return_weight:
             return self.decode_batch(rows, priors=own)[0]
@@ -302,9 +230,12 @@ class Decoder:
         `priors` are probabilities for these shots alone: an array of shape (shots, num_mechanisms), or replacements
         as a tuple of flat arrays (shots, mechanisms, probabilities). Mechanisms are numbered as in the errors.
         """
-        predictor, solutions = self._solve(shots, bit_packed_shots, priors, return_weights or self._predicts_errors)
-        predictions = self._predictions(predictor, solutions, bit_packed_predictions)
-        return (predictions, predictor.weights(solutions)) if return_weights else predictions
+        needs = (Needs.ERRORS if self._predicts_errors else Needs.FLIPS) | (
+            Needs.WEIGHTS if return_weights else Needs.FLIPS
+        )
+        answers = self._solve(self._shots(shots, bit_packed_shots, priors), needs)
+        predictions = self._predictions(answers, bit_packed_predictions)
+        return (predictions, answers.weights) if return_weights else predictions
 
     def solve_batch(
         self,
@@ -315,22 +246,9 @@ class Decoder:
         priors: PriorsLike | None = None,
     ) -> BatchResult:
         """Like `decode_batch`, but with each shot's error, weight, gap, validity and lower bound."""
-        rows = packed_shots(shots, self.num_detectors, bit_packed_shots, self._num_measurements)
-        own = self._checked(priors, len(rows))
-        predictor, solutions = self._solve_checked(self._error_predictor, rows, own)
-        valid, flips = solutions.statuses == SOLVED, predictor.predictions(solutions)
-        find_gaps = partial(_with_each_observable, solutions.gaps, solutions.observable_gaps, self.num_observables)
-        if self._settings.get("gap") != "full":
-            find_gaps = partial(_gaps_of, self._gap_finder, rows.copy(), own and own.copy(), flips, valid.copy())
-        return BatchResult(
-            predictions=self._predictions(predictor, solutions, bit_packed_predictions),
-            weights=predictor.weights(solutions),
-            valid=valid,
-            _decoder=self._settings["decoder"],
-            _gaps=Deferred(find_gaps) if has_gaps(self._settings) else None,
-            _errors=predictor.table_errors(solutions),
-            _lower_bounds=predictor.lower_bounds(rows, own, solutions),
-        )
+        checked = self._shots(shots, bit_packed_shots, priors)
+        answers = self._solve(checked, WHOLE_ERRORS)
+        return result_of(self._predictor, checked, answers, self._predictions(answers, bit_packed_predictions))
 
     def stream(self, num_shots: int = 1) -> Stream:
         """Decode shots as their detectors arrive: `push` them in pieces of any width, and `finish` for the flips.
@@ -362,28 +280,9 @@ class Decoder:
         else:
             bits, predictor = pack(outcomes), self._predictor
         detectors, flips = self._converter.convert(bits, sweep)
-        predictor, solutions = self._solve_checked(predictor, detectors, own, needs_errors=False)
-        corrected = unpack(predictor.predictions(solutions) ^ flips, self.num_observables)
+        answers = self._solve(Shots(detectors, priors=own), Needs.FLIPS, predictor)
+        corrected = unpack(predictor.predictions(answers) ^ flips, self.num_observables)
         return corrected[0] if is_one_shot else corrected
-
-    def decode_errors(self, syndrome: ArrayLike) -> Bytes:
-        """One shot's error, of shape (num_mechanisms,). qldpc calls this and the next three by their names."""
-        return self.decode_errors_batch(self._as_batch(syndrome))[0]
-
-    def decode_errors_batch(self, syndromes: ArrayLike) -> Bytes:
-        """The errors, of shape (shots, num_mechanisms)."""
-        rows = packed_shots(syndromes, self.num_detectors, False, self._num_measurements)
-        predictor, solutions = self._solve_checked(self._error_predictor, rows, None)
-        return unpack(predictor.errors(solutions), self.num_mechanisms)
-
-    def decode_observables(self, syndrome: ArrayLike) -> Bytes:
-        """One shot's flips, of shape (num_observables,)."""
-        return self.decode_observables_batch(self._as_batch(syndrome))[0]
-
-    def decode_observables_batch(self, syndromes: ArrayLike) -> Bytes:
-        """The flips, of shape (shots, num_observables), even where `decode_batch` would return errors."""
-        predictor, solutions = self._solve(syndromes, False, None, needs_errors=False)
-        return unpack(predictor.predictions(solutions), self.num_observables)
 
     def corrections(self, shots: ArrayLike) -> Bytes:
         """For `from_css` and `from_stabilizers`: the operator that undoes each shot, as a row (X parts | Z parts)."""
@@ -395,42 +294,27 @@ class Decoder:
         self, shots: ArrayLike, *, bit_packed_shots: bool = False, priors: PriorsLike | None = None
     ) -> Posteriors:
         """Belief propagation's soft output for a batch. It needs `decoder="bp"` or `decoder="bposd"`."""
-        if (settings := decoder_settings(self._options))["decoder"] not in ("bp", "bposd"):
+        if self._predictor.settings["decoder"] not in ("bp", "bposd"):
             raise InputError('only belief propagation has posteriors. Pass decoder="bp" or decoder="bposd".')
-        if has_typed_window(settings):
+        if has_typed_window(self._predictor.settings):
             raise InputError("posteriors are those of the whole model. Drop window and commit.")
-        rows = packed_shots(shots, self.num_detectors, bit_packed_shots)
-        whole = self._predictor.unrolled if isinstance(self._predictor, FoldedPredictor) else self._predictor
-        predictor: Any = whole if priors is None else whole.with_priors
-        return Posteriors(*predictor.algorithm.posteriors(predictor.batch(rows, self._checked(priors, len(rows)))))
+        return Posteriors(*self._predictor.posteriors(self._shots(shots, bit_packed_shots, priors)))
 
     @property
-    def plan(self) -> str | None:
-        """For `decoder="multipass"`: its classes, their sizes and rules, and what each pass decodes, as text."""
-        return self._predictor.plan
+    def plan(self) -> str:
+        """The stages that a shot passes through, with any windows, and why the others are left out."""
+        return self._predictor.description
 
-    def _as_batch(self, shot: ArrayLike) -> NDArray[Any]:
+    def _one_shot(self, shot: ArrayLike) -> NDArray[Any]:
         array = as_array("shot", shot)
-        if array.shape != (self.num_detectors,):
+        if array.shape != (self._table.num_detectors,):
             hint = " For several shots, call decode_batch." if array.ndim == 2 else ""
             raise InputError(f"shot has shape {array.shape}, but the model needs ({self.num_detectors},).{hint}")
-        return array[None]
-
-    @cached_property
-    def _single_shots(self) -> SingleShots | None:
-        """Only the bare engine has a quick way for one shot. Its wrappers work on batches."""
-        solver = getattr(self._predictor, "algorithm", None)
-        if isinstance(solver, GuidedSolver) and not self._predicts_errors:
-            return SingleShots(self._predictor.model, solver, self._predictor.screen)
-        return None
+        return array
 
     @cached_property
     def _streamer(self) -> Streamer:
-        return Streamer(self._predictor, self._settings, self._gap_finder)
-
-    @property
-    def _error_predictor(self) -> Predictor:
-        return self._predictor.with_errors if isinstance(self._predictor, FoldedPredictor) else self._predictor
+        return Streamer(self._predictor)
 
     @cached_property
     def _converter(self) -> Converter:
@@ -438,50 +322,31 @@ class Decoder:
 
     @cached_property
     def _soft_predictor(self) -> Predictor:
-        return Predictor(with_readout_rows(self._table, self._circuit), decoder_settings(self._options))
+        return Predictor(with_readout_rows(self._table, self._circuit), self._predictor.settings)
 
     def _checked(self, priors: PriorsLike | None, num_shots: int) -> Priors | None:
         return None if priors is None else checked_priors(priors, num_shots, self.num_mechanisms)
 
-    def _solve(
-        self, shots: ArrayLike, is_packed: bool, priors: PriorsLike | None, needs_errors: bool
-    ) -> tuple[Predictor, Answers]:
+    def _shots(self, shots: ArrayLike, is_packed: bool = False, priors: PriorsLike | None = None) -> Shots:
         rows = packed_shots(shots, self.num_detectors, is_packed, self._num_measurements)
-        return self._solve_checked(self._predictor, rows, self._checked(priors, len(rows)), needs_errors)
+        return Shots(rows, priors=self._checked(priors, len(rows)))
 
-    def _solve_checked(
-        self, predictor: Predictor, shots: Bytes, priors: Priors | None, needs_errors: bool = True
-    ) -> tuple[Predictor, Answers]:
-        """The solutions, and the predictor that can read them."""
-        predictor = predictor if priors is None else predictor.with_priors
-        solutions = predictor.workers.solve(predictor.batch(shots, priors, needs_errors))
-        if self._refuses_impossible and len(impossible := np.flatnonzero(solutions.statuses == IMPOSSIBLE)):
+    def _solve(self, shots: Shots, needs: Needs, predictor: Predictor | None = None) -> Answers:
+        answers = (predictor or self._predictor).solve(shots, needs)
+        is_refused = self._predictor.settings["impossible"] == "refuse"
+        if is_refused and len(impossible := np.flatnonzero(answers.statuses == IMPOSSIBLE)):
             raise InputError(
                 f"no error of the model explains shot {impossible[0]} (counting from 0)"
-                f"{'' if priors is None else ' under its priors'}. Check that the shots "
+                f"{'' if shots.priors is None else ' under its priors'}. Check that the shots "
                 'belong to this model, or pass impossible="count" and read `valid` from solve_batch.'
             )
-        return predictor, solutions
+        return answers
 
-    def _predictions(self, predictor: Predictor, solutions: Answers, is_packed: bool) -> Bytes:
+    def _predictions(self, answers: Answers, is_packed: bool) -> Bytes:
         if self._predicts_errors:
-            packed, width = predictor.errors(solutions), self.num_mechanisms
-        else:
-            packed, width = predictor.predictions(solutions), self.num_observables
-        return packed if is_packed else unpack(packed, width)
-
-
-def _gaps_of(
-    finder: Deferred[Predictor], shots: Bytes, priors: Priors | None, flips: Bytes, valid: Bools
-) -> tuple[Floats, Floats]:
-    predictor = finder.value if priors is None else finder.value.with_priors
-    wider, count = predictor.workers.solve(predictor.batch(shots, priors)), predictor.model.num_observables
-    differences = unpack(flips ^ predictor.predictions(wider), count)
-    return _with_each_observable(*gaps_of_answers(wider.gaps, wider.observable_gaps, differences, valid), count)
-
-
-def _with_each_observable(gaps: Floats, observable_gaps: Floats, count: int) -> tuple[Floats, Floats]:
-    return gaps, observable_gaps if observable_gaps.shape[1] else np.broadcast_to(gaps[:, None], (len(gaps), count))
+            errors = self._predictor.errors(answers)
+            return pack(errors) if is_packed else errors
+        return self._predictor.predictions(answers) if is_packed else unpack_words(answers.flips, self.num_observables)
 
 
 def _check_type(value: Any, expected: type) -> None:

@@ -88,14 +88,15 @@ class _Answers(NamedTuple):
 class _CompiledDecoder(sinter.CompiledDecoder):
     def __init__(self, dem: stim.DetectorErrorModel, options: DecoderSettings, needs_gaps: bool = False) -> None:
         # sinter's parent process only lists decoders, so it is spared the import of Numba.
-        from vecdec_py.decoding.folded_predictor import predictor_for
-        from vecdec_py.decoding.warm_up import warm_up
+        from vecdec_py.decoding.batch import Needs
+        from vecdec_py.decoding.predictor import Predictor
         from vecdec_py.formats.dem import table_from_dem
 
         settings = decoder_settings(options)
-        self._predictor = predictor_for(table_from_dem(dem), settings)
+        self._predictor = Predictor(table_from_dem(dem), settings)
         self._needs_gaps = needs_gaps and has_gaps(settings)
-        warm_up(self._predictor, settings, self._needs_gaps)
+        self._needs = Needs.GAPS if self._needs_gaps else Needs.FLIPS
+        self._predictor.load_kernels(self._needs)
         self._width = (dem.num_detectors + 7) // 8
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -103,12 +104,13 @@ class _CompiledDecoder(sinter.CompiledDecoder):
 
     def answers(self, shots: NDArray[np.uint8]) -> _Answers:
         from vecdec_py.decoding.batch import SOLVED
+        from vecdec_py.decoding.shots import Shots
 
         if shots.dtype != np.uint8 or shots.shape[1:] != (self._width,):
             raise InputError(
                 f"expected uint8 shots of shape (shots, {self._width}), not {shots.dtype} of shape {shots.shape}."
             )
-        solutions = self._predictor.solve(self._predictor.batch(shots, needs_errors=False, needs_gaps=self._needs_gaps))
+        solutions = self._predictor.solve_here(self._needs, Shots(shots))
         return _Answers(self._predictor.predictions(solutions), solutions.gaps, solutions.statuses == SOLVED)
 
 

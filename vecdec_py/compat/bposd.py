@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vecdec_py.api.decoder import Decoder, Posteriors
+from vecdec_py.api.decoder import Decoder
+from vecdec_py.api.results import Posteriors
 from vecdec_py.compat.refusals import not_offered
 from vecdec_py.distance.algebra import product
 from vecdec_py.errors import InputError

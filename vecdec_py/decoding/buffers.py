@@ -7,6 +7,7 @@ from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Spar
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.model.tables import ErrorModel
 
 
 class BatchBuffers(Record):
@@ -58,9 +59,10 @@ class BatchBuffers(Record):
             mechanisms[: self.used] = self.mechanisms[: self.used]
             self.mechanisms = mechanisms
 
-    def solutions(self) -> Answers:
+    def answers(self, model: ErrorModel) -> Answers:
+        errors = Sparse(*_errors_in_order(self))
         return Answers(
-            Sparse(*_errors_in_order(self)), self.weights, self.gaps, self.statuses, self.origins, self.observable_gaps
+            model.flips_of(errors), self.statuses, errors, self.weights, self.origins, self.gaps, self.observable_gaps
         )
 
 

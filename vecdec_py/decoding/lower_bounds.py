@@ -4,13 +4,12 @@ Take a set of detectors of which an odd number fired. Every error that explains 
 the set: it flips an odd number of them. So if such sets get *credits*, and no mechanism weighs less than the credits
 of the sets that it crosses, no error weighs less than all the credits.
 
-Each fired detector starts with the credit of `ris/bound.py`, here on whole mechanisms and the shot's exact weights.
+Each fired detector starts with the credit of the search's `slack.py`, here on whole mechanisms and exact weights.
 Dual ascent then spends what the mechanisms have left, on sets that grow around each fired detector.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -30,22 +29,10 @@ _ROUNDING = 1e-12
 """The relative error allowed for in a sum of weights."""
 
 
-class LowerBounds:
-    """A batch's bounds, which are found when they are first wanted. A pickle holds them alone."""
-
-    def __init__(self, find: Callable[[], Floats], weights: Floats, valid: Bools) -> None:
-        self._pending: tuple[Callable[[], Floats], Floats, Bools] | None = find, weights, valid
-
-    def values(self) -> Floats:
-        if (pending := self._pending) is not None:
-            find, weights, valid = pending
-            bounds = find()
-            is_met = valid & np.isclose(bounds, weights, rtol=4 * _ROUNDING, atol=1e-9)
-            self._values, self._pending = np.where(is_met, weights, bounds), None
-        return self._values
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_values": self.values(), "_pending": None}
+def bounds_beside(find: Callable[[], Floats], weights: Floats, valid: Bools) -> Floats:
+    """The bounds, but exactly the weight where that meets its bound up to rounding."""
+    bounds = find()
+    return np.where(valid & np.isclose(bounds, weights, rtol=4 * _ROUNDING, atol=1e-9), weights, bounds)
 
 
 class _Ascent(Record):

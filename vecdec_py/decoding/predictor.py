@@ -1,216 +1,148 @@
-"""From checked shots to answers in the terms of the model as its author wrote it."""
+"""The one way from checked shots to a pipeline, and back to the terms of the model as its author wrote it."""
 
-import weakref
-from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Solver
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.gaps import gaps_of_answers
-from vecdec_py.decoding.lower_bounds import LowerBounds, find_bounds
-from vecdec_py.decoding.plan import build_screen, build_solver
-from vecdec_py.decoding.priors.solver import PriorBatch, PriorSolver
-from vecdec_py.decoding.stages.cache import CachedSolver
-from vecdec_py.decoding.stages.screened import ScreenedSolver
-from vecdec_py.decoding.threads import Workers
-from vecdec_py.formats.shots.layout import bytes_for, unpack
-from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words
-from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.decoding.lower_bounds import find_bounds
+from vecdec_py.decoding.pipeline import pipeline_of
+from vecdec_py.decoding.planning import plan_for
+from vecdec_py.decoding.priors.solver import PriorSolver
+from vecdec_py.decoding.shots import Shots
+from vecdec_py.decoding.syndromes import OneShot, syndromes_of
+from vecdec_py.decoding.threads import Threads
+from vecdec_py.decoding.windows.sweep import load_kernels
+from vecdec_py.formats.shots.layout import bytes_for
+from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s, Sparse, unpack_words
 from vecdec_py.model.priors import Priors
 from vecdec_py.model.tables import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
-from vecdec_py.options.decoding import DecoderSettings, smallest_batch
+from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.options.ris import gap_search
 
 
 class Predictor:
-    """A cached, threaded solver, and the translation to and from it. Shots and answers are rows in b8 packing."""
+    """Its answers have the assumed mechanisms in their flips and weights, and their errors are rows of the table.
+
+    What it builds only for some uses must not refer back to it, or a dropped decoder would keep its memory.
+    """
 
     def __init__(self, table: ErrorTable, settings: DecoderSettings) -> None:
-        self.model = model = ErrorModel.from_table(table)
-        self.algorithm = build_solver(model, settings)
-        self.solver: Solver = CachedSolver(self.algorithm, model.num_detectors)
-        self.screen = build_screen(model, self.algorithm, settings)
-        if self.screen is not None:
-            self.solver = ScreenedSolver(model, self.screen, self.solver, partial(build_solver, settings=settings))
-        self.plan = str(getattr(self.algorithm, "plan", "")) or None
-        fewest_shots = getattr(self.algorithm, "smallest_batch", smallest_batch(settings))
-        self.workers = Workers(weakref.proxy(self), settings["threads"] or usable_cores(), fewest_shots)
-        self._settings = settings
-        self._read_as(model.lines, model.assumed_weight)
-
-    def _read_as(self, lines: Int64s, assumed_weight: float) -> None:
-        """Say which row of the table each of the solver's mechanisms stands for, and what its weights leave out."""
-        model, table = self.model, self.model.table
-        self._lines, self._assumed_weight = lines.astype(np.int32), assumed_weight
-        self._assumed_lines = _packed_row(model.assumed_lines, table.num_rows)
-        self._assumed_observables = model.assumed_observables.view(np.uint8)[: bytes_for(model.num_observables)]
-        self._observables, count = table.observables.take(lines), model.num_observables
-        self._observable_words = self._observables.packed(count).ravel() if count <= 64 else None
-
-    @cached_property
-    def with_priors(self) -> "Predictor":
-        """The same decoder for shots with priors of their own. It alone can read the solutions that it finds."""
-        return _PriorPredictor(self)
-
-    @cached_property
-    def gap_finder(self) -> "Predictor":
-        """The decoder whose search gives calibrated gaps. It takes the same batches."""
-        return Predictor(self.model.table, gap_search(self._settings))
+        self.table, self.settings, self.plan = table, settings, plan_for(table, settings)
+        self.model, self.pipeline = self.plan.model, pipeline_of(self.plan)
+        self.threads = Threads(settings["threads"] or usable_cores(), self.plan.smallest_batch)
+        self.gap_finder = None if settings.get("gap") == "full" else Deferred(partial(_gap_finder, table, settings))
+        """The decoder whose wider search finds this one's gaps, unless its own search is that."""
+        self.one_shot = OneShot(self.model, table.num_detectors, self.pipeline)
+        self._unrolled = Deferred(lambda: Predictor(table.unrolled, settings)) if self.plan.is_folded else None
+        self._priors = Deferred(partial(PriorSolver, self.model, self.pipeline, settings))
 
     @property
-    def origin_names(self) -> tuple[str, ...]:
-        return self.solver.origin_names
+    def description(self) -> str:
+        """The plan, and what the engine found out about the model."""
+        return f"{self.plan}\n{self.pipeline.details}".strip()
 
-    def solve(self, batch: Batch) -> Answers:
-        found = self.solver.solve(batch)
-        if not batch.needs_gaps or self._settings["gap"] == "full":
-            return found
-        return self.with_gaps(batch, found)
+    def solve(self, shots: Shots, needs: Needs) -> Answers:
+        """On the threads."""
+        return self.threads.solve(partial(self.solve_here, needs), (needs, shots.priors is None), shots)
 
-    def with_gaps(self, batch: Batch, found: Answers) -> Answers:
-        """These solutions of the batch, with calibrated gaps."""
-        finder = self.gap_finder
-        wider = finder.solver.solve(batch)
-        differences = unpack(self.predictions(found) ^ finder.predictions(wider), self.model.num_observables)
-        gaps, by_observable = gaps_of_answers(wider.gaps, wider.observable_gaps, differences, found.statuses == SOLVED)
-        return found._replace(gaps=gaps, observable_gaps=by_observable)
+    def solved(self, source: Iterable[Shots], needs: Needs, count: int) -> Generator[tuple[Shots, Answers]]:
+        """The same for about `count` shots, as they come."""
+        return self.threads.solved(partial(self.solve_here, needs), needs, source, count)
 
-    def load_kernels(self) -> None:
-        """Spend now what the first batch would, so that it is not charged to decoding."""
-        quiet_shots = np.zeros((2, bytes_for(self.model.num_detectors)), np.uint8)
-        batch = self.batch(quiet_shots)
-        self.predictions(self.solver.solve(batch._replace(syndromes=np.zeros_like(batch.syndromes))))
+    def solve_here(self, needs: Needs, shots: Shots) -> Answers:
+        """On this thread."""
+        model = self.model
+        if shots.priors is not None:
+            answers = self._whole._priors.value.solve(self._whole._syndromes(shots), shots.priors)
+        else:
+            answers = self.pipeline.solve(Batch(self._syndromes(shots), None, needs))
+            if needs:
+                errors = self._rows(answers.errors) if Needs.ERRORS in needs else answers.errors
+                answers = answers._replace(errors=errors, weights=answers.weights + model.assumed_weight)
+        if len(model.assumed_lines):
+            answers = answers._replace(flips=answers.flips ^ model.assumed_observables)
+        if Needs.GAPS in needs and self.gap_finder is not None:
+            answers = with_gaps(answers, self.gap_finder.value.solve_here(Needs.GAPS, shots), model.num_observables)
+        return answers
 
-    def batch(
-        self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True, needs_gaps: bool = False
-    ) -> Batch:
-        """What the solver should see of these shots. Their padding bits are ignored. Priors need `with_priors`.
+    def posteriors(self, shots: Shots) -> tuple[Float32s, Bools, Int64s]:
+        whole = self._whole
+        if shots.priors is None:
+            return whole.pipeline.posteriors(Batch(whole._syndromes(shots)))
+        return whole._priors.value.posteriors(whole._syndromes(shots), shots.priors)
 
-        Without `needs_errors`, the solutions are good only for their statuses and for `predictions`.
-        """
-        assert priors is None
-        syndromes = _syndromes(np.ascontiguousarray(shots), self.model.num_detectors, self.model.assumed_syndrome)
-        return Batch(syndromes, None, needs_errors, needs_gaps)
+    def bounds_finder(self, shots: Shots) -> Callable[[], Floats]:
+        """It finds, for each shot, a weight that no error goes below. Without priors, it lets the pipeline go."""
+        if shots.priors is not None:
+            return partial(self._whole._priors.value.find_bounds, self._whole._syndromes(shots), shots.priors)
+        return partial(_bounds, self.table if self.plan.is_folded else None, self.model, shots.detectors)
 
-    def predictions(self, solutions: Answers) -> Bytes:
-        """A bit per observable."""
-        if self._observable_words is not None:
-            return _sums_of_words(*solutions.errors, self._observable_words, self._assumed_observables)
-        return _sums_of_rows(*solutions.errors, *self._observables, self._assumed_observables)
+    def load_kernels(self, needs: Needs = Needs.FLIPS, has_priors: bool = False) -> None:
+        """Spend now what the first batches would, so that it is not charged to decoding."""
+        if self.plan.sliding_layout is not None:
+            load_kernels(self.plan.sliding_layout.value)
+        if has_priors or not self.plan.is_folded:
+            quiet = self.model.assumed_syndrome.view(np.uint8) if len(self.model.assumed_lines) else 0
+            rows = np.zeros((2, bytes_for(self.table.num_detectors)), np.uint8)
+            rows[:] = np.resize(quiet, rows.shape[1])
+            for each in needs, needs | Needs.WEIGHTS:
+                self.solve_here(each, Shots(rows, priors=Priors.dense(np.zeros((2, 0))) if has_priors else None))
+        elif Needs.GAPS in needs and self.gap_finder is not None:
+            self.gap_finder.value.load_kernels()
 
-    def errors(self, solutions: Answers) -> Bytes:
-        """A bit per row of the table."""
-        return self.table_errors(solutions).packed()
+    def predictions(self, answers: Answers) -> Bytes:
+        """The flips in b8 packing."""
+        return np.ascontiguousarray(answers.flips.view(np.uint8)[:, : bytes_for(self.table.num_observables)])
 
-    def table_errors(self, solutions: Answers) -> "TableErrors":
-        rows = Sparse(solutions.errors.starts, self._lines[solutions.errors.indices])
-        return TableErrors(rows, self._assumed_lines, self.model.table.num_rows)
+    def errors(self, answers: Answers) -> Bytes:
+        """A zero or one for each row of the table."""
+        return dense_errors(answers.errors, self.model.assumed_lines, self.table.num_rows)
 
-    def weights(self, solutions: Answers) -> Floats:
-        """The weights of `errors`."""
-        return solutions.weights + self._assumed_weight
+    @property
+    def _whole(self) -> "Predictor":
+        """This decoder, with every row of its table stored."""
+        return self if self._unrolled is None else self._unrolled.value
 
-    def lower_bounds(self, shots: Bytes, priors: Priors | None, solutions: Answers) -> LowerBounds:
-        """In the terms of `weights`. They keep a copy of the input, which the caller may change meanwhile."""
-        find = self._bounds_finder(self.batch(shots, priors and priors.copy()))
-        return LowerBounds(find, self.weights(solutions), solutions.statuses == SOLVED)
+    def _syndromes(self, shots: Shots) -> np.ndarray:
+        """Those of a folded model are not copied: windows read their spans from bytes as well as from words."""
+        rows = np.ascontiguousarray(shots.detectors)
+        return rows if self.plan.is_folded else syndromes_of(self.model, rows)
 
-    def _bounds_finder(self, batch: Any) -> Callable[[], Floats]:
-        """It holds the model, and lets the solver go."""
-        return partial(find_bounds, self.model, batch, self._assumed_weight)
-
-
-class _PriorPredictor(Predictor):
-    """It shares a predictor's solvers. Its batches hold probabilities, and its solutions rows of the table."""
-
-    def __init__(self, plain: Predictor) -> None:
-        self.model, self.plan, settings = plain.model, plain.plan, plain._settings
-        solver: Any = PriorSolver(self.model, plain.algorithm, plain.solver, settings)
-        self.algorithm = self.solver = solver
-        self.workers = Workers(weakref.proxy(self), plain.workers.threads, smallest_batch(settings))
-        self._settings, self._plain = settings, weakref.proxy(plain)
-        self._read_as(np.arange(self.model.table.num_rows), 0.0)
-
-    @cached_property
-    def gap_finder(self) -> Predictor:
-        return self._plain.gap_finder.with_priors
-
-    def batch(
-        self, shots: Bytes, priors: Priors | None = None, needs_errors: bool = True, needs_gaps: bool = False
-    ) -> Any:
-        return PriorBatch(super().batch(shots).syndromes, priors or Priors.dense(np.zeros((len(shots), 0))), needs_gaps)
-
-    def _bounds_finder(self, batch: Any) -> Callable[[], Floats]:
-        solver: Any = self.solver
-        return partial(solver.find_bounds, batch)
+    def _rows(self, errors: Sparse) -> Sparse:
+        """Those of a folded table may need 64 bits."""
+        if self.plan.sliding_layout is None or not self.plan.is_folded:
+            return Sparse(errors.starts, self.model.lines[errors.indices].astype(np.int32))
+        timeline, numbers = self.plan.sliding_layout.value.timeline, errors.indices.astype(np.int64)
+        shifts = self.table.row_repeats.shifts(*timeline.mechanisms.repeats.locate(numbers))
+        rows: Any = self.model.lines[timeline.stored(numbers)] + shifts
+        return Sparse(errors.starts, rows)
 
 
-class TableErrors(NamedTuple):
-    """Errors by row of the table, kept sparse until they are wanted. It holds nothing of the decoder."""
-
-    rows: Sparse
-    assumed: Bytes
-    """The packed rows that every error also flips."""
-    width: int
-
-    def packed(self) -> Bytes:
-        return _sums_of_rows(*self.rows, np.arange(self.width + 1), np.arange(self.width, dtype=np.int32), self.assumed)
+def with_gaps(answers: Answers, wider: Answers, num_observables: int) -> Answers:
+    """The answers, with their gaps by those of a wider search."""
+    differences = unpack_words(answers.flips ^ wider.flips, num_observables)
+    gaps, by_observable = gaps_of_answers(wider.gaps, wider.observable_gaps, differences, answers.statuses == SOLVED)
+    return answers._replace(gaps=gaps, observable_gaps=by_observable)
 
 
-def _packed_row(ones: Int64s, width: int) -> Bytes:
-    bits = np.zeros(width, np.uint8)
-    bits[ones] = 1
-    return np.packbits(bits, bitorder="little")
+def dense_errors(errors: Sparse, assumed_rows: Int64s, num_rows: int) -> Bytes:
+    """A predictor's errors with the assumed mechanisms, as zeros and ones."""
+    bits = np.zeros((errors.num_rows, num_rows), np.uint8)
+    np.bitwise_xor.at(bits, (errors.owners, errors.indices), 1)
+    bits[:, assumed_rows] ^= 1
+    return bits
 
 
-@kernel
-def _syndromes(shots: Bytes, num_detectors: int, assumed: Words) -> Words:
-    syndromes = np.empty((len(shots), len(assumed)), np.int64)
-    whole_words, last_bits = num_detectors >> 6, num_detectors & 63
-    for shot in range(len(shots)):
-        for word in range(whole_words):
-            syndromes[shot, word] = _word_at(shots, shot, 8 * word, 8) ^ assumed[word]
-        if whole_words < len(assumed):
-            last = _word_at(shots, shot, 8 * whole_words, (last_bits + 7) >> 3) & ~(-1 << last_bits)
-            syndromes[shot, whole_words] = last ^ assumed[whole_words]
-    return syndromes
+def _gap_finder(table: ErrorTable, settings: DecoderSettings) -> Predictor:
+    return Predictor(table, gap_search(settings))
 
 
-@inlined
-def _word_at(shots: Bytes, shot: int, first: int, count: int) -> np.int64:
-    word = np.int64(0)
-    for byte in range(8):
-        if byte < count:
-            word |= np.int64(shots[shot, np.uint64(first + byte)]) << 8 * byte
-    return word
-
-
-@kernel
-def _sums_of_words(starts: Int64s, chosen: Int32s, words: Words, base: Bytes) -> Bytes:
-    """`_sums_of_rows` for rows of one word. A running sum over all the shots has no branch to mispredict."""
-    running = np.empty(len(chosen) + 1, np.int64)
-    total = running[0] = 0
-    for at in range(len(chosen)):
-        total ^= words[np.uint32(chosen[at])]
-        running[at + 1] = total
-    sums = np.empty((len(starts) - 1, len(base)), np.uint8)
-    for byte in range(len(base)):
-        for shot in range(len(sums)):
-            sums[shot, byte] = base[byte] ^ (running[starts[shot]] ^ running[starts[shot + 1]]) >> 8 * byte
-    return sums
-
-
-@kernel
-def _sums_of_rows(starts: Int64s, chosen: Int32s, row_starts: Int64s, columns: Int32s, base: Bytes) -> Bytes:
-    """For each shot, `base` plus the chosen rows of a sparse matrix."""
-    sums = np.empty((len(starts) - 1, len(base)), np.uint8)
-    for shot in range(len(sums)):
-        for byte in range(len(base)):
-            sums[shot, byte] = base[byte]
-        for at in range(starts[shot], starts[shot + 1]):
-            for entry in range(row_starts[chosen[at]], row_starts[chosen[at] + 1]):
-                sums[shot, columns[entry] >> 3] ^= 1 << (columns[entry] & 7)
-    return sums
+def _bounds(folded: ErrorTable | None, model: ErrorModel, shots: Bytes) -> Floats:
+    model = model if folded is None else ErrorModel.from_table(folded)
+    return find_bounds(model, Batch(syndromes_of(model, np.ascontiguousarray(shots))), model.assumed_weight)

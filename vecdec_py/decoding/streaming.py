@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.deferred import Deferred
-from vecdec_py.decoding.plan import window_layout
+from vecdec_py.decoding.planning import stream_layout
 from vecdec_py.decoding.predictor import Predictor
-from vecdec_py.decoding.windows.layout import Layout, Stretch
-from vecdec_py.decoding.windows.solver import WindowedSolver
+from vecdec_py.decoding.shots import Shots
+from vecdec_py.decoding.windows.layout import Stretch
 from vecdec_py.decoding.windows.sweep import Sweep, load_kernels
-from vecdec_py.formats.shots.layout import pack, unpack
+from vecdec_py.formats.shots.layout import pack
 from vecdec_py.kernels.arrays import Bytes, pack_words, unpack_words
-from vecdec_py.options.decoding import DecoderSettings
-from vecdec_py.options.ris import gap_search, has_gaps
+from vecdec_py.options.ris import has_gaps
 
 _SHOTS_PER_THREAD = 128
 """Fewer are not worth waking a thread for, and would leave its vector lanes empty."""
@@ -32,9 +32,9 @@ class WholeShots:
 
     def solve(self, bits: Bytes) -> None:
         predictor = self._predictor
-        solutions = predictor.workers.solve(predictor.batch(pack(bits)))
-        self.flips = unpack(predictor.predictions(solutions), predictor.model.num_observables)
-        self.statuses, self.gaps = solutions.statuses, solutions.gaps
+        answers = predictor.solve(Shots(pack(bits)), Needs.FLIPS if predictor.gap_finder else Needs.GAPS)
+        self.flips = unpack_words(answers.flips, predictor.model.num_observables)
+        self.statuses, self.gaps = answers.statuses, answers.gaps
         self.is_done, self.num_committed = True, self.stretch.high
 
 
@@ -42,17 +42,17 @@ Part = Sweep | WholeShots
 
 
 class Streamer:
-    def __init__(
-        self, predictor: Predictor, settings: DecoderSettings, gap_finder: Deferred[Predictor] | None = None
-    ) -> None:
-        self.settings = settings
-        self.for_gaps: Deferred[Streamer] | None = None
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor, self.settings, model, finder = (
+            predictor,
+            predictor.settings,
+            predictor.model,
+            predictor.gap_finder,
+        )
+        self.for_gaps = Deferred(lambda: Streamer(finder.value)) if finder and has_gaps(self.settings) else None
         """The wider search that finds this one's gaps, unless it has its own or none."""
-        if gap_finder is not None and has_gaps(settings) and settings["gap"] != "full":
-            self.for_gaps = Deferred(lambda: Streamer(gap_finder.value, gap_search(settings)))
-        self._predictor, model = predictor, predictor.model
-        self.refuses_impossible = settings["impossible"] == "refuse"
-        self._layout = _sliding_layout(predictor) or window_layout(model, settings, is_stream=True)
+        self.refuses_impossible = self.settings["impossible"] == "refuse"
+        self._layout = stream_layout(predictor.plan, self.settings)
         self.num_detectors = (self._layout or model).num_detectors
         if self._layout is None:
             predictor.load_kernels()
@@ -66,8 +66,8 @@ class Streamer:
         if (layout := self._layout) is None:
             whole = WholeShots(self._predictor, num_shots)
             return [whole], whole.solve
-        workers = self._predictor.workers
-        count = max(min(workers.threads, num_shots // _SHOTS_PER_THREAD), 1)
+        threads = self._predictor.threads
+        count = max(min(threads.count, num_shots // _SHOTS_PER_THREAD), 1)
         bounds = list(itertools.pairwise(num_shots * part // count for part in range(count + 1)))
         sweeps, model = [Sweep(layout, end - start) for start, end in bounds], self._predictor.model
         for sweep in sweeps:
@@ -79,14 +79,6 @@ class Streamer:
             if count == 1:
                 sweeps[0].advance(syndromes)
             else:
-                list(workers.pool.map(Sweep.advance, sweeps, (syndromes[start:end] for start, end in bounds)))
+                list(threads.pool.map(Sweep.advance, sweeps, (syndromes[start:end] for start, end in bounds)))
 
         return list(sweeps), advance
-
-
-def _sliding_layout(predictor: Predictor) -> Layout | None:
-    """That of the predictor's batches, unless they are solved in one stretch where a stream would take several."""
-    if not isinstance(predictor.algorithm, WindowedSolver):
-        return None
-    layout = predictor.algorithm.layout
-    return layout if layout.timeline.is_folded or layout.lengths.commit < layout.num_detectors else None

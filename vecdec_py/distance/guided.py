@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from vecdec_py.decoding.batch import SOLVED, Batch
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import solver_for
 from vecdec_py.decoding.stages.forced import ForcedSolver
 from vecdec_py.kernels.arrays import Int32s, Sparse
 from vecdec_py.model.tables import ErrorModel, ErrorTable
@@ -28,7 +28,7 @@ def guided_words(model: ErrorModel, flippers: Int32s, count: int, generator: np.
     table = ErrorTable(model.num_detectors, 1, model.detectors, flips, np.full(size, _PRIOR))
     uniform = ErrorModel.from_table(table)
     settings = decoder_settings({"steps": _STEPS, "swait": _STEPS, "seed": int(generator.integers(1, 2**62))})
-    solver = ForcedSolver(uniform, partial(build_solver, settings=settings))
+    solver = ForcedSolver(uniform, partial(solver_for, settings=settings))
 
     named = generator.choice(flippers, min(count, len(flippers)), replace=False)
     questions = Batch(model.detectors.take(named).packed(model.num_detectors))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.experiments.decoding import Decoded
 from vecdec_py.experiments.shots.recorded import flips_of
@@ -12,6 +13,13 @@ from vecdec_py.kernels.arrays import Bytes
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.command import Request
 
+NEEDS_OF_FILES = {
+    "perr": Needs.ERRORS,
+    "pdet": Needs.ERRORS,
+    "pweight": Needs.WEIGHTS,
+    "pgap": Needs.WEIGHTS | Needs.GAPS,
+}
+
 
 class AnswerFiles:
     """The files among `pobs`, `perr`, `pdet`, `pweight`, `pgap`, `gdet` and `gobs` that were asked for.
@@ -21,7 +29,6 @@ class AnswerFiles:
 
     def __init__(self, request: Request, table: ErrorTable, outputs: Outputs) -> None:
         self._table = table.unrolled if "pdet" in request.outputs else table
-        self.needs_errors = "perr" in request.outputs or "pdet" in request.outputs
         self._appends = request.settings["appended"] and request.settings["fdet"] is None
         sections = {
             "pobs": {"L": table.num_observables},
@@ -44,7 +51,7 @@ class AnswerFiles:
             for start in range(0, decoded.shots.size, size):
                 writer.write(self._rows(key, predictor, decoded.part(start, start + size)))
         for key, output in self._numbers.items():
-            columns = [predictor.weights(decoded.solutions)] + [decoded.solutions.gaps] * (key == "pgap")
+            columns = [decoded.answers.weights] + [decoded.answers.gaps] * (key == "pgap")
             numbers = decoded.shots.spread(np.column_stack(columns), np.nan)
             line = b" ".join([b"%.10g"] * len(columns)) + b"\n"
             output.write(line * len(numbers) % tuple(numbers.ravel().tolist()))
@@ -59,9 +66,9 @@ class AnswerFiles:
         if key == "pobs":
             return shots.spread(decoded.predictions)
         if key == "perr":
-            return shots.spread(predictor.errors(decoded.solutions))
+            return shots.spread(pack(predictor.errors(decoded.answers)))
         if key == "pdet":
-            return shots.spread(flips_of(predictor.errors(decoded.solutions), table.detectors, table.num_detectors))
+            return shots.spread(flips_of(pack(predictor.errors(decoded.answers)), table.detectors, table.num_detectors))
         if key == "gdet" and not self._appends:
             return detectors
         assert observables is not None

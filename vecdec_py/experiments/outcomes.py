@@ -97,9 +97,9 @@ def likelihood_interval(tally: Tally) -> tuple[float, float]:
 
 def outcome_codes(decoded: Decoded, with_gaps: bool) -> Bytes:
     """Without gaps, every valid shot is in the first bin, and the codes are good only for a `Tally`."""
-    statuses, codes = decoded.solutions.statuses, decoded.failed.astype(np.uint8)
+    statuses, codes = decoded.answers.statuses, decoded.failed.astype(np.uint8)
     if with_gaps:
-        codes += 2 * np.digitize(decoded.solutions.gaps, _EDGES).astype(np.uint8)
+        codes += 2 * np.digitize(decoded.answers.gaps, _EDGES).astype(np.uint8)
     if len(invalid := np.flatnonzero(statuses != SOLVED)):
         codes[invalid] = np.where(statuses[invalid] == IMPOSSIBLE, IMPOSSIBLE_SHOT, _UNSOLVED_SHOT)
     return decoded.shots.spread(codes, _DISCARDED_SHOT)
@@ -111,7 +111,7 @@ def misses_of(decoded: Decoded) -> Bytes:
     misses = decoded.predictions[failed]
     if observables is not None:
         misses ^= observables[failed]
-    misses[decoded.solutions.statuses[failed] != SOLVED] = 0xFF
+    misses[decoded.answers.statuses[failed] != SOLVED] = 0xFF
     return misses
 
 

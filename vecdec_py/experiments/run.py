@@ -7,9 +7,11 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
+from vecdec_py.decoding.batch import Needs
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.errors import InputError, warn
-from vecdec_py.experiments.answer_files import AnswerFiles
-from vecdec_py.experiments.decoding import Needs, build_predictor, decode_batches, origin_counts
+from vecdec_py.experiments.answer_files import NEEDS_OF_FILES, AnswerFiles
+from vecdec_py.experiments.decoding import build_predictor, decode_batches, origin_counts
 from vecdec_py.experiments.outcomes import Stopwatch, misses_of, outcome_codes
 from vecdec_py.experiments.point_stats import PointStats, Quota
 from vecdec_py.experiments.points.fingerprints import with_fingerprints
@@ -19,10 +21,9 @@ from vecdec_py.experiments.shots.long_sampling import long_chunk_size
 from vecdec_py.experiments.shots.plausibility import with_plausibility_check
 from vecdec_py.experiments.shots.recorded import Recording, table_to_decode
 from vecdec_py.experiments.shots.sampling import fresh_seed, sampler_for
-from vecdec_py.experiments.shots.selection import Shots, gathered, later_shots, post_selected
+from vecdec_py.experiments.shots.selection import gathered, later_shots, post_selected
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.outputs import Outputs
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import ORIGINS, Request
 
@@ -92,11 +93,11 @@ class Run:
             changes = count_on_cluster(self.all_stats, self.request)
         return changes if self._checkpoints is None else self._checkpoints.saving(changes)
 
-    @property
-    def _needs_errors(self) -> bool:
-        """Whether an answer's error, weight or origin is read."""
-        is_written = any(key in self.request.outputs for key in ("perr", "pdet", "pweight", "pgap"))
-        return is_written or bool(self.request.settings["debug"] & ORIGINS)
+    def _needs(self, stats: PointStats) -> Needs:
+        needs = Needs.GAPS if stats.counts_gaps else Needs.FLIPS
+        for key in self.request.outputs:
+            needs |= NEEDS_OF_FILES.get(key, Needs.FLIPS)
+        return needs | Needs.WEIGHTS if self.request.settings["debug"] & ORIGINS else needs
 
     def _count_on_threads(self, answers: AnswerFiles | None) -> Changes:
         for stats in self.all_stats:
@@ -110,15 +111,13 @@ class Run:
         problem = stats.point.problem()
         with self._open_shots(stats, problem) as shots:
             table = table_to_decode(self.request, problem.table, stats.point.source.circuit)
-            lists_errors = answers is not None and answers.needs_errors
-            needs = Needs(errors=self._needs_errors, gaps=stats.counts_gaps or "pgap" in self.request.outputs)
-            settings = stats.point.decoder.settings
-            predictor = build_predictor(table, settings, self.request.has_shot_priors, lists_errors, needs.gaps)
-            stats.start(predictor.plan)
+            needs = self._needs(stats)
+            predictor = build_predictor(table, stats.point.decoder.settings, needs, self.request.has_shot_priors)
+            stats.start(predictor.description)
             yield None
             marked = post_selected(shots, stats.point.post_selected)
             batches = decode_batches(predictor, marked, needs, stats.most_shots, stats.recorded_shots)
-            stopwatch = Stopwatch(stats.next_shot, predictor.workers.threads)
+            stopwatch = Stopwatch(stats.next_shot, predictor.threads.count)
             with contextlib.closing(batches):
                 for decoded in batches:
                     outcomes = stopwatch.timed(outcome_codes(decoded, stats.counts_gaps), misses_of(decoded))
@@ -130,7 +129,7 @@ class Run:
                         stats.origins.update(origin_counts(predictor, counted))
                     if stats.is_done:
                         # A batch under way holds the decoder, and would take cores from the next point.
-                        predictor.workers.pool.shutdown(cancel_futures=True)
+                        predictor.threads.pool.shutdown(cancel_futures=True)
                         return
                     yield stats
         if stats.tally.shots == 0 and stats.most_shots:
@@ -153,7 +152,7 @@ class Run:
             if stats.point.swept is None and not self.request.has_shot_priors:
                 batches = with_plausibility_check(batches, problem, recording.label, "fdet" in self.request.shot_files)
             batches = later_shots(batches, stats.next_shot)
-            if isinstance(problem.table, FoldedTable) and not self.request.has_shot_priors:
+            if problem.table.row_repeats.total and not self.request.has_shot_priors:
                 batches = gathered(batches, long_chunk_size(problem.table))
             yield batches
 

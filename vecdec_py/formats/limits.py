@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from vecdec_py.errors import InputError
+from vecdec_py.errors import InputError, TooLarge
 
 MOST_DETECTORS = 2**22
 MOST_OBSERVABLES = 2**16
@@ -28,10 +28,6 @@ _SIZE_NOUNS = "instructions once loops are unrolled", "targets once loops are un
 _CURE = "Check for a mistyped index or count."
 TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
 _STRUCTURE = re.compile(r"\n *(?:(?:repeat|REPEAT) (\d+) \{|shift_detectors(?:\(.*\))? (\d+)|\})")
-
-
-class TooLarge(InputError):
-    """A count is over its limit."""
 
 
 class Size(NamedTuple):

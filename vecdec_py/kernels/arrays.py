@@ -65,6 +65,10 @@ class Sparse(NamedTuple):
     indices: Int32s
 
     @staticmethod
+    def empty(num_rows: int) -> "Sparse":
+        return Sparse(np.zeros(num_rows + 1, np.int64), np.zeros(0, np.int32))
+
+    @staticmethod
     def from_rows(rows: Iterable[Sequence[int]]) -> "Sparse":
         listed = list(rows)
         sizes = np.array([len(row) for row in listed], np.int64)

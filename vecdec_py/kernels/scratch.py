@@ -14,5 +14,16 @@ class PerThread(threading.local, Generic[Scratch]):
     the garbage collector next runs.
     """
 
-    def __init__(self, make: Callable[[], Scratch]) -> None:
-        self.value = make()
+    value: Scratch
+
+    def __init__(self, make: Callable[[], Scratch], is_lazy: bool = False) -> None:
+        """Unless it is lazy, the thread that builds it makes its own at once."""
+        self._make = make
+        if not is_lazy:
+            self.value = make()
+
+    def __getattr__(self, name: str) -> Scratch:
+        if name != "value":
+            raise AttributeError(name)
+        self.value = self._make()
+        return self.value

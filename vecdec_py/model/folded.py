@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vecdec_py.formats.limits import TooLarge
+from vecdec_py.errors import TooLarge
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 from vecdec_py.kernels.repeats import Repeats
 from vecdec_py.model.tables import DetectorNotes, ErrorTable
@@ -83,11 +83,6 @@ class FoldedTable(ErrorTable):
     @property
     def probabilities(self) -> Floats:
         return self.unrolled.probabilities
-
-    @property
-    def needs_unrolling(self) -> bool:
-        """Whether it assumes a mechanism, whose detectors every shot would have to shed."""
-        return bool(self.short.probabilities.max(initial=0) > 0.5)
 
     def parts(self) -> Iterator[tuple[Sparse, Sparse, Floats]]:
         for start in range(0, self.num_rows, _PART_ROWS):

@@ -22,7 +22,7 @@ class Priors:
 
     @staticmethod
     def dense(last_rows: NDArray[Any]) -> "Priors":
-        return Priors(last_rows, Sparse(np.zeros(len(last_rows) + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
+        return Priors(last_rows, Sparse.empty(len(last_rows)), np.zeros(0))
 
     @staticmethod
     def sparse(shots: Int64s, rows: Int64s, probabilities: Floats, num_shots: int) -> "Priors":

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.products import sums_of_rows
+from vecdec_py.kernels.repeats import NO_REPEATS
 
 _MANY_UNUSED_DETECTORS = 2**12
 SMALL_MODEL = 400
@@ -33,6 +35,10 @@ class ErrorTable:
     notes: Callable[[], Mapping[int, DetectorNotes]] = dict
     """Notes by detector, read on demand because few decoders want them. It must pickle."""
 
+    # Only a `FoldedTable` has any of these.
+    row_repeats = detector_repeats = NO_REPEATS
+    excess = ""
+
     @property
     def num_rows(self) -> int:
         return len(self.probabilities)
@@ -46,6 +52,11 @@ class ErrorTable:
     def unrolled(self) -> "ErrorTable":
         """The table with every row stored."""
         return self
+
+    @property
+    def needs_unrolling(self) -> bool:
+        """Whether it assumes a mechanism, whose detectors every shot would have to shed."""
+        return bool(self.short.probabilities.max(initial=0) > 0.5)
 
     def parts(self) -> Iterator[tuple[Sparse, Sparse, Floats]]:
         """The detectors, observables and probabilities of all the rows, some at a time."""
@@ -178,6 +189,9 @@ class ErrorModel:
     def observable_words(self) -> Words:
         """`observables`, packed: a row per mechanism."""
         return self.observables.packed(self.num_observables)
+
+    def flips_of(self, errors: Sparse) -> Words:
+        return sums_of_rows(errors, self.observables, self.num_observables)
 
     @cached_property
     def assumed_syndrome(self) -> Words:

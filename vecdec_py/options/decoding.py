@@ -53,7 +53,7 @@ class Registration(NamedTuple):
     """What the rest of the program knows of a decoder."""
 
     module: str
-    """The module that holds `build(model, settings) -> Solver`."""
+    """The module that holds `build(model, settings) -> Solver`. The plan chooses among the engines of `ris`."""
     options: tuple[Option, ...]
     settle: Callable[[DecoderSettings, Mapping[str, object], str], None] = lambda settings, given, effort: None
     """Fills in the settings that follow from others, and refuses given options that do not go together."""
@@ -62,7 +62,7 @@ class Registration(NamedTuple):
 
 
 DECODERS: dict[DecoderName, Registration] = {
-    "ris": Registration("vecdec_py.decoding.plan", options_of(RisSettings), settle_ris, smallest_ris_batch),
+    "ris": Registration("", options_of(RisSettings), settle_ris, smallest_ris_batch),
     "bp": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpSettings), settle_bp),
     "bposd": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpOsdSettings), settle_bposd),
     "astar": Registration(

@@ -4,15 +4,15 @@ import itertools
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.decoding.batch import IMPOSSIBLE, NEVER, NEVER_WEIGHT, SOLVED, Answers, Batch, Solver, WeightChanges
+from vecdec_py.decoding.batch import IMPOSSIBLE, NEVER, NEVER_WEIGHT, SOLVED, Answers, Batch, WeightChanges
 from vecdec_py.decoding.engines.information_sets.pieces import typical_weight
 from vecdec_py.decoding.feasibility import Feasibility
 from vecdec_py.decoding.lower_bounds import find_bounds
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import solver_for
 from vecdec_py.decoding.priors.cleaning import (
     ChangeBuffers,
     CleanShots,
@@ -22,7 +22,9 @@ from vecdec_py.decoding.priors.cleaning import (
     move_log_ratios,
     own_probabilities,
 )
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.priors import Priors
 from vecdec_py.model.tables import ErrorModel
@@ -31,21 +33,6 @@ from vecdec_py.options.decoding import DecoderSettings
 _MOST_CHANGES = 2**20
 """Dense priors are cleaned in parts of about this many, so that memory does not grow with the batch."""
 _FEWEST_SHOTS = 64
-
-
-class PriorBatch(NamedTuple):
-    """Shots to decode under their own priors. `Workers` cuts it as it does a `Batch`."""
-
-    syndromes: Words
-    priors: Priors
-    needs_gaps: bool = False
-
-    @property
-    def num_shots(self) -> int:
-        return len(self.syndromes)
-
-    def take(self, shots: slice) -> "PriorBatch":
-        return PriorBatch(self.syndromes[shots], self.priors[shots], self.needs_gaps)
 
 
 class _Route(NamedTuple):
@@ -64,9 +51,8 @@ class PriorSolver:
     A shot's own priors alone choose its solver, so its answer does not depend on its batch.
     """
 
-    def __init__(self, model: ErrorModel, algorithm: Solver, cached: Solver, settings: DecoderSettings) -> None:
-        self.origin_names = algorithm.origin_names
-        self._algorithm, self._cached, self._settings = algorithm, cached, settings
+    def __init__(self, model: ErrorModel, pipeline: Solver, settings: DecoderSettings) -> None:
+        self._pipeline, self._settings = pipeline, settings
         self._whole = ErrorModel.from_table(model.table, in_place_of_zero=NEVER)
         is_awake = np.isin(self._whole.lines, model.lines)
         self._merging = Merging.of(self._whole, ~is_awake)
@@ -78,14 +64,14 @@ class PriorSolver:
         self._buffers = PerThread(ChangeBuffers)
         self._building = threading.Lock()
 
-    def solve(self, batch: PriorBatch) -> Answers:
-        return Answers.join([self._solve_clean(shots) for shots in self._cleaned(batch)])
+    def solve(self, syndromes: Words, priors: Priors) -> Answers:
+        return Answers.join([self._solve_clean(shots) for shots in self._cleaned(syndromes, priors)])
 
-    def posteriors(self, batch: PriorBatch) -> tuple[Float32s, Bools, Int64s]:
-        """As `BpSolver.posteriors`, which the algorithm must have."""
+    def posteriors(self, syndromes: Words, priors: Priors) -> tuple[Float32s, Bools, Int64s]:
+        """As `Solver.posteriors`."""
         parts = []
-        for shots in self._cleaned(batch):
-            routes: list[Any] = list(self._routes(shots, self._algorithm))
+        for shots in self._cleaned(syndromes, priors):
+            routes = list(self._routes(shots))
             fields = zip(*(route.solver.posteriors(route.batch) for route in routes), strict=True)
             ratios, converged, iterations = (np.concatenate(field)[_places(routes)] for field in fields)
             move_log_ratios(self._merging, shots, ratios)
@@ -93,23 +79,25 @@ class PriorSolver:
         ratios, converged, iterations = map(np.concatenate, zip(*parts, strict=True))
         return ratios, converged, iterations
 
-    def find_bounds(self, batch: PriorBatch) -> Floats:
+    def find_bounds(self, syndromes: Words, priors: Priors) -> Floats:
         """For each shot, a weight that no error goes below."""
-        parts = (find_bounds(self._whole, shots.batch, shots.assumed_weights) for shots in self._cleaned(batch))
+        parts = (
+            find_bounds(self._whole, shots.batch, shots.assumed_weights) for shots in self._cleaned(syndromes, priors)
+        )
         return np.concatenate(list(parts))
 
-    def _cleaned(self, batch: PriorBatch) -> Iterator[CleanShots]:
-        count = max(min(batch.priors.last_rows.size // _MOST_CHANGES, batch.num_shots // _FEWEST_SHOTS), 1)
-        for start, stop in itertools.pairwise(batch.num_shots * part // count for part in range(count + 1)):
-            yield clean(self._merging, *batch.take(slice(start, stop))[:2], self._buffers.value)
+    def _cleaned(self, syndromes: Words, priors: Priors) -> Iterator[CleanShots]:
+        count = max(min(priors.last_rows.size // _MOST_CHANGES, len(priors) // _FEWEST_SHOTS), 1)
+        for start, stop in itertools.pairwise(len(priors) * part // count for part in range(count + 1)):
+            yield clean(self._merging, syndromes[start:stop], priors[start:stop], self._buffers.value)
 
-    def _routes(self, shots: CleanShots, unchanged_solver: Solver) -> Iterator[_Route]:
+    def _routes(self, shots: CleanShots) -> Iterator[_Route]:
         """There is at least one, even for no shots."""
         batch = shots.batch
         assert batch.changes is not None
         is_changed = batch.changes.mechanisms.sizes > 0
         if len(chosen := np.flatnonzero(~is_changed)) or batch.num_shots == 0:
-            yield _Route(chosen, Batch(batch.syndromes[chosen]), unchanged_solver, False)
+            yield _Route(chosen, Batch(batch.syndromes[chosen]), self._pipeline, False)
         levels = self._levels(batch.changes.mechanisms.sizes, shots.typical_weights)
         needs_whole = shots.wakes | (levels != 0)
         if len(chosen := np.flatnonzero(is_changed & ~needs_whole)):
@@ -117,7 +105,7 @@ class PriorSolver:
             if self._has_dormant and part.changes is not None:
                 mechanisms = _renumbered(part.changes.mechanisms, self._model_numbers)
                 part = part._replace(changes=part.changes._replace(mechanisms=mechanisms))
-            yield _Route(chosen, part, self._algorithm, False)
+            yield _Route(chosen, part, self._pipeline, False)
         for level in set(levels[needs_whole].tolist()):
             part = _taken(batch, chosen := np.flatnonzero(needs_whole & (levels == level)))
             yield _Route(chosen, part if level == 0 else self._with_every_weight(part), self._whole_solver(level), True)
@@ -138,7 +126,7 @@ class PriorSolver:
                 if level:
                     weights = np.minimum(model.weights * 2.0**level, NEVER_WEIGHT)
                     model = replace(model, probabilities=1 / (1 + np.exp(weights)))
-                self._whole_solvers[level] = build_solver(model, self._settings)
+                self._whole_solvers[level] = solver_for(model, self._settings)
             return self._whole_solvers[level]
 
     def _with_every_weight(self, batch: Batch) -> Batch:
@@ -153,7 +141,7 @@ class PriorSolver:
         return batch._replace(changes=WeightChanges(every, weights))
 
     def _solve_clean(self, shots: CleanShots) -> Answers:
-        routes, parts = list(self._routes(shots, self._cached)), []
+        routes, parts = list(self._routes(shots)), []
         for route in routes:
             part = route.solver.solve(route.batch)
             if self._has_dormant and not route.is_whole:
@@ -169,6 +157,7 @@ class PriorSolver:
         weights = np.where(is_forbidden, np.inf, found.weights + shots.assumed_weights)
         # So large a gap comes from a rival that needs a mechanism that cannot happen.
         return found._replace(
+            flips=sums_of_rows(rows, self._whole.table.observables, self._whole.num_observables),
             errors=rows,
             weights=weights,
             gaps=np.where(found.gaps > NEVER_WEIGHT / 2, np.inf, found.gaps),
@@ -198,7 +187,7 @@ class PriorSolver:
             **self._settings,
             "decoder": self._settings.get("inner", self._settings["decoder"]),
         }
-        found = build_solver(model, settings).solve(Batch(syndrome))
+        found = solver_for(model, settings).solve(Batch(syndrome))
         return found._replace(errors=_renumbered(found.errors, kept.astype(np.int32)), origins=attempt.origins)
 
 

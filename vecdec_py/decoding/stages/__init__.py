@@ -1,1 +1,1 @@
-"""Solvers that add something to another solver. `assembly.py` stacks them."""
+"""What a shot may pass through before an engine. `planning.py` chooses among them."""

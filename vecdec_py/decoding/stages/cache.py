@@ -1,21 +1,22 @@
 """Decode equal syndromes once, within a batch and across batches."""
 
+from functools import partial
+
 import numpy as np
 
-from vecdec_py.decoding.batch import Answers, Batch, Solver
-from vecdec_py.decoding.stages.routed import solve_apart
-from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words, words_for
+from vecdec_py.decoding.batch import Answers, Batch, Needs
+from vecdec_py.decoding.solver import Answer, Solver, Stage, solve_apart
+from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words, words_for
 from vecdec_py.kernels.bits import shift_right, wrapping_multiply
 from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.scratch import PerThread
+from vecdec_py.model.tables import ErrorModel
 
 _FEWEST_ENTRIES = 2**6
 _MOST_ENTRIES = 2**16
 _MOST_WORDS = 2**17
 _MOST_MEMBERS = 2**18
-_SHORT_ERROR = 8
-"""This many members are copied whatever an error's size, which spares most shots a mispredicted branch."""
 _EMPTY = -1
 _MIXER = 0x9E3779B97F4A7C15 - 2**64
 
@@ -31,78 +32,85 @@ class _Table(Record):
     # By entry.
     syndromes: Words
     starts: Int64s
-    weights: Floats
-    gaps: Floats
-    statuses: Bytes
-    origins: Int16s
-    members: Int32s
-    observable_gaps: Floats
+    """Of the errors."""
 
 
-class CachedSolver:
-    """Remembers a solver's answers. Each thread has its own table, of about 5 MB."""
+class _Memory:
+    """One thread's table, of about 5 MB, and the answers to its entries."""
 
-    def __init__(self, solver: Solver, num_detectors: int) -> None:
-        self.origin_names = solver.origin_names
-        self._solver = solver
-        words = words_for(num_detectors)
-        self._capacity = capacity = min(max(_MOST_WORDS >> (words - 1).bit_length(), _FEWEST_ENTRIES), _MOST_ENTRIES)
-        self._tables = PerThread(lambda: _new_table(capacity, words))
+    def __init__(self, words: int) -> None:
+        self.capacity = capacity = min(max(_MOST_WORDS >> (words - 1).bit_length(), _FEWEST_ENTRIES), _MOST_ENTRIES)
+        self.table = _Table(
+            words=words,
+            slots=np.full(2 * capacity, _EMPTY, np.int32),
+            syndromes=np.empty((capacity, words), np.int64),
+            starts=np.zeros(capacity + 1, np.int64),
+        )
+        self.members = np.empty(_MOST_MEMBERS * 5 // 4, np.int32)
+        self.fields: dict[str, np.ndarray] = {}
+        """The others of `Answers`."""
+
+    def store(self, first: int, new: Answers) -> None:
+        starts, end = self.table.starts, first + len(new.flips)
+        starts[first : end + 1] = starts[first] + new.errors.starts
+        if starts[end] > len(self.members):
+            self.members = np.resize(self.members, starts[end])
+        self.members[starts[first] : starts[end]] = new.errors.indices
+        for name, rows in new._asdict().items():
+            if name != "errors":
+                if name not in self.fields:
+                    self.fields[name] = np.empty((self.capacity, *rows.shape[1:]), rows.dtype)
+                self.fields[name][first:end] = rows
+        self.table.solved = end
+
+    def recall(self, entries: Int32s, needs: Needs) -> Answers:
+        if not needs:
+            return Answers.of_flips(self.fields["flips"].take(entries, axis=0), self.fields["statuses"].take(entries))
+        errors = Sparse(self.table.starts[: self.table.solved + 1], self.members).take(entries)
+        return Answers(errors=errors, **{name: rows.take(entries, axis=0) for name, rows in self.fields.items()})
+
+
+class CacheStage(Stage):
+    def __init__(self, model: ErrorModel, rest: Solver) -> None:
+        super().__init__(rest)
+        words = words_for(model.num_detectors)
+        self._memories = PerThread(partial(_Memory, words), is_lazy=True)
+        self._single_answers, self._most_single_answers = dict[bytes, Answer | None](), _MOST_WORDS // (words + 16)
 
     def solve(self, batch: Batch) -> Answers:
-        if batch.changes is None:
-            return self._solve_plain(batch.syndromes)
         # Shots with weights of their own all but never repeat, so only the others are remembered.
-        return solve_apart(batch, self.solve, self._solver.solve)
+        return solve_apart(batch, self._solve_plain, self.rest.solve)
 
-    def _solve_plain(self, syndromes: Words) -> Answers:
-        if len(syndromes) == 0:  # only the solver knows the shape of its answers
-            return self._solver.solve(Batch(syndromes))
-        if len(syndromes) > self._capacity:
-            cuts = range(0, len(syndromes), self._capacity)
-            return Answers.join([self._solve_plain(syndromes[cut : cut + self._capacity]) for cut in cuts])
+    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+        known, key = self._single_answers, syndrome.tobytes()
+        if (found := known.get(key)) is None:
+            if len(known) >= self._most_single_answers:
+                known.clear()
+            found = known[key] = self.rest.solve_one(syndrome, True)
+        return found
 
-        table = self._tables.value
-        entries, first, end, used = _enter(table, syndromes)
+    def _solve_plain(self, batch: Batch) -> Answers:
+        memory, syndromes = self._memories.value, batch.syndromes
+        if len(syndromes) == 0:  # only the engine knows the shape of its answers
+            return self.rest.solve(batch)
+        if len(syndromes) > memory.capacity:
+            parts = np.split(syndromes, range(memory.capacity, len(syndromes), memory.capacity))
+            return Answers.join([self._solve_plain(batch._replace(syndromes=part)) for part in parts])
+        entries, first, end = _enter(memory.table, syndromes)
         if end > first:
-            new = self._solver.solve(Batch(table.syndromes[first:end]))
-            if (needed := used + len(new.errors.indices) + _SHORT_ERROR) > len(table.members):
-                table.members = np.resize(table.members, needed)
-            if new.observable_gaps.size:
-                if table.observable_gaps.size == 0:
-                    table.observable_gaps = np.zeros((self._capacity, new.observable_gaps.shape[1]))
-                table.observable_gaps[first:end] = new.observable_gaps
-            _store(table, *new.errors, new.weights, new.gaps, new.statuses, new.origins)
+            memory.store(first, new := self.rest.solve(Batch(memory.table.syndromes[first:end])))
             if end - first == len(syndromes):
                 return new
-        starts, members, weights, gaps, statuses, origins = _recall(table, entries)
-        own_gaps = table.observable_gaps[entries] if table.observable_gaps.size else np.empty((len(entries), 0))
-        return Answers(Sparse(starts, members), weights, gaps, statuses, origins, own_gaps)
-
-
-def _new_table(capacity: int, words: int) -> _Table:
-    # Filling the arrays maps their pages now, and not one by one in the midst of decoding.
-    return _Table(
-        words=words,
-        slots=np.full(2 * capacity, _EMPTY, np.int32),
-        syndromes=np.full((capacity, words), 0, np.int64),
-        starts=np.full(capacity + 1, 0, np.int64),
-        weights=np.full(capacity, 0.0),
-        gaps=np.full(capacity, 0.0),
-        statuses=np.full(capacity, 0, np.uint8),
-        origins=np.full(capacity, 0, np.int16),
-        observable_gaps=np.zeros((capacity, 0)),
-        members=np.full(_MOST_MEMBERS * 5 // 4, 0, np.int32),
-    )
+        return memory.recall(entries, batch.needs)
 
 
 @kernel
-def _enter(table: _Table, syndromes: Words) -> tuple[Int32s, int, int, int]:
-    """Find or add each shot's entry. Also returns the range of the new entries, and the members in use."""
+def _enter(table: _Table, syndromes: Words) -> tuple[Int32s, int, int]:
+    """Find or add each shot's entry. Also returns the range of the new entries."""
     was_interrupted = table.solved != table.count
     if (
         was_interrupted
-        or table.count + len(syndromes) > len(table.weights)
+        or table.count + len(syndromes) >= len(table.starts)
         or table.starts[table.count] > _MOST_MEMBERS
     ):
         table.count = table.solved = 0
@@ -127,7 +135,7 @@ def _enter(table: _Table, syndromes: Words) -> tuple[Int32s, int, int, int]:
                 table.syndromes[table.count * table.words + word] = syndromes[shot, word]
             table.count += 1
         entries[shot] = table.slots[slot]
-    return entries, table.solved, table.count, table.starts[table.solved]
+    return entries, table.solved, table.count
 
 
 @inlined
@@ -136,45 +144,3 @@ def _holds(table: _Table, entry: int, syndromes: Words, shot: int) -> bool:
     while word < table.words and table.syndromes[entry * table.words + word] == syndromes[shot, word]:
         word += 1
     return word == table.words
-
-
-@kernel
-def _store(
-    table: _Table, starts: Int64s, members: Int32s, weights: Floats, gaps: Floats, statuses: Bytes, origins: Int16s
-) -> None:
-    first, used = table.solved, table.starts[table.solved]
-    _copy(members, table.members[used:])
-    _copy(weights, table.weights[first:])
-    _copy(gaps, table.gaps[first:])
-    _copy(statuses, table.statuses[first:])
-    _copy(origins, table.origins[first:])
-    for new in range(len(starts)):
-        table.starts[first + new] = used + starts[new]
-    table.solved = table.count
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for at in range(len(source)):
-        target[at] = source[at]
-
-
-@kernel
-def _recall(table: _Table, entries: Int32s) -> tuple[Int64s, Int32s, Floats, Floats, Bytes, Int16s]:
-    count = len(entries)
-    starts, weights, gaps = np.empty(count + 1, np.int64), np.empty(count, np.float64), np.empty(count, np.float64)
-    statuses, origins = np.empty(count, np.uint8), np.empty(count, np.int16)
-    end = starts[0] = 0
-    for shot in range(count):
-        entry = entries[shot]
-        end += table.starts[entry + 1] - table.starts[entry]
-        starts[shot + 1], weights[shot], gaps[shot] = end, table.weights[entry], table.gaps[entry]
-        statuses[shot], origins[shot] = table.statuses[entry], table.origins[entry]
-    members = np.empty(end + _SHORT_ERROR, np.int32)
-    for shot in range(count):
-        source, target = table.starts[entries[shot]], starts[shot]
-        for at in range(_SHORT_ERROR):
-            members[np.uint64(target + at)] = table.members[source + at]
-        for at in range(_SHORT_ERROR, starts[shot + 1] - target):
-            members[np.uint64(target + at)] = table.members[source + at]
-    return starts, members[:end], weights, gaps, statuses, origins

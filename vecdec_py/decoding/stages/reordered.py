@@ -1,23 +1,30 @@
-"""Let a solver see the detectors in another order."""
+"""Let the rest of a pipeline see the detectors in another order."""
 
 import numpy as np
 
-from vecdec_py.decoding.batch import Answers, Batch, Solver
+from vecdec_py.decoding.batch import Answers, Batch
+from vecdec_py.decoding.solver import Answer, Solver, Stage
 from vecdec_py.kernels.arrays import Int32s, Words
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import kernel
 
 
-class ReorderedSolver:
-    def __init__(self, solver: Solver, order: Int32s) -> None:
-        """The solver's detector i is `order[i]`."""
-        self.origin_names = solver.origin_names
-        self._solver, self._places = solver, np.argsort(order).astype(np.int32)
+class ReorderedStage(Stage):
+    def __init__(self, order: Int32s, rest: Solver) -> None:
+        """The rest's detector i is `order[i]`."""
+        super().__init__(rest)
+        self._places = np.argsort(order).astype(np.int32)
 
     def solve(self, batch: Batch) -> Answers:
-        moved = np.zeros_like(batch.syndromes)
-        _move_bits(batch.syndromes, self._places, moved)
-        return self._solver.solve(batch._replace(syndromes=moved))
+        return self.rest.solve(batch._replace(syndromes=self._moved(batch.syndromes)))
+
+    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+        return self.rest.solve_one(self._moved(syndrome), needs_weight)
+
+    def _moved(self, syndromes: Words) -> Words:
+        moved = np.zeros_like(syndromes)
+        _move_bits(syndromes, self._places, moved)
+        return moved
 
 
 @kernel

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Solver
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers, changes_of, syndrome_of
+from vecdec_py.decoding.engines.information_sets.effort import Effort
+from vecdec_py.decoding.solver import Answer, Solver, Stage
 from vecdec_py.decoding.stages.forced import ForcedSolver
-from vecdec_py.kernels.arrays import Float32s, Floats, Int64s, aligned_zeros
+from vecdec_py.kernels.arrays import Float32s, Floats, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.bits import get_bit
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
@@ -22,30 +24,28 @@ _START = 1e30
 """The odds of no error, in a unit that uses the whole range of single precision."""
 
 
-class TrellisSolver:
+class TrellisStage(Stage):
     """Where the trellis overrules the search, a second search finds an error in the class that it names."""
 
     def __init__(
-        self,
-        model: ErrorModel,
-        build: Callable[[ErrorModel], Solver],
-        trellis: Trellis,
-        close_gap: float,
-        has_full_gaps: bool,
+        self, model: ErrorModel, trellis: Trellis, effort: Effort, build: Callable[[ErrorModel], Solver], rest: Solver
     ) -> None:
-        self._model, self._trellis, self._close_gap = model, trellis, close_gap
-        self._has_full_gaps = has_full_gaps
-        self._free, self._forced = build(model), ForcedSolver(model, build)
-        self.origin_names = self._free.origin_names
+        super().__init__(rest)
+        self._trellis, self._close_gap, self._has_full_gaps = trellis, effort.exact_gap, effort.has_full_gaps
+        self._forced = ForcedSolver(model, build)
+
+    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+        found = self.rest.solve_one(syndrome, needs_weight)
+        return found if found is None or found[2] > self._close_gap else super().solve_one(syndrome, needs_weight)
 
     def solve(self, batch: Batch) -> Answers:
-        found = self._free.solve(batch)
+        found = self.rest.solve(batch)
         shots = np.flatnonzero((found.gaps <= self._close_gap) & (found.statuses == SOLVED))
         odds = class_odds(self._trellis, batch.take(shots))
         second, best = np.sort(odds, axis=1)[:, -2:].T
         is_known = np.isfinite(best) & (second > 0)
 
-        flips = found.errors.take(shots).xor_of(self._model.observable_words)[:, 0]
+        flips = found.flips[shots, 0]
         is_overruled = is_known & (best > odds[np.arange(len(shots)), flips] * (1 + _ROUNDING))
         flips[is_overruled] = odds[is_overruled].argmax(axis=1)
         if self._has_full_gaps:

@@ -5,10 +5,11 @@ from typing import cast
 import numpy as np
 
 from vecdec_py.decoding.batch import Answers, Batch
-from vecdec_py.decoding.engines.information_sets.region_gaps import new_region_gaps
+from vecdec_py.decoding.engines.information_sets.region_gaps import IN_DOUBT, new_region_gaps
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
+from vecdec_py.decoding.solver import Answer
 from vecdec_py.decoding.windows.layout import Window
-from vecdec_py.kernels.arrays import Floats, words_for
+from vecdec_py.kernels.arrays import Floats, Words, words_for
 
 
 class FirstStep:
@@ -27,13 +28,20 @@ class FirstStep:
             Batch(np.zeros((num_shots, words_for(window.num_detectors)), np.int64))
         )
 
+    def take_one(self, syndrome: Words) -> Answer | None:
+        """The answer to the only shot, unless a region is in doubt."""
+        self._region_gaps.gaps.fill(np.inf)
+        found = self._solver.solve_one(syndrome, True, self._region_gaps)
+        gap = min(self._region_gaps.gaps[0].tolist())
+        return (found[0], found[1], gap) if found and gap != IN_DOUBT else None
+
     def take(self, batch: Batch) -> tuple[Answers, Floats]:
         """The errors, and the gaps by shot and region, of which `num_regions` count. Both last until the next call."""
         self._region_gaps.gaps.fill(np.inf)
         if batch.changes is None:
             self._buffers.syndromes[:], self._buffers.used = batch.syndromes, 0
             self._solver.fill(self._buffers, self._region_gaps)
-            found = self._buffers.solutions()
+            found = self._solver.answers(self._buffers)
         else:
             found = self._solver.solve(batch, self._region_gaps)
         return found, self._region_gaps.gaps

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.decoding.batch import Solver
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.windows.lengths import Lengths
 from vecdec_py.decoding.windows.sizes import bytes_held
 from vecdec_py.kernels.arrays import Int32s, Sparse
@@ -69,7 +69,7 @@ class Layout:
         self._by_span: dict[tuple[int, int, bool], Window] = {}
         self._by_content: dict[bytes, Window] = {}
         has_many = timeline.model.num_observables > _FEW_OBSERVABLES
-        self._renumbers = has_many and engine.marks_doubts and not engine.has_full_gaps
+        self.renumbers = has_many and engine.marks_doubts and not engine.has_full_gaps
         self._keeping = threading.Lock()
         self._free_bytes, self._free_detectors = _KEPT_BYTES, _KEPT_REGIONS * lengths.region
         self.windows = self._prepare()
@@ -100,7 +100,7 @@ class Layout:
         key = earliest, high - low, is_open
         if (window := self._by_span.get(key)) is None:
             cut = self.timeline.cut(low, high, is_open)
-            if self._renumbers:
+            if self.renumbers:
                 cut = _with_own_observables(cut)
             content = _digest(cut)
             window = self._by_content.get(content) or Window(cut, self.engine.build(cut))

@@ -1,28 +1,36 @@
 """Sweep shots that are all there."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from vecdec_py.decoding.batch import IMPOSSIBLE, UNSOLVED, Answers, Batch
+from vecdec_py.decoding.batch import IMPOSSIBLE, UNSOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.solver import Answer, Solver
+from vecdec_py.decoding.windows.first_step import FirstStep
 from vecdec_py.decoding.windows.layout import Layout, Stretch, Window
 from vecdec_py.decoding.windows.own_weights import OwnWeights, keys_of, split_keys
 from vecdec_py.decoding.windows.sweep import Sweep
 from vecdec_py.formats.shots.layout import bytes_for, unpack
 from vecdec_py.kernels.arrays import Int64s, Sparse, Words, pack_words, starts_of
+from vecdec_py.kernels.scratch import PerThread
 
 
-class WindowedSolver:
-    def __init__(self, layout: Layout, lists_errors: bool = True) -> None:
-        """The errors of a folded model are its timeline's numbers, in 64 bits.
+class WindowedSolver(Solver):
+    """The errors of a folded model are its timeline's numbers, in 64 bits."""
 
-        Without `lists_errors`, the observables that each error flips stand in its place.
-        """
-        self.layout, self._lists_errors = layout, lists_errors
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
         self.origin_names = layout.windows[0].solver.origin_names
         model = layout.timeline.model
         self._flippable = np.unique(model.observables.indices) if model.num_observables > 1 else np.zeros(0, int)
+        is_whole = layout.stretch_from(0).seam == layout.num_detectors
+        is_plain = layout.engine.marks_doubts and not (layout.engine.has_full_gaps or layout.renumbers)
+        self._first_steps = PerThread(partial(_step_on_whole, layout), is_lazy=True) if is_whole and is_plain else None
+
+    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+        found = self._first_steps and self._first_steps.value.take_one(syndrome)
+        return found or super().solve_one(syndrome, needs_weight)
 
     def solve(self, batch: Batch) -> Answers:
         timeline, num_shots = self.layout.timeline, batch.num_shots
@@ -34,16 +42,13 @@ class WindowedSolver:
             shots, numbers = split_keys(keys)
             own = timeline.weights(numbers)
             weights += np.bincount(shots, own if own_weights is None else own_weights.applied(keys, own), num_shots)
-            parts += [keys] * self._lists_errors
-        if self._lists_errors:
-            errors = self._errors(parts, num_shots)
-        else:
-            shots, observables = np.nonzero(sweep.flips)
-            errors = Sparse.from_pairs(shots, observables, num_shots)
+            parts += [keys] * (Needs.ERRORS in batch.needs)
+        errors = self._errors(parts, num_shots) if parts else Sparse.empty(num_shots)
         # What was kept before a seam may be why nothing explains the rest.
         is_stuck = sweep.is_past_seam & (sweep.statuses == IMPOSSIBLE)
         statuses = np.where(is_stuck, np.uint8(UNSOLVED), sweep.statuses)
-        solutions = Answers(errors, weights, sweep.gaps, statuses, sweep.origins, sweep.observable_gaps)
+        flips = pack_words(sweep.flips)
+        solutions = Answers(flips, statuses, errors, weights, sweep.origins, sweep.gaps, sweep.observable_gaps)
         if self.layout.engine.has_full_gaps:
             # A logical error that runs through time, as in a stability experiment, fits in no window.
             is_stuck |= np.isinf(solutions.gaps) | np.isinf(solutions.observable_gaps[:, self._flippable]).any(axis=1)
@@ -65,8 +70,13 @@ class WindowedSolver:
         shots = np.arange(batch.num_shots)
         changes = batch.changes and OwnWeights.of(batch.changes, timeline.numbers).within(window, shots, 0 * shots)
         found = window.solver.solve(Batch(batch.syndromes, changes))
-        mechanisms = timeline.stored(window.places[found.errors.indices]).astype(np.int32)
-        return found._replace(errors=Sparse(found.errors.starts, mechanisms))
+        errors = Sparse(found.errors.starts, timeline.stored(window.places[found.errors.indices]).astype(np.int32))
+        return found._replace(flips=timeline.model.flips_of(errors), errors=errors)
+
+
+def _step_on_whole(layout: Layout) -> FirstStep:
+    window, length = layout.window(0, layout.num_detectors, is_open=True)[0], layout.lengths.region
+    return FirstStep(window, 1, length, -layout.origin % length, max(layout.num_detectors, 1))
 
 
 def _span_of(syndromes: Words, stretch: Stretch) -> Words:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch, num_observable_gaps
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch
 from vecdec_py.decoding.engines.information_sets.region_gaps import IN_DOUBT
 from vecdec_py.decoding.engines.information_sets.search.merge import MERGE
+from vecdec_py.decoding.solver import num_observable_gaps
 from vecdec_py.decoding.windows.errors import cancel_fired, commit, lift, with_found
 from vecdec_py.decoding.windows.first_step import FirstStep
 from vecdec_py.decoding.windows.gaps import JointGaps, merged

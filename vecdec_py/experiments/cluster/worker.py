@@ -12,11 +12,10 @@ import numpy as np
 import stim
 
 from vecdec_py import __version__
-from vecdec_py.decoding.folded_predictor import predictor_for
+from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.predictor import Predictor
-from vecdec_py.decoding.warm_up import warm_up
 from vecdec_py.errors import InputError
-from vecdec_py.experiments.decoding import Needs, decode_batches
+from vecdec_py.experiments.decoding import decode_batches
 from vecdec_py.experiments.outcomes import Outcomes, Stopwatch, misses_of, outcome_codes
 from vecdec_py.experiments.points.identity import exact_text, stream_of
 from vecdec_py.experiments.points.listing import Noise, Source
@@ -68,7 +67,7 @@ def decode_range(versions: str, source: bytes, setup: bytes, start: int, count: 
     predictor, sampler = _prepared_once(_decoding, source, point)
     stopwatch = Stopwatch(start, cores=1)
     shots = post_selected(sampler.chunks(start), point.post_selected)
-    batches = decode_batches(predictor, shots, Needs(gaps=point.counts_gaps), count)
+    batches = decode_batches(predictor, shots, _needs(point), count)
     parts = [(outcome_codes(decoded, point.counts_gaps), misses_of(decoded)) for decoded in batches]
     return stopwatch.timed(*map(np.concatenate, zip(*parts, strict=True))), sampler.chunk_size
 
@@ -84,13 +83,17 @@ def _checked(versions: str, setup: bytes) -> PointSetup:
     return pickle.loads(setup)
 
 
+def _needs(setup: PointSetup) -> Needs:
+    return Needs.GAPS if setup.counts_gaps else Needs.FLIPS
+
+
 def _decoding(problem: Problem, setup: PointSetup) -> tuple[Predictor, Sampler | LongSampler]:
     from distributed import get_worker
 
     # The worker's threads share one predictor, so it needs as many of its own.
-    predictor = predictor_for(problem.table, {**setup.settings, "threads": get_worker().state.nthreads})
+    predictor = Predictor(problem.table, {**setup.settings, "threads": get_worker().state.nthreads})
     sampler = sampler_for(problem, setup.seed)
-    warm_up(predictor, setup.settings, setup.counts_gaps)
+    predictor.load_kernels(_needs(setup))
     sampler.chunk(0)
     return predictor, sampler
 

@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.errors import warn
 from vecdec_py.experiments.points.identity import text_digest
 from vecdec_py.experiments.points.listing import Fingerprint, Point, Source
 from vecdec_py.experiments.shots.recorded import Recording
-from vecdec_py.experiments.shots.selection import Shots
 from vecdec_py.options.command import Request
 
 

@@ -40,7 +40,7 @@ _MOST_TRIES = 2**12
 
 class Stage(NamedTuple):
     level: Level
-    judge: FailureTest
+    test: FailureTest
     is_guided: bool = False
     """Whether the judge is a quicker decoder than the one to be measured."""
 
@@ -80,14 +80,14 @@ def cooled(swarm: Swarm, size: int, stage: Stage, cooler: Stage, random: np.rand
     parents, weights = _resampled(swarm.shares, _prospects(swarm, stage, cooler.level), size, random)
     failures = swarm.failures.take(parents)
     for _ in range(_GUIDED_MOVES if stage.is_guided else _MOVES):
-        failures = moved(failures, stage.level, stage.judge, random)
+        failures = moved(failures, stage.level, stage.test, random)
     bags, rows, log_factors = _thinned(failures, stage, cooler.level, random)
-    failed, failures = cooler.judge.failures(bags)
+    failed, failures = cooler.test.failures(bags)
     rows, log_factors = rows[failed], log_factors[failed]
     if not failures.size:
         return Swarm(failures, np.zeros(0), rows, 0.0)
     removed, log_unit = PoissonNoise(np.maximum(stage.level.means - cooler.level.means, 0.0)), log_factors.max()
-    weights = weights[rows] * np.exp(log_factors - log_unit) * _tries(failures.bags, removed, stage.judge, random)
+    weights = weights[rows] * np.exp(log_factors - log_unit) * _tries(failures.bags, removed, stage.test, random)
     total = float(weights.sum())
     rate = max(swarm.rate * total * math.exp(log_unit), sys.float_info.min)
     return Swarm(failures, weights / total, swarm.families[parents[rows]], rate)
@@ -150,16 +150,16 @@ def _margins_without(faults: Sparse, failures: Failures, stage: Stage) -> Floats
     """For each of these faults of the cores, the likely margin once it is gone."""
     count = len(faults.indices)
     nothing = Sparse(np.arange(count + 1), np.full(count, NOTHING, np.int32))
-    return stage.judge.words.margins(failures, faults.owners, faults.indices, nothing)
+    return stage.test.words.margins(failures, faults.owners, faults.indices, nothing)
 
 
-def _tries(bags: Sparse, noise: PoissonNoise, judge: FailureTest, random: np.random.Generator) -> Int64s:
+def _tries(bags: Sparse, noise: PoissonNoise, test: FailureTest, random: np.random.Generator) -> Int64s:
     """How often each bag must be given fresh noise until it fails. A stubborn one has several tries at once."""
     tries, waiting, done = np.full(bags.num_rows, _MOST_TRIES), np.arange(bags.num_rows), 0
     while len(waiting) and done < _MOST_TRIES:
         count = min(1 + done // 3, _MOST_TRIES - done)
         noisier = bags.take(np.repeat(waiting, count)).beside(noise.sample(count * len(waiting), random))
-        fails = judge.fails(noisier).reshape(-1, count)
+        fails = test.fails(noisier).reshape(-1, count)
         has_failed = fails.any(axis=1)
         tries[waiting[has_failed]] = done + 1 + fails[has_failed].argmax(axis=1)
         waiting, done = waiting[~has_failed], done + count

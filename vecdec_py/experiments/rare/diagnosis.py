@@ -32,37 +32,37 @@ class FailingError(NamedTuple):
         return len(self.mechanisms), self.weight
 
 
-def diagnose(bags: Sparse, shares: Floats, judge: FailureTest, seed: int) -> tuple[float, FailingError]:
+def diagnose(bags: Sparse, shares: Floats, test: FailureTest, seed: int) -> tuple[float, FailingError]:
     """For failing bags with these shares of the rate: the share that is lighter than its answer, and a small error."""
     errors = parities(bags)
-    _, answers = judge.verdicts(errors)
-    is_lighter = (answers.statuses != SOLVED) | (_weights(errors, judge) < answers.weights - _TIE)
-    return float(shares[is_lighter].sum()), _described(_shrunk(errors, answers, judge), judge, seed)
+    answers = test.answers(errors)
+    is_lighter = (answers.statuses != SOLVED) | (_weights(errors, test) < answers.weights - _TIE)
+    return float(shares[is_lighter].sum()), _described(_shrunk(errors, answers, test), test, seed)
 
 
-def _shrunk(errors: Sparse, answers: Answers, judge: FailureTest) -> Sparse:
+def _shrunk(errors: Sparse, answers: Answers, test: FailureTest) -> Sparse:
     """One error that fails. Drop what the decoder got right, and then single mechanisms for as long as it fails."""
-    missed = _smallest(errors.where(~errors.is_among(answers.errors)), judge, _MOST_SHRUNK)
-    failing = Sparse.concatenate([errors, missed.take(np.flatnonzero(judge.fails(missed)))])
-    while size := len((best := _smallest(failing, judge, 1)).indices):
+    missed = _smallest(errors.where(~errors.is_among(answers.errors)), test, _MOST_SHRUNK)
+    failing = Sparse.concatenate([errors, missed.take(np.flatnonzero(test.fails(missed)))])
+    while size := len((best := _smallest(failing, test, 1)).indices):
         others = np.broadcast_to(best.indices, (size, size))[~np.eye(size, dtype=bool)]
         fewer = Sparse(starts_of(np.full(size, size - 1)), others)
-        if not (failing := fewer.take(np.flatnonzero(judge.fails(fewer)))).num_rows:
+        if not (failing := fewer.take(np.flatnonzero(test.fails(fewer)))).num_rows:
             break
     return best
 
 
-def _smallest(errors: Sparse, judge: FailureTest, count: int) -> Sparse:
-    return errors.take(np.lexsort((_weights(errors, judge), errors.sizes))[:count])
+def _smallest(errors: Sparse, test: FailureTest, count: int) -> Sparse:
+    return errors.take(np.lexsort((_weights(errors, test), errors.sizes))[:count])
 
 
-def _weights(errors: Sparse, judge: FailureTest) -> Floats:
-    return row_sums(errors, judge.model.weights[errors.indices])
+def _weights(errors: Sparse, test: FailureTest) -> Floats:
+    return row_sums(errors, test.model.weights[errors.indices])
 
 
-def _described(error: Sparse, judge: FailureTest, seed: int) -> FailingError:
-    model, (_, answer) = judge.model, judge.verdicts(error)
+def _described(error: Sparse, test: FailureTest, seed: int) -> FailingError:
+    model, answer = test.model, test.answers(error)
     lines = np.setxor1d(model.lines[error.indices], model.assumed_lines)
-    answer_weight = float(judge.predictor.weights(answer)[0]) if answer.statuses[0] == SOLVED else None
-    weight = float(_weights(error, judge)[0]) + model.assumed_weight
+    answer_weight = float(answer.weights[0]) + model.assumed_weight if answer.statuses[0] == SOLVED else None
+    weight = float(_weights(error, test)[0]) + model.assumed_weight
     return FailingError(tuple(lines.tolist()), weight, answer_weight, seed)

@@ -23,8 +23,8 @@ _MOST_CANDIDATES = 1024
 """A detector with more mechanisms offers none."""
 
 
-def moved(failures: Failures, level: Level, judge: FailureTest, random: np.random.Generator) -> Failures:
-    bags, model = failures.bags, judge.model
+def moved(failures: Failures, level: Level, test: FailureTest, random: np.random.Generator) -> Failures:
+    bags, model = failures.bags, test.model
     in_core = bags.is_among(failures.cores)
     core_starts = starts_of(in_core)[bags.starts]
     rows = np.flatnonzero(core_sizes := np.diff(core_starts))
@@ -34,22 +34,22 @@ def moved(failures: Failures, level: Level, judge: FailureTest, random: np.rando
     anchors, detectors = np.full(len(rows), _RIVAL), model.detectors.take(old)
     steps = np.flatnonzero((random.random(len(rows)) >= _SHARE_FROM_RIVAL) & (detectors.sizes > 0))
     anchors[steps] = detectors.indices[detectors.starts[steps] + random.integers(detectors.sizes[steps])]
-    candidates, chances = _candidates(failures, rows, old, anchors, level, judge)
+    candidates, chances = _candidates(failures, rows, old, anchors, level, test)
     drawn = np.searchsorted(np.cumsum(chances), np.arange(len(rows)) + random.random(len(rows)))
     new = candidates.indices[drawn.clip(candidates.starts[:-1], candidates.starts[1:] - 1)]
-    forward = _chance_of(new, candidates, chances) * _chance_of_anchor(old, anchors, judge) / core_sizes[rows]
+    forward = _chance_of(new, candidates, chances) * _chance_of_anchor(old, anchors, test) / core_sizes[rows]
 
     mechanisms, tried = bags.indices.copy(), np.flatnonzero(new != old)
     mechanisms[places] = new
-    failed, proposed = judge.failures(Sparse(bags.starts, mechanisms).take(rows[tried]))
+    failed, proposed = test.failures(Sparse(bags.starts, mechanisms).take(rows[tried]))
     tried = tried[failed]
     rows, old, new, anchors, forward = rows[tried], old[tried], new[tried], anchors[tried], forward[tried]
 
     every = np.arange(proposed.size)
     is_in_core = Sparse(np.arange(proposed.size + 1), new).is_among(proposed.cores)
     core_sizes = proposed.bags.where(proposed.bags.is_among(proposed.cores)).sizes
-    backward = _chance_of(old, *_candidates(proposed, every, new, anchors, level, judge))
-    backward *= is_in_core * _chance_of_anchor(new, anchors, judge) / np.maximum(core_sizes, 1)
+    backward = _chance_of(old, *_candidates(proposed, every, new, anchors, level, test))
+    backward *= is_in_core * _chance_of_anchor(new, anchors, test) / np.maximum(core_sizes, 1)
     is_kept = random.random(proposed.size) * forward * level.means[old] < backward * level.means[new]
     chosen = np.arange(failures.size)
     chosen[rows[is_kept]] = failures.size + every[is_kept]
@@ -57,17 +57,17 @@ def moved(failures: Failures, level: Level, judge: FailureTest, random: np.rando
 
 
 def _candidates(
-    failures: Failures, rows: Int64s, old: Int32s, anchors: Int64s, level: Level, judge: FailureTest
+    failures: Failures, rows: Int64s, old: Int32s, anchors: Int64s, level: Level, test: FailureTest
 ) -> tuple[Sparse, Floats]:
     """What may replace each old fault, itself included, with chances that sum to 1 in each row."""
-    by_detector, is_step = judge.model.mechanisms, anchors != _RIVAL
+    by_detector, is_step = test.model.mechanisms, anchors != _RIVAL
     is_offered = np.append(by_detector.sizes <= _MOST_CANDIDATES, False)[anchors]
     neighbours = by_detector.take(anchors[is_offered])
     neighbours = Sparse(neighbours.starts[starts_of(is_offered)], neighbours.indices)
     rivals = failures.rivals.take(rows)
     others = neighbours.beside(rivals.where(~is_step[rivals.owners]))
     candidates = others.where(others.indices != old[others.owners]).beside(Sparse(np.arange(len(rows) + 1), old))
-    hopes = _LEAST_HOPE + expit(judge.words.margins(failures, rows, old, candidates) + 1)
+    hopes = _LEAST_HOPE + expit(test.words.margins(failures, rows, old, candidates) + 1)
     hopes[candidates.starts[1:] - 1] = _WEIGHT_OF_STAYING
     weights = hopes * level.means[candidates.indices]
     return candidates, weights / row_sums(candidates, weights)[candidates.owners]
@@ -77,8 +77,8 @@ def _chance_of(mechanisms: Int32s, candidates: Sparse, chances: Floats) -> Float
     return row_sums(candidates, chances * (candidates.indices == mechanisms[candidates.owners]))
 
 
-def _chance_of_anchor(mechanisms: Int32s, anchors: Int64s, judge: FailureTest) -> Floats:
+def _chance_of_anchor(mechanisms: Int32s, anchors: Int64s, test: FailureTest) -> Floats:
     """A mechanism without detectors always turns to the rival."""
-    sizes = np.diff(judge.model.detectors.starts[[mechanisms, mechanisms + 1]], axis=0)[0]
+    sizes = np.diff(test.model.detectors.starts[[mechanisms, mechanisms + 1]], axis=0)[0]
     of_rival = np.where(sizes > 0, _SHARE_FROM_RIVAL, 1.0)
     return np.where(anchors == _RIVAL, of_rival, (1 - of_rival) / np.maximum(sizes, 1))

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.engines.information_sets.effort import effort_of
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.experiments.rare.cooling import Stage, Swarm, cooled, cooling_heats
@@ -67,10 +68,10 @@ class PopulationMaker:
     """Makes the populations of one model and decoder. Several threads may ask at once."""
 
     def __init__(self, table: ErrorTable, settings: DecoderSettings, stream: int = 0) -> None:
-        self._predictor = self._guide = Predictor(table, {**settings, "threads": 1})
+        self._predictor = self._guide = Predictor(table.unrolled, {**settings, "threads": 1})
         model = self._predictor.model
         if model.num_detectors >= _LEAST_GUIDED_DETECTORS and (quicker := _quicker(settings)):
-            self._guide = Predictor(table, quicker)
+            self._guide = Predictor(table.unrolled, quicker)
         self._faults, self._words = Faults(model), WordFinder(model)
         self._own_level, self._decoder_seed, self._stream = self._faults.at(0), settings["seed"], stream
         for predictor in (self._predictor, self._guide):
@@ -101,11 +102,11 @@ class PopulationMaker:
         return np.random.default_rng(np.array([seed % 2**64, self._stream, *numbers], np.uint64).view(np.uint32))
 
     def _sampled(self, population: Population, deadline: float, random: np.random.Generator) -> Population:
-        judge, level = FailureTest(self._predictor, self._words, self.closed.is_set), self._own_level
+        test, level = FailureTest(self._predictor, self._words, self.closed.is_set), self._own_level
         parts, shots, failures = [], 0, 0
         while not shots or time.monotonic() < deadline:
-            bags = level.sample(min(self._predictor.workers.batch_size, level.most_bags), random)
-            failed = np.flatnonzero(judge.fails(bags))
+            bags = level.sample(min(self._predictor.threads.paces[Needs.FLIPS].batch_size, level.most_bags), random)
+            failed = np.flatnonzero(test.fails(bags))
             if len(failed) and failures < _MOST_DIAGNOSED:
                 parts.append(bags.take(failed[: _MOST_DIAGNOSED - failures]))
             shots, failures = shots + bags.num_rows, failures + len(failed)
@@ -118,8 +119,8 @@ class PopulationMaker:
     def _annealed(self, population: Population, is_late: Callable[[], bool], random: np.random.Generator) -> Population:
         def stage_at(heat: float, may_be_guided: bool) -> Stage:
             predictor = self._guide if may_be_guided and heat else self._predictor
-            judge = FailureTest(predictor, self._words, is_late)
-            return Stage(self._faults.at(heat), judge, is_guided=predictor is not self._predictor)
+            test = FailureTest(predictor, self._words, is_late)
+            return Stage(self._faults.at(heat), test, is_guided=predictor is not self._predictor)
 
         if not (heats := self._ladder(population.seed, lambda heat: stage_at(heat, True))):
             return population
@@ -144,8 +145,8 @@ class PopulationMaker:
 
     def _diagnosed(self, population: Population, bags: Sparse, shares: Floats) -> Population:
         """It has no deadline: it is quick, and a finished population must not be lost to it."""
-        judge = FailureTest(self._predictor, self._words, self.closed.is_set)
-        lighter_share, smallest = diagnose(bags, shares, judge, self._decoder_seed)
+        test = FailureTest(self._predictor, self._words, self.closed.is_set)
+        lighter_share, smallest = diagnose(bags, shares, test, self._decoder_seed)
         return population._replace(lighter_share=min(lighter_share, 1.0), smallest=smallest)
 
 
@@ -161,7 +162,7 @@ def _fails_often(stage: Stage, random: np.random.Generator) -> bool:
     shots = count = 0
     while shots < min(_RUNG_SHOTS, _RUNG_SHOTS * (count + 1) / 4) and count < _RUNG_FAILURES:
         bags = stage.level.sample(min(_RUNG_SHOTS // 12, stage.level.most_bags), random)
-        shots, count = shots + bags.num_rows, count + int(stage.are_typical(stage.judge.failures(bags)[1]).sum())
+        shots, count = shots + bags.num_rows, count + int(stage.are_typical(stage.test.failures(bags)[1]).sum())
     return count >= _RUNG_FAILURES
 
 
@@ -171,7 +172,7 @@ def _first_failures(stage: Stage, size: int, random: np.random.Generator) -> Swa
     while True:
         likely = wanted * (shots + 1) // (size + 2 - wanted)
         bags = stage.level.sample(min(max(likely // 2, size), stage.level.most_bags), random)
-        rows, failures = stage.judge.failures(bags)
+        rows, failures = stage.test.failures(bags)
         if len(typical := np.flatnonzero(stage.are_typical(failures))) >= wanted:
             last = typical[wanted - 1]
             failures = Failures.join([*parts, failures.take(np.arange(last))])

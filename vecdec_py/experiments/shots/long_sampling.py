@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vecdec_py.experiments.shots.selection import Shots
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.model.folded import FoldedTable
+from vecdec_py.model.tables import ErrorTable
 
 _MOST_MEAN = 20.0
 """The parity of such a count is even odds to double precision."""
@@ -22,7 +23,7 @@ _CHUNK_BYTES, _LARGEST_CHUNK = 2**25, 64
 """More shots at once fill the decoder's vector lanes, but each thread has a few chunks waiting."""
 
 
-def long_chunk_size(table: FoldedTable) -> int:
+def long_chunk_size(table: ErrorTable) -> int:
     """A power of two."""
     return min(max(_CHUNK_BYTES >> bytes_for(table.num_detectors).bit_length(), 1), _LARGEST_CHUNK)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.errors import warn
 from vecdec_py.experiments.points.problem import Problem
-from vecdec_py.experiments.shots.selection import Shots
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
 from vecdec_py.model.folded import FoldedTable

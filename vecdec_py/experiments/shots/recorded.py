@@ -8,11 +8,11 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.distance.algebra import product
 from vecdec_py.errors import InputError, blaming, counted
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.shots.pairing import in_step
-from vecdec_py.experiments.shots.selection import Shots
 from vecdec_py.formats.arrays import check_probabilities
 from vecdec_py.formats.inputs import Input, label_of
 from vecdec_py.formats.measurements import Converter, hardened, with_readout_rows

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
+from vecdec_py.decoding.shots import Shots
 from vecdec_py.errors import InputError
 from vecdec_py.experiments.points.identity import exact_text, folded_digest, stream_number, stream_of
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.shots.long_sampling import LongSampler
-from vecdec_py.experiments.shots.selection import Shots
 from vecdec_py.formats.circuit_costs import with_qubits_renumbered
 from vecdec_py.formats.dem import dem_text, exact_table
 from vecdec_py.formats.shots.layout import bytes_for, unpack

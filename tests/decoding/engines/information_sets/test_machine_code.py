@@ -17,7 +17,7 @@ from vecdec_py.kernels.simd.lanes import splat
 ELSEWHERE = """
 import pickle, sys
 from vecdec_py.decoding.batch import Batch
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import build_solver
 from vecdec_py.options.decoding import decoder_settings
 from vecdec_py.decoding.batch import Batch
 model, syndromes = pickle.load(sys.stdin.buffer)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, UNSOLVED, Answers, Batch, Solver
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, UNSOLVED, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers
 from vecdec_py.decoding.engines.astar.graph import Graph, graph_of
 from vecdec_py.decoding.engines.astar.heuristic import empty_residual
@@ -14,7 +14,8 @@ from vecdec_py.decoding.engines.astar.runs import Runs, advance
 from vecdec_py.decoding.engines.astar.search import new_search
 from vecdec_py.decoding.engines.astar.sparsify import new_sparsifier, slots_by_degree
 from vecdec_py.decoding.feasibility import Feasibility
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import solver_for
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.kernels.arrays import Bools, Floats, Int32s
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.tables import ErrorModel
@@ -32,7 +33,7 @@ _MANY_CHILDREN = 100
 """With fewer mechanisms per detector, as in a surface code, the queue limit stops a run soon enough."""
 
 
-class AStarSolver:
+class AStarSolver(Solver):
     """The search alone."""
 
     origin_names: tuple[str, ...] = ("search",)
@@ -68,7 +69,7 @@ class AStarSolver:
             buffers.make_room()
             advance(runs, buffers)
         buffers.gaps[buffers.statuses != SOLVED] = 0
-        return buffers.solutions(), runs.cut_short.astype(bool)
+        return buffers.answers(self._model), runs.cut_short.astype(bool)
 
     @functools.cached_property
     def _feasibility(self) -> Feasibility:
@@ -97,7 +98,7 @@ def _new_runs(model: ErrorModel, settings: DecoderSettings, graph: Graph, places
     )
 
 
-class BoundedSolver:
+class BoundedSolver(Solver):
     """The information-set decoder finds an error, and the search looks for one at least as light."""
 
     origin_names: tuple[str, ...] = ("search", "search, equal to the bound", "bound")
@@ -105,7 +106,7 @@ class BoundedSolver:
     def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
         self._searcher = AStarSolver(model, settings)
         shared = {name: settings[name] for name in ("effort", "seed")}
-        self._bounder = build_solver(model, decoder_settings({"ml": False, **shared}))
+        self._bounder = solver_for(model, decoder_settings({"ml": False, **shared}))
 
     def solve(self, batch: Batch) -> Answers:
         known = self._bounder.solve(batch)

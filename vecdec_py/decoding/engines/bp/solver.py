@@ -13,6 +13,7 @@ from vecdec_py.decoding.engines.bp.floating import Floating, new_floating, propa
 from vecdec_py.decoding.engines.bp.tanner import Marginals
 from vecdec_py.decoding.engines.osd.shot import check_size, new_osd
 from vecdec_py.decoding.feasibility import Feasibility
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s
 from vecdec_py.kernels.scratch import PerThread
@@ -25,7 +26,7 @@ _OSD_BUDGET = 2**27
 """A fraction of a second."""
 
 
-class BpSolver:
+class BpSolver(Solver):
     origin_names: tuple[str, ...] = ("BP", "OSD-0", "higher-order OSD")
 
     def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
@@ -51,7 +52,7 @@ class BpSolver:
         if len(unsolved := np.flatnonzero(buffers.statuses == UNSOLVED)):
             buffers.statuses[unsolved[self._feasibility.impossible(batch.syndromes[unsolved])]] = IMPOSSIBLE
         buffers.gaps[buffers.statuses != SOLVED] = 0
-        return buffers.solutions()
+        return buffers.answers(self._model)
 
     def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
         """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""

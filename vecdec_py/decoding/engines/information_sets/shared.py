@@ -25,6 +25,7 @@ from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.search.information_set import add_part, begin_solution, eliminate
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
 from vecdec_py.decoding.engines.information_sets.stopping import is_finished
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Float32s, Int32s, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.bits import flip_bit, get_bit, trailing_zeros, without_lowest
@@ -53,7 +54,7 @@ class _Shared(Record):
     """By place."""
 
 
-class SharedOrderSolver:
+class SharedOrderSolver(Solver):
     origin_names = ORIGIN_NAMES
 
     def __init__(
@@ -90,7 +91,7 @@ class SharedOrderSolver:
                 buffers.make_room()
             engine.order[:] = next(orders)
             _take_step(engine, buffers)
-        return buffers.solutions()
+        return buffers.answers(self._model)
 
 
 def _new_engine(model: ErrorModel, effort: Effort, by_sums: bool, merges: bool) -> _Shared:

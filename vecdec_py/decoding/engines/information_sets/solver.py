@@ -3,7 +3,9 @@
 import time
 from functools import partial
 
-from vecdec_py.decoding.batch import Answers, Batch, num_observable_gaps
+import numpy as np
+
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers
 from vecdec_py.decoding.engines.information_sets.active import new_active_shots
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import BeliefGraph, belief_graph
@@ -21,7 +23,10 @@ from vecdec_py.decoding.engines.information_sets.search.solving import new_solvi
 from vecdec_py.decoding.engines.information_sets.search.widening import new_widener
 from vecdec_py.decoding.engines.information_sets.slack import new_bound
 from vecdec_py.decoding.engines.information_sets.stopping import fitted_to
-from vecdec_py.kernels.arrays import Int64s
+from vecdec_py.decoding.solver import Answer, Solver, num_observable_gaps
+from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words, words_for
+from vecdec_py.kernels.compiler.jit import kernel
+from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.tables import ErrorModel
@@ -30,7 +35,7 @@ _CALL_SECONDS = 0.02
 """A kernel cannot be interrupted, so each call should take about this long."""
 
 
-class GuidedSolver:
+class GuidedSolver(Solver):
     origin_names = ORIGIN_NAMES
 
     def __init__(self, model: ErrorModel, bases: Int64s, effort: Effort, seed: int, by_sums: bool) -> None:
@@ -40,7 +45,7 @@ class GuidedSolver:
         )
         effort = fitted_to(effort, model, graph.pieces)
         self._engines = PerThread(partial(_new_engine, model, graph, columns, effort, seed, by_sums))
-        self.has_full_gaps = effort.has_full_gaps
+        self._model, self._shots = model, PerThread(partial(_new_shot, model, self._engines), is_lazy=True)
         self._gaps_per_shot = num_observable_gaps(model, effort.has_full_gaps)
         self._first_turns = 2 if effort.search_depth > 1 else 2 + 2**22 // (model.num_mechanisms + 64)
 
@@ -48,7 +53,19 @@ class GuidedSolver:
         """With `region_gaps`, every shot takes one step."""
         buffers = self.buffers_for(batch)
         self.fill(buffers, region_gaps)
-        return buffers.solutions()
+        return self.answers(buffers)
+
+    def solve_one(self, syndrome: Words, needs_weight: bool, region_gaps: RegionGaps = NO_REGIONS) -> Answer | None:
+        if self._gaps_per_shot:
+            return super().solve_one(syndrome, needs_weight)
+        shot = self._shots.value
+        shot.buffers.syndromes[:], shot.buffers.used = syndrome, 0
+        self.fill(shot.buffers, region_gaps)
+        status, weight, gap = _conclude(shot)
+        return (int.from_bytes(shot.flips, "little"), weight, gap) if status == SOLVED else None
+
+    def answers(self, buffers: BatchBuffers) -> Answers:
+        return buffers.answers(self._model)
 
     def buffers_for(self, batch: Batch) -> BatchBuffers:
         return BatchBuffers.of(batch, self._engines.value.active.merger.lists.most_members, self._gaps_per_shot)
@@ -61,6 +78,35 @@ class GuidedSolver:
             turns = 2 * turns if time.perf_counter() - start < _CALL_SECONDS else max(1, turns // 2)
             start = time.perf_counter()
             is_done = run_guided(engine, buffers, region_gaps, turns, False)
+
+
+class _Shot(Record):
+    """The buffers of a shot that comes alone."""
+
+    buffers: BatchBuffers
+    flips: Bytes
+    # The observables of each mechanism.
+    starts: Int64s
+    observables: Int32s
+
+
+def _new_shot(model: ErrorModel, engines: PerThread[Guided]) -> _Shot:
+    batch = Batch(np.zeros((1, words_for(model.num_detectors)), np.int64))
+    buffers = BatchBuffers.of(batch, engines.value.active.merger.lists.most_members)
+    flips, (starts, observables) = np.zeros(model.num_observables // 8 + 1, np.uint8), model.observables
+    return _Shot(buffers=buffers, flips=flips, starts=starts, observables=observables)
+
+
+@kernel
+def _conclude(shot: _Shot) -> tuple[int, float, float]:
+    """Find the flips, and return the status, the weight and the gap."""
+    buffers = shot.buffers
+    for byte in range(len(shot.flips)):
+        shot.flips[byte] = 0
+    for mechanism in buffers.mechanisms[: buffers.used]:
+        for observable in shot.observables[shot.starts[mechanism] : shot.starts[mechanism + 1]]:
+            shot.flips[observable >> 3] ^= 1 << (observable & 7)
+    return buffers.statuses[0], buffers.weights[0], buffers.gaps[0]
 
 
 def _new_engine(

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, UNSOLVED, Answers, Batch, Solver
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, UNSOLVED, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers
 from vecdec_py.decoding.engines.multipass.correlations import new_correlations, reweight, rules_of
 from vecdec_py.decoding.engines.multipass.decomposition import class_models, decompose
 from vecdec_py.decoding.engines.multipass.plan import make_plan
 from vecdec_py.decoding.engines.multipass.recombination import new_recombination, recombine
-from vecdec_py.decoding.plan import build_solver
+from vecdec_py.decoding.planning import solver_for
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.errors import warn
 from vecdec_py.kernels.arrays import Int64s, Sparse, Words, starts_of, words_for
 from vecdec_py.kernels.compiler.jit import kernel
@@ -22,7 +23,7 @@ from vecdec_py.options.decoding import DecoderSettings
 _PASSES, _WHOLE_MODEL = range(2)
 
 
-class MultipassSolver:
+class MultipassSolver(Solver):
     origin_names: tuple[str, ...] = ("passes", "whole model")
 
     def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
@@ -36,10 +37,11 @@ class MultipassSolver:
             )
         rules = rules_of(decomposition)
         self.plan = make_plan(decomposition, rules, settings["passes"], settings["strategy"])
+        self.details = str(self.plan)
         self._class_starts = decomposition.class_starts.tolist()
         classes = class_models(model, decomposition)
         self._detectors = [detectors for detectors, _ in classes]
-        self._solvers = [build_solver(inner, self._inner_settings) for _, inner in classes]
+        self._solvers = [solver_for(inner, self._inner_settings) for _, inner in classes]
         self._recombinations = PerThread(
             lambda: new_recombination(model, decomposition, new_correlations(model, decomposition, rules))
         )
@@ -51,7 +53,7 @@ class MultipassSolver:
         while shot < batch.num_shots:
             buffers.make_room()
             shot = recombine(self._recombinations.value, buffers, pieces.starts, pieces.indices, shot)
-        solutions = buffers.solutions()
+        solutions = buffers.answers(self._model)
 
         inner_statuses = np.array([answer.statuses for answer in latest.values()])
         stuck = np.flatnonzero((solutions.statuses != SOLVED) & (inner_statuses == SOLVED).all(axis=0))
@@ -97,7 +99,7 @@ class MultipassSolver:
     @functools.cached_property
     def _whole_model(self) -> Solver:
         """For a shot whose pieces add up to no error that `recombine` can find. It may well be impossible."""
-        return build_solver(self._model, self._inner_settings)
+        return solver_for(self._model, self._inner_settings)
 
 
 def _inner_settings(settings: DecoderSettings, is_split: bool) -> DecoderSettings:

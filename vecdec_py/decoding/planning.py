@@ -1,0 +1,197 @@
+"""The one place that decides which stages and which engine a model gets."""
+
+import importlib
+from functools import partial
+
+from vecdec_py.decoding.deferred import Deferred
+from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
+from vecdec_py.decoding.engines.information_sets.shared import SharedOrderSolver
+from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
+from vecdec_py.decoding.engines.multipass.decomposition import decompose
+from vecdec_py.decoding.pipeline import Plan, PlannedStage, pipeline_of
+from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.stages.cache import CacheStage
+from vecdec_py.decoding.stages.compact import CompactStage, compacted
+from vecdec_py.decoding.stages.dense import DenseStage
+from vecdec_py.decoding.stages.matching.screen import screen_for
+from vecdec_py.decoding.stages.matching.stage import MatchingStage
+from vecdec_py.decoding.stages.reordered import ReorderedStage
+from vecdec_py.decoding.stages.trellis import TrellisStage
+from vecdec_py.decoding.windows.layout import Engine, Layout
+from vecdec_py.decoding.windows.lengths import WHOLE_DETECTORS, Lengths, choose_lengths
+from vecdec_py.decoding.windows.solver import WindowedSolver
+from vecdec_py.kernels.arrays import Int64s
+from vecdec_py.kernels.elimination import MOST_SLOTS
+from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
+from vecdec_py.kernels.simd.lanes import VECTOR_BITS
+from vecdec_py.model.structure.bases import infer_bases
+from vecdec_py.model.structure.density import defeats_beliefs
+from vecdec_py.model.structure.rounds import region_length
+from vecdec_py.model.structure.time_order import reordered, time_order
+from vecdec_py.model.structure.timeline import Cut, Timeline
+from vecdec_py.model.structure.trellis import plan_trellis
+from vecdec_py.model.tables import ErrorModel, ErrorTable
+from vecdec_py.options.decoding import DECODERS, DecoderSettings, has_typed_window, smallest_batch
+from vecdec_py.options.multipass import has_own_classes
+
+
+def plan_for(table: ErrorTable, settings: DecoderSettings) -> Plan:
+    """For settings that came from `decoder_settings`. A long table stays folded if windows can take it so."""
+    repeats = table.detector_repeats
+    wants_windows = _marks_doubts(settings) or has_typed_window(settings) or table.num_detectors > WHOLE_DETECTORS
+    if repeats.total and wants_windows and not (table.needs_unrolling or has_own_classes(settings)):
+        model = ErrorModel.from_table(table.short)
+        if lengths := _window_lengths(model, repeats, settings):
+            cache = PlannedStage("cache", "shots so long never repeat")
+            return _in_windows(model, (cache,), lengths, repeats, settings)._replace(is_folded=True)
+    return plan_of(ErrorModel.from_table(table), settings)
+
+
+def solver_for(model: ErrorModel, settings: DecoderSettings) -> Solver:
+    """The pipeline of a model that serves inside another's, and so needs no shortcuts of its own."""
+    return pipeline_of(plan_of(model, settings, has_shortcuts=False))
+
+
+def plan_of(model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = True) -> Plan:
+    if not has_own_classes(settings) and (used := model.table.few_used_detectors()) is not None:
+        reason = f"keeps the {len(used):,} detectors that a mechanism flips"
+        plan = plan_of(compacted(model, used), settings, has_shortcuts)
+        compact = PlannedStage("compact", reason, partial(CompactStage, used))
+        return plan._replace(model=model, stages=(compact, *plan.stages), sliding_layout=None)
+
+    order = time_order(model) if _marks_doubts(settings) and not region_length(model) else None
+    in_order = model if order is None else reordered(model, order)
+    if in_order is not model and not region_length(in_order):
+        in_order = model
+    bases, lengths = Deferred(partial(infer_bases, model)), _window_lengths(in_order, NO_REPEATS, settings)
+    trellis = _trellis(model, settings, lengths)
+    stages: tuple[PlannedStage, ...] = (trellis,)
+    if has_shortcuts:
+        cache = PlannedStage("cache", "answers a repeated syndrome", partial(CacheStage, model))
+        stages = _matching(model, bases, settings, trellis), cache, trellis
+    if lengths and order is not None and in_order is not model:
+        stages += (PlannedStage("order", "puts the detectors in the order of time", partial(ReorderedStage, order)),)
+        return _in_windows(in_order, stages, lengths, NO_REPEATS, settings)._replace(model=model, sliding_layout=None)
+    if lengths:
+        return _in_windows(model, stages, lengths, NO_REPEATS, settings)
+    effort = effort_of(settings, has_trellis=trellis.build is not None) if settings["decoder"] == "ris" else None
+    can_cut = _marks_doubts(settings) or has_typed_window(settings)
+    stages += (PlannedStage("windows", "the model is short" if can_cut else "this search takes them only if asked"),)
+    return _whole(model, bases, stages, settings, effort)
+
+
+def stream_layout(plan: Plan, settings: DecoderSettings) -> Layout | None:
+    """The windows of a stream, or None if the model is so short that a stream waits for whole shots."""
+    if plan.sliding_layout is not None:
+        return plan.sliding_layout.value
+    lengths = _window_lengths(plan.model, NO_REPEATS, settings, is_stream=True)
+    return lengths and _layout(plan.model, lengths, NO_REPEATS, settings)
+
+
+def _is_guided(settings: DecoderSettings) -> bool:
+    return settings["decoder"] == "ris" and settings["order"] == "belief"
+
+
+def _marks_doubts(settings: DecoderSettings) -> bool:
+    """Whether the decoder can say where a first step leaves doubt. Only such a one takes windows unasked."""
+    return _is_guided(settings) and effort_of(settings).uses_windows
+
+
+def _matching(
+    model: ErrorModel, bases: Deferred[Int64s], settings: DecoderSettings, trellis: PlannedStage
+) -> PlannedStage:
+    if not _is_guided(settings) or settings["effort"] == "best" or settings["gap"] == "full" or settings["swait"] == 0:
+        return PlannedStage("matching", "the settings ask for another search than the usual one")
+    if has_typed_window(settings) or trellis.build:
+        return PlannedStage("matching", "the trellis or a typed window decides")
+    if (screen := screen_for(model, bases.value)) is None:
+        return PlannedStage("matching", "the model is no graph on which it would settle shots")
+    build = partial(MatchingStage, model, screen, partial(solver_for, settings=settings))
+    return PlannedStage("matching", "settles the shots whose class is plain", build)
+
+
+def _trellis(model: ErrorModel, settings: DecoderSettings, lengths: Lengths | None) -> PlannedStage:
+    if settings["decoder"] != "ris" or not (effort := effort_of(settings)).exact_states:
+        return PlannedStage("trellis", "the settings ask for no exact sums")
+    if lengths or (trellis := plan_trellis(model, effort.exact_states)) is None:
+        return PlannedStage("trellis", "the model is cut into windows" if lengths else "the model is too wide")
+    build = partial(TrellisStage, model, trellis, effort, partial(solver_for, settings=settings))
+    return PlannedStage("trellis", f"sums the classes exactly where the gap is at most {effort.exact_gap:g}", build)
+
+
+def _whole(
+    model: ErrorModel,
+    bases: Deferred[Int64s],
+    stages: tuple[PlannedStage, ...],
+    settings: DecoderSettings,
+    effort: Effort | None,
+) -> Plan:
+    """An engine on whole shots."""
+    plan = partial(Plan, model, engine=_engine_line(settings), smallest_batch=smallest_batch(settings))
+    if effort is None:
+        module = importlib.import_module(DECODERS[settings["decoder"]].module)
+        return plan(stages, build_engine=partial(module.build, model, settings))
+    seed, by_sums, follows_priors = settings["seed"], settings["ml"], settings["order"] == "prior"
+    if not _is_guided(settings):
+        shared = partial(SharedOrderSolver, model, effort, seed, by_sums, follows_priors, merges=follows_priors)
+        return plan(stages, build_engine=shared)
+    plan = partial(plan, build_engine=lambda: GuidedSolver(model, bases.value, effort, seed, by_sums))
+    usual: DecoderSettings = {**settings, "gap": None, "steps": None, "lerr": None, "swait": None}
+    if effort_of(settings) != effort_of(usual) or model.num_detectors >= MOST_SLOTS or not defeats_beliefs(model):
+        return plan(stages)
+    # Their fast effort would miss far more than the guided one, which is slower even than their balanced one.
+    dense_effort = effort_of({**usual, "order": "prior", "effort": "best" if usual["effort"] == "best" else "balanced"})
+    build = partial(DenseStage, model, dense_effort, seed, by_sums)
+    dense = PlannedStage("shared orders", "take the shots of a matrix too dense for beliefs", build)
+    return plan((*stages, dense), smallest_batch=VECTOR_BITS)
+
+
+def _engine_line(settings: DecoderSettings) -> str:
+    if settings["decoder"] != "ris":
+        return f"engine: {settings['decoder']}"
+    return f"engine: ris, with up to {effort_of(settings).most_steps:,} information sets in {settings['order']} order"
+
+
+def _window_lengths(
+    model: ErrorModel, repeats: Repeats, settings: DecoderSettings, is_stream: bool = False
+) -> Lengths | None:
+    lengths = choose_lengths(model, repeats, settings, _marks_doubts(settings), is_stream)
+    gains = lengths and (_marks_doubts(settings) or is_stream or repeats.total or lengths.commit < model.num_detectors)
+    return lengths if gains else None
+
+
+def _in_windows(
+    model: ErrorModel,
+    stages: tuple[PlannedStage, ...],
+    lengths: Lengths,
+    repeats: Repeats,
+    settings: DecoderSettings,
+) -> Plan:
+    """Windows are the last stage, since each holds a pipeline of its own."""
+    layout = Deferred(partial(_layout, model, lengths, repeats, settings))
+    is_sliding = repeats.total or lengths.commit < model.num_detectors
+    reasons = [f"take the shot in stretches of {lengths.commit:,} detectors"] * bool(is_sliding)
+    reasons += [f"search again the regions of {lengths.region:,} detectors left in doubt"] * _marks_doubts(settings)
+    stages += (PlannedStage("windows", ", and ".join(reasons), lambda windows: windows),)
+    return Plan(
+        model=model,
+        stages=stages,
+        engine=_engine_line(settings),
+        build_engine=lambda: WindowedSolver(layout.value),
+        smallest_batch=smallest_batch(settings),
+        sliding_layout=layout if is_sliding else None,
+    )
+
+
+def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: DecoderSettings) -> Layout:
+    own: DecoderSettings = {**settings, "window": None, "commit": None}
+    # A window of a few rounds may not show the classes that the whole model does.
+    labels = decompose(model, own["classes"]).classes if own["decoder"] == "multipass" else None
+
+    def build_window(cut: Cut) -> Solver:
+        if _marks_doubts(settings):
+            return GuidedSolver(cut.model, cut.bases, effort_of(own), own["seed"], own["ml"])
+        return solver_for(cut.model, own if labels is None else {**own, "classes": labels[cut.detectors].tolist()})
+
+    engine = Engine(build_window, _marks_doubts(settings), own.get("gap") == "full")
+    return Layout(Timeline(model, repeats), lengths, engine)

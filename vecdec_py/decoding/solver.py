@@ -1,0 +1,60 @@
+"""What engines and stages have in common."""
+
+import abc
+from collections.abc import Callable
+
+import numpy as np
+
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.kernels.arrays import Bools, Float32s, Int64s, Words
+from vecdec_py.model.tables import ErrorModel
+
+Answer = tuple[int, float, float]
+"""To one shot: its flips as the bits of a number, its weight, and its gap as in `Answers`."""
+
+
+class Solver(abc.ABC):
+    """It runs on the calling thread, and several may call at once. A shot's answer never depends on its batch."""
+
+    origin_names: tuple[str, ...]
+    details = ""
+    """What the solver found out about its model, as lines for the user."""
+
+    @abc.abstractmethod
+    def solve(self, batch: Batch) -> Answers: ...
+
+    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+        """The answer to a batch of one row, unless it is invalid. A solver overrides this where a batch costs more."""
+        found = self.solve(Batch(syndrome, None, Needs.WEIGHTS if needs_weight else Needs.FLIPS))
+        flips = int.from_bytes(found.flips.tobytes(), "little")
+        return (flips, found.weights.item(), found.gaps.item()) if found.statuses[0] == SOLVED else None
+
+    def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
+        """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
+        raise NotImplementedError
+
+
+class Stage(Solver):
+    """It settles some shots, or changes how they look, and leaves the remainder to the rest of its pipeline."""
+
+    def __init__(self, rest: Solver) -> None:
+        self.rest, self.origin_names, self.details = rest, rest.origin_names, rest.details
+
+    def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
+        return self.rest.posteriors(batch)
+
+
+def solve_apart(batch: Batch, plain: Callable[[Batch], Answers], weighted: Callable[[Batch], Answers]) -> Answers:
+    """Give the shots that have weights of their own to one solver, and the others to another."""
+    if batch.changes is None or len(batch.changes.weights) == 0:
+        return plain(Batch(batch.syndromes, None, batch.needs))
+    if (has_own := batch.changes.mechanisms.sizes > 0).all():
+        return weighted(batch)
+    others, own = np.flatnonzero(~has_own), np.flatnonzero(has_own)
+    parts = plain(Batch(batch.syndromes[others], None, batch.needs)), weighted(batch.take(own))
+    return Answers.join(parts).take(np.argsort(np.concatenate([others, own])))
+
+
+def num_observable_gaps(model: ErrorModel, has_full_gaps: bool) -> int:
+    """Zero where a shot's gap stands for those of its observables."""
+    return model.num_observables if has_full_gaps and model.num_observables > 1 else 0

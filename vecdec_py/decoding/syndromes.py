@@ -1,0 +1,86 @@
+"""Shots as solvers see them: packed into words, and without what the assumed mechanisms fire."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from vecdec_py.decoding.solver import Solver
+from vecdec_py.kernels.arrays import Bools, Bytes, Words, words_for
+from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.scratch import PerThread
+from vecdec_py.kernels.simd.lanes import load, mask_bits
+from vecdec_py.model.tables import ErrorModel
+
+
+def syndromes_of(model: ErrorModel, shots: Bytes) -> Words:
+    """From contiguous rows in b8 packing, whose padding bits are ignored."""
+    return _syndromes(shots, model.num_detectors, model.assumed_syndrome)
+
+
+class _Shot(Record):
+    bits: Bytes
+    """A byte for each detector, padded with zeros to whole words."""
+    assumed: Words
+    syndrome: Words
+
+
+class OneShot:
+    """Takes one shot through a pipeline with next to no work in Python: no batch is built, and the buffers stay."""
+
+    def __init__(self, model: ErrorModel, num_detectors: int, pipeline: Solver) -> None:
+        self._solve, self._assumed_weight = pipeline.solve_one, model.assumed_weight
+        self._shots = PerThread(partial(_new_shot, model, num_detectors), is_lazy=True)
+        self._flips = lru_cache(256)(partial(_unpacked, model))
+
+    def decode(self, bits: Bytes | Bools, needs_weight: bool) -> tuple[Bytes, float] | None:
+        """The flips and the weight. None if an entry is not 0 or 1, or the shot is invalid."""
+        shot = self._shots.value
+        shot.bits[: len(bits)] = bits
+        if _pack(shot) and (found := self._solve(shot.syndrome, needs_weight)):
+            return self._flips(found[0]).copy(), found[1] + self._assumed_weight
+        return None
+
+
+def _new_shot(model: ErrorModel, num_detectors: int) -> _Shot:
+    words = words_for(num_detectors)
+    assumed = np.pad(model.assumed_syndrome, (0, words - len(model.assumed_syndrome)))
+    return _Shot(bits=np.zeros(64 * words, np.uint8), assumed=assumed, syndrome=np.zeros((1, words), np.int64))
+
+
+def _unpacked(model: ErrorModel, flips: int) -> Bytes:
+    assumed = model.assumed_observables.view(np.uint8)
+    packed = np.frombuffer(flips.to_bytes(len(assumed), "little"), np.uint8) ^ assumed
+    return np.unpackbits(packed, count=model.num_observables, bitorder="little")
+
+
+@kernel
+def _pack(shot: _Shot) -> bool:
+    strays = 0
+    for word in range(len(shot.assumed)):
+        entries = load(shot.bits, 64 * word)
+        shot.syndrome[word] = mask_bits(entries != 0) ^ shot.assumed[word]
+        strays |= mask_bits((entries & -2) != 0)
+    return strays == 0
+
+
+@kernel
+def _syndromes(shots: Bytes, num_detectors: int, assumed: Words) -> Words:
+    syndromes = np.empty((len(shots), len(assumed)), np.int64)
+    whole_words, last_bits = num_detectors >> 6, num_detectors & 63
+    for shot in range(len(shots)):
+        for word in range(whole_words):
+            syndromes[shot, word] = _word_at(shots, shot, 8 * word, 8) ^ assumed[word]
+        if whole_words < len(assumed):
+            last = _word_at(shots, shot, 8 * whole_words, (last_bits + 7) >> 3) & ~(-1 << last_bits)
+            syndromes[shot, whole_words] = last ^ assumed[whole_words]
+    return syndromes
+
+
+@inlined
+def _word_at(shots: Bytes, shot: int, first: int, count: int) -> np.int64:
+    word = np.int64(0)
+    for byte in range(8):
+        if byte < count:
+            word |= np.int64(shots[shot, np.uint64(first + byte)]) << 8 * byte
+    return word
