@@ -7,8 +7,8 @@ import scipy.sparse
 import stim
 from codes import memory_circuit
 
+from vecdec_py.decoding import planning
 from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch, WeightChanges
-from vecdec_py.decoding.planning import build_solver
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.tables import ErrorModel
@@ -20,7 +20,7 @@ def model_of(dem):
 
 
 def solver_for(model, **options):
-    return build_solver(model, decoder_settings(options))
+    return planning.solver_for(model, decoder_settings(options))
 
 
 @functools.cache
@@ -80,9 +80,10 @@ def class_odds_by_enumeration(model, shots, weights=None):
 
 
 def assert_truthful(model, shots, solutions, weights=None):
-    """A shot is solved exactly if its error explains it, and that error weighs what is reported."""
+    """A shot is solved exactly if its error explains it, and that error weighs and flips what is reported."""
     errors = solutions.errors.dense(model.num_mechanisms)
     assert (errors.sum(axis=1) == solutions.errors.sizes).all()
+    np.testing.assert_array_equal(solutions.flips, solutions.errors.xor_of(model.observable_words), strict=True)
     explains = (syndromes_of(model, errors) == shots).all(axis=1)
     assert explains[solutions.statuses == SOLVED].all()
     assert not explains[solutions.statuses == IMPOSSIBLE].any()
@@ -93,8 +94,9 @@ def assert_truthful(model, shots, solutions, weights=None):
 
 def answers(solutions):
     """Something to compare, for each shot."""
-    errors = (sorted(solutions.errors.row(shot)) for shot in range(len(solutions.weights)))
-    return list(zip(errors, *solutions[1:-1], solutions.observable_gaps.tolist(), strict=True))
+    flips, statuses, errors, *others = solutions
+    errors = (sorted(errors.row(shot)) for shot in range(len(statuses)))
+    return list(zip(errors, *(field.tolist() for field in (flips, statuses, *others)), strict=True))
 
 
 def assert_independent_of_batch(solver, shots):

@@ -214,7 +214,7 @@ def test_a_dropped_decoder_is_freed_without_the_garbage_collector(options, round
     try:
         decoder = Decoder.from_circuit(circuit, threads=1, **options)
         result, model = decoder.solve_batch(shots), weakref.ref(decoder._predictor.model)
-        solver = weakref.ref(decoder._predictor.algorithm)
+        solver = weakref.ref(decoder._predictor.pipeline)
         del decoder
         assert solver() is None and result.errors.any()
         del result  # it needs the model for its lower bounds

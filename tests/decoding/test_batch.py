@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from vecdec_py.decoding.batch import Batch, WeightChanges
+from vecdec_py.decoding.batch import Batch, Needs, WeightChanges
 from vecdec_py.kernels.arrays import Sparse
 
 
@@ -13,5 +14,10 @@ def listed(batch):
 def test_weights_stay_with_their_shots():
     batch = Batch(np.array([[1], [2], [3]]), WeightChanges(Sparse.from_rows([[5, 6], [], [7]]), np.array([0.5, 1, 2])))
     assert listed(batch.take(np.array([2, 0]))) == [(3, {7: 2}), (1, {5: 0.5, 6: 1})]
-    assert listed(batch.take(slice(1, 9))) == [(2, {}), (3, {7: 2})]
-    assert listed(batch.replace(np.array([0]), Batch(np.array([[9]])))) == [(9, {}), (2, {}), (3, {7: 2})]
+    assert listed(batch.take(np.array([1, 2]))) == [(2, {}), (3, {7: 2})]
+
+
+@pytest.mark.parametrize("needs", [Needs.FLIPS, Needs.GAPS])
+@pytest.mark.parametrize("changes", [None, WeightChanges.none(2)])
+def test_a_part_needs_what_its_batch_needs(changes, needs):
+    assert Batch(np.array([[1], [2]]), changes, needs).take(np.array([1])).needs == needs

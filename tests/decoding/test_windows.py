@@ -3,7 +3,7 @@ import pytest
 from solver_checks import answers, assert_truthful, memory_circuit, model_of, random_changes, solver_for
 
 from vecdec_py.decoding.batch import Batch, WeightChanges
-from vecdec_py.decoding.planning import windowed
+from vecdec_py.decoding.planning import plan_of
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.structure.rounds import region_length
 from vecdec_py.model.structure.time_order import reordered, time_order
@@ -50,7 +50,7 @@ def test_shuffled_detectors_are_put_in_the_order_of_time():
     order = np.random.default_rng(0).permutation(model.num_detectors)
     shuffled = reordered(model, order)
     solver = solver_for(shuffled, ml=False)
-    layout = solver._solver.layout
+    layout = solver.rest.layout
     assert layout.num_regions > 20 and len(layout.windows) < 15
     found = solver.solve(Batch(pack_words(shots[:, order])))
     assert_truthful(shuffled, shots[:, order], found)
@@ -69,4 +69,4 @@ def test_a_far_mechanism_leaves_the_windows_on_and_can_still_explain_a_shot():
 def test_a_model_that_is_long_across_its_code_is_not_cut():
     model = model_of(memory_circuit(201, 0.01, 3, "repetition_code:memory").detector_error_model())
     assert region_length(reordered(model, time_order(model))) > 0
-    assert windowed(model, decoder_settings({})) is None
+    assert not {"order", "windows"} & set(plan_of(model, decoder_settings({})).names)

@@ -1,18 +1,22 @@
 """The cache and the threads, around a solver whose answers are easy to tell."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vecdec_py.decoding.batch import Answers, Batch, WeightChanges
+from vecdec_py.decoding.batch import Answers, Batch, Needs, WeightChanges
+from vecdec_py.decoding.shots import Shots
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.stages import cache
-from vecdec_py.decoding.stages.cache import CachedSolver
-from vecdec_py.decoding.threads import Workers
+from vecdec_py.decoding.stages.cache import CacheStage
+from vecdec_py.decoding.threads import Threads
 from vecdec_py.kernels.arrays import Sparse, pack_words, starts_of, unpack_words
 
 
-class Echo:
+class Echo(Solver):
     """Its error is the syndrome."""
 
     origin_names = ("only",)
@@ -29,18 +33,28 @@ class Echo:
         sizes = bits.sum(axis=1, dtype=np.int64)
         errors = Sparse(starts_of(sizes), np.nonzero(bits)[1].astype(np.int32))
         return Answers(
-            errors,
-            sizes / 2,
-            sizes / 3,
-            (sizes % 3).astype(np.uint8),
-            sizes.astype(np.int16),
-            np.outer(sizes, [0.5, 0.25]),
+            flips=sizes[:, None] * 5,
+            statuses=(sizes % 3).astype(np.uint8),
+            errors=errors,
+            weights=sizes / 2,
+            origins=sizes.astype(np.int16),
+            gaps=sizes / 3,
+            observable_gaps=np.outer(sizes, [0.5, 0.25]),
         )
+
+
+def cached(echo):
+    return CacheStage(SimpleNamespace(num_detectors=echo.width), echo)
+
+
+def arrays_of(answers):
+    flips, statuses, errors, *others = answers
+    return [flips, statuses, *errors, *others]
 
 
 def assert_echoes(solutions, syndromes, width):
     expected = Echo(width).solve(Batch(syndromes))
-    for ours, right in zip([*solutions.errors, *solutions[1:]], [*expected.errors, *expected[1:]], strict=True):
+    for ours, right in zip(arrays_of(solutions), arrays_of(expected), strict=True):
         np.testing.assert_array_equal(ours, right, strict=True)
 
 
@@ -48,16 +62,21 @@ def assert_echoes(solutions, syndromes, width):
 @given(st.sampled_from([0, 3, 64, 130]), st.sampled_from([0.01, 0.5]), st.lists(st.integers(0, 50), max_size=6))
 def test_answers_are_the_solvers_as_the_table_fills_and_empties(monkeypatch, width, density, sizes):
     monkeypatch.setattr(cache, "_MOST_ENTRIES", 32)
-    generator, solver = np.random.default_rng(len(sizes)), CachedSolver(Echo(width), width)
-    solver._tables.value.members = np.zeros(cache._SHORT_ERROR, np.int32)
+    generator, solver = np.random.default_rng(len(sizes)), cached(Echo(width))
+    solver._memories.value.members = np.zeros(1, np.int32)
     for size in sizes:
         syndromes = pack_words(generator.random((size, width)) < density)
+        bare, expected = (
+            solver.solve(Batch(syndromes[::2].copy(), None, Needs.FLIPS)),
+            solver.rest.solve(Batch(syndromes[::2])),
+        )
+        assert np.array_equal(bare.flips, expected.flips) and np.array_equal(bare.statuses, expected.statuses)
         assert_echoes(solver.solve(Batch(syndromes)), syndromes, width)
 
 
 def test_equal_syndromes_are_decoded_once_and_only_those():
     shots = np.eye(200, dtype=bool)
-    solver = CachedSolver(echo := Echo(200), 200)
+    solver = cached(echo := Echo(200))
     solver.solve(Batch(pack_words(shots[[0, 199, 0, 199]])))
     solver.solve(Batch(pack_words(shots)))
     solver.solve(Batch(pack_words(shots[::-1])))
@@ -65,14 +84,14 @@ def test_equal_syndromes_are_decoded_once_and_only_those():
 
 
 def test_memory_is_bounded():
-    solver, generator = CachedSolver(Echo(64), 64), np.random.default_rng(0)
+    solver, generator = cached(Echo(64)), np.random.default_rng(0)
     for _ in range(40):
         solver.solve(Batch(generator.integers(0, 2**63, (1000, 1))))
-    assert len(solver._tables.value.members) < 2 * cache._MOST_MEMBERS < 40 * 1000 * 30
+    assert len(solver._memories.value.members) < 2 * cache._MOST_MEMBERS < 40 * 1000 * 30
 
 
 def test_only_shots_with_weights_of_their_own_are_decoded_again():
-    solver, syndromes = CachedSolver(echo := Echo(2), 2), np.array([[1], [3], [2], [3]])
+    solver, syndromes = cached(echo := Echo(2)), np.array([[1], [3], [2], [3]])
     solver.solve(Batch(syndromes))
     changes = WeightChanges(Sparse.from_rows([[], [0], [], []]), np.zeros(1))
     assert_echoes(solver.solve(Batch(syndromes, changes)), syndromes, 2)
@@ -80,7 +99,7 @@ def test_only_shots_with_weights_of_their_own_are_decoded_again():
 
 
 def test_an_interrupted_batch_leaves_no_unsolved_entry():
-    solver, syndromes = CachedSolver(echo := Echo(8), 8), np.arange(5).reshape(5, 1)
+    solver, syndromes = cached(echo := Echo(8)), np.arange(5).reshape(5, 1)
     echo.fails = True
     with pytest.raises(KeyboardInterrupt):
         solver.solve(Batch(syndromes))
@@ -90,8 +109,10 @@ def test_an_interrupted_batch_leaves_no_unsolved_entry():
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("count", [0, 1, 50_000])
-def test_workers_keep_the_order(threads, count):
+def test_threads_keep_the_order(threads, count):
     syndromes = np.arange(count).reshape(count, 1)
-    assert_echoes(Workers(echo := Echo(16), threads, 32).solve(Batch(syndromes)), syndromes, 16)
+    echo, shots = Echo(16), Shots(syndromes.view(np.uint8))
+    found = Threads(threads, 32).solve(lambda part: echo.solve(Batch(part.detectors.view(np.int64))), "echo", shots)
+    assert_echoes(found, syndromes, 16)
     assert sum(echo.calls) == count
     assert max(echo.calls) <= 2**14

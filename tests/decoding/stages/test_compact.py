@@ -5,7 +5,6 @@ import pytest
 import stim
 
 from vecdec_py import Decoder
-from vecdec_py.decoding.stages.compact import CompactSolver
 
 SPACING = 401
 
@@ -17,7 +16,7 @@ def test_unused_detectors_change_no_answer_and_cannot_fire(surface3, decoder):
     plain, wide = (
         Decoder.from_detector_error_model(model, decoder=decoder, impossible="count") for model in (dem, spread)
     )
-    assert isinstance(wide._predictor.algorithm, CompactSolver)
+    assert "compact" in wide._predictor.plan.names
     shots = dem.compile_sampler(seed=1).sample(100)[0]
     wide_shots = np.zeros((100, spread.num_detectors), bool)
     wide_shots[:, ::SPACING] = shots

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from vecdec_py import Decoder
-from vecdec_py.decoding.stages.routed import RoutedSolver
 
 _RNG = np.random.default_rng(0)
 CHECKS = _RNG.integers(2, size=(250, 500), dtype=np.uint8)
@@ -24,7 +23,7 @@ SYNDROMES = ERRORS @ CHECKS.T % 2
 )
 def test_orders_are_shared_only_where_checks_say_nothing(checks, p, options, is_shared):
     decoder = Decoder.from_check_matrix(checks, p, np.eye(2, 500), threads=1, **options)
-    assert isinstance(decoder._predictor.algorithm, RoutedSolver) == is_shared
+    assert ("shared orders" in decoder._predictor.plan.names) == is_shared
 
 
 def test_light_errors_are_found_and_so_are_heavy_ones_that_a_shots_priors_point_to():

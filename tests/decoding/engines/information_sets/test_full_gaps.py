@@ -16,7 +16,7 @@ from solver_checks import (
 )
 
 from vecdec_py import Decoder, InputError
-from vecdec_py.decoding import plan as assembly
+from vecdec_py.decoding import planning
 from vecdec_py.decoding.batch import Batch
 from vecdec_py.kernels.arrays import pack_words
 
@@ -42,7 +42,7 @@ def test_a_narrow_model_has_exact_gaps():
 
 @pytest.mark.kernels
 def test_the_engines_own_gaps_are_close_to_exact_ones(monkeypatch):
-    monkeypatch.setattr(assembly, "plan_trellis", lambda model, most_states: None)
+    monkeypatch.setattr(planning, "plan_trellis", lambda model, most_states: None)
     ours, exact = map(np.concatenate, zip(*map(gaps_beside_exact_ones, range(12)), strict=True))
     assert (np.isfinite(ours) == np.isfinite(exact)).all()
     errors = abs(ours[np.isfinite(exact)] - exact[np.isfinite(exact)])

@@ -17,7 +17,7 @@ from solver_checks import (
     syndromes_of,
 )
 
-from vecdec_py.decoding import plan as assembly
+from vecdec_py.decoding import planning
 from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch
 from vecdec_py.kernels.arrays import pack_words
 
@@ -71,7 +71,7 @@ def test_one_step_is_exact_when_its_moves_may_combine_every_free_column():
 @pytest.mark.parametrize("order", ORDERS)
 def test_the_engines_own_sums_come_close_to_the_exact_ones(order, monkeypatch):
     """A list holds only the errors that were met, so its sums fall short, and a near tie may go either way."""
-    monkeypatch.setattr(assembly, "plan_trellis", lambda model, most_states: None)
+    monkeypatch.setattr(planning, "plan_trellis", lambda model, most_states: None)
     regrets, gap_errors = {True: [], False: []}, []
     for seed in range(12):
         model = random_model(seed)
