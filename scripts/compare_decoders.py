@@ -42,7 +42,7 @@ def measure(model: ErrorModel, keys: str, syndromes: Words, flips: Words, second
     size, start = 32, time.process_time()
     while done < len(syndromes) and time.process_time() - start < seconds:
         solutions = solver.solve(Batch(syndromes[done : done + size]))
-        is_wrong = (solutions.errors.xor_of(model.observable_words) != flips[done : done + size]).any(axis=1)
+        is_wrong = (solutions.flips != flips[done : done + size]).any(axis=1)
         failures += np.count_nonzero(is_wrong | (solutions.statuses != SOLVED))
         merely_bound += np.count_nonzero(np.array(solver.origin_names)[solutions.origins] == "bound")
         done += len(is_wrong)

@@ -57,9 +57,7 @@ def main(shots: int = 100_000) -> int:
     for name, reference, solver, options in ROWS:
         predictions = np.zeros_like(flips)
         if solver:
-            predictions = (
-                solver(model, decoder_settings(options)).solve(Batch(events)).errors.xor_of(model.observable_words)
-            )
+            predictions = solver(model, decoder_settings(options)).solve(Batch(events)).flips
         rate = (predictions != flips).mean()
         apart = abs(rate - reference) / math.sqrt(reference * (1 - reference) * (1 / REFERENCE_SHOTS + 1 / shots))
         print(f"| {name} | {100 * rate:.1f} | {100 * reference:.1f} | {apart:.1f} |")

@@ -1,6 +1,6 @@
-"""Measure what surrounds the engine: the sinter wrapper, threads, the command, start-up, loading and memory.
+"""Measure what surrounds the engine: threads, the command, start-up, loading and memory.
 
-python scripts/wrapper_cost.py [wrapper threads command start load memory] [--circuit FILE] [--effort fast]
+python scripts/wrapper_cost.py [threads command start load memory] [--circuit FILE] [--effort fast]
 """
 
 import argparse
@@ -17,9 +17,7 @@ import numpy as np
 import stim
 from codes import surface_code
 
-from vecdec_py import Decoder, SinterDecoder
-from vecdec_py.decoding.batch import Answers, Batch
-from vecdec_py.decoding.solver import Solver
+from vecdec_py import Decoder
 
 COMMAND = [sys.executable, "-m", "vecdec_py"]
 # A child inherits its parent's peak memory, so a small process stands between.
@@ -52,37 +50,6 @@ def run_command(*arguments: str, stdin: object = None) -> tuple[float, float, st
     done = subprocess.run([*METER, *COMMAND, *arguments], stdin=stdin, stdout=subprocess.PIPE, text=True, check=True)
     *output, elapsed, kilobytes = done.stdout.splitlines()
     return float(elapsed), int(kilobytes) / 1024, "\n".join(output)
-
-
-class Stopwatch:
-    """Times the solver inside the cache."""
-
-    def __init__(self, solver: Solver) -> None:
-        self.solver, self.seconds = solver, 0.0
-
-    def solve(self, batch: Batch) -> Answers:
-        start = time.perf_counter()
-        solutions = self.solver.solve(batch)
-        self.seconds += time.perf_counter() - start
-        return solutions
-
-
-def wrapper(circuit: stim.Circuit, effort: str) -> None:
-    for distance, p in (3, 0.01), (5, 0.005), (7, 0.005):
-        small = surface_code(distance, p)
-        compiled = SinterDecoder(effort=effort).compile_decoder_for_dem(dem=small.detector_error_model())
-        predictor = compiled._predictor
-        cache = predictor.solver if predictor.screen is None else predictor.solver._solver
-        engine = cache._solver = Stopwatch(cache._solver)
-        batches, total = np.split(sample(small, 20 * 1024), 20), 0.0
-        for batch in batches:
-            start = time.perf_counter()
-            compiled.decode_shots_bit_packed(bit_packed_detection_event_data=batch)
-            total += time.perf_counter() - start
-        print(
-            f"d={distance}: a call of 1,024 shots spends {engine.seconds / 20 * 1e6:.0f} us in the engine "
-            f"and {(total - engine.seconds) / 20 * 1e6:.0f} us around it"
-        )
 
 
 def threads(circuit: stim.Circuit, effort: str) -> None:
@@ -137,11 +104,11 @@ def memory(circuit: stim.Circuit, effort: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (wrapper, threads, command, start, load, memory)}
+    parts = {part.__name__: part for part in (threads, command, start, load, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--circuit", type=Path, help="for threads, command and start; default: a d=7 surface code")
-    parser.add_argument("--effort", default="balanced", help="for wrapper, threads and command")
+    parser.add_argument("--effort", default="balanced", help="for threads and command")
     arguments = parser.parse_args()
     circuit = stim.Circuit.from_file(arguments.circuit) if arguments.circuit else surface_code(7, 0.005)
     with tempfile.TemporaryDirectory() as folder:

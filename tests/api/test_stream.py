@@ -260,9 +260,8 @@ def test_small_windows_are_kept_by_their_real_size(monkeypatch):
 def test_a_period_of_many_rounds_needs_few_solvers():
     links = [f"error({0.001 + at / 10**5}) D{at} D{at + 1}\nerror(0.001) D{at} L0" for at in range(331)]
     dem = stim.DetectorErrorModel("repeat 100000 {\n" + "\n".join(links) + "\nshift_detectors 331\n}")
-    assert (
-        len(Decoder.from_detector_error_model(dem)._predictor.layout.windows) < 20
-    )  # out of step, one for each of the 331 phases
+    layout = Decoder.from_detector_error_model(dem)._predictor.plan.sliding_layout.value
+    assert len(layout.windows) < 20  # out of step, one for each of the 331 phases
 
 
 def test_sinter_decodes_a_long_model():

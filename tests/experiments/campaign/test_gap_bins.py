@@ -10,6 +10,7 @@ import sinter
 from campaign_tools import counts, records, stored
 
 from vecdec_py import __version__
+from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.experiments.analysis.gap_bins import histogram_of, selections
 from vecdec_py.experiments.outcomes import outcome_codes
@@ -36,7 +37,7 @@ def test_the_bins_reach_from_negative_gaps_to_120_decibels(vecdec, monkeypatch):
     gaps = [-math.inf, -3, -1e-9, 0, 13.99, 14, 16, 120 / 4.343, 28, 1e9, math.inf]
 
     def with_these_gaps(decoded, with_gaps):
-        return outcome_codes(decoded._replace(solutions=decoded.solutions._replace(gaps=np.array(gaps))), with_gaps)
+        return outcome_codes(decoded._replace(answers=decoded.answers._replace(gaps=np.array(gaps))), with_gaps)
 
     monkeypatch.setattr("vecdec_py.experiments.run.outcome_codes", with_these_gaps)
     (record,) = records(vecdec("f=rep.dem plist=0 ntot=11 nvec=1 threads=1 csv=s.csv postselect=1 report=json"))
@@ -173,19 +174,18 @@ def test_a_decoder_without_gaps_is_refused_before_any_work(vecdec):
 @pytest.mark.parametrize(
     ("words", "needs", "is_stored"),
     [
-        ("csv=s.csv", (False, False), False),
-        ("plist=0.1 gap=full", (False, False), False),
-        ("csv=s.csv gap=full", (False, True), True),
-        ("csv=s.csv postselect=1", (False, True), True),
-        ("pweight=w", (True, False), False),
-        ("pgap=g", (True, True), False),
+        ("csv=s.csv", Needs.FLIPS, False),
+        ("plist=0.1 gap=full", Needs.FLIPS, False),
+        ("csv=s.csv gap=full", Needs.GAPS, True),
+        ("csv=s.csv postselect=1", Needs.GAPS, True),
+        ("pweight=w", Needs.WEIGHTS, False),
+        ("perr=e", Needs.ERRORS, False),
+        ("pgap=g", Needs.WEIGHTS | Needs.GAPS, False),
     ],
 )
 def test_errors_and_gaps_are_found_only_if_they_are_read(vecdec, monkeypatch, words, needs, is_stored):
-    asked, solve = set(), Predictor.solve
-    monkeypatch.setattr(
-        Predictor, "solve", lambda self, batch: asked.add((batch.needs_errors, batch.needs_gaps)) or solve(self, batch)
-    )
+    asked, solved = set(), Predictor.solved
+    monkeypatch.setattr(Predictor, "solved", lambda *arguments: asked.add(arguments[2]) or solved(*arguments))
     assert vecdec(f"f=rep.dem ntot=400 {words}").stderr == "" and asked == {needs}
     if "csv" in words:
         outcome = vecdec("csv=s.csv postselect=1")

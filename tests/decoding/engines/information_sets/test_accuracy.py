@@ -44,20 +44,33 @@ def test_windows_lose_nothing_against_steps_on_the_whole_shot():
     assert (windowed != flips).sum() < matching_failures(dem, events, flips)
 
 
-@pytest.mark.parametrize("task", ["surface_code:rotated_memory_z", "color_code:memory_xyz"])
-def test_early_exits_leave_no_error_floor(task):
-    circuit = memory_circuit(5, 0.001, task=task)
-    events = circuit.compile_detector_sampler(seed=1).sample(30_000)
-    usual, best = (decoder(circuit.detector_error_model(), effort=e).solve_batch(events) for e in ("balanced", "best"))
-    needless_failures = np.tanh(best.gaps / 2) @ (usual.predictions != best.predictions)[:, 0]
-    expected_failures = (1 / (1 + np.exp(best.gaps))).sum()
-    assert needless_failures < 0.2 * expected_failures + 1
+@pytest.mark.parametrize(
+    ("task", "noise"),
+    [("surface_code:rotated_memory_z", 0.003), ("color_code:memory_xyz", 0.001)],
+    ids=["surface", "colour"],
+)
+def test_early_exits_leave_no_error_floor(task, noise):
+    """The model is quiet, so exits come early. The surface code's shots are noisier, or hardly any would be hard."""
+    dem, sampler = (
+        memory_circuit(5, 0.001, task=task).detector_error_model(),
+        memory_circuit(5, noise, task=task).compile_detector_sampler(seed=1),
+    )
+    (events, flips), best = sampler.sample(30_000, separate_observables=True), decoder(dem, effort="best")
+    likeliest = best.decode_batch(events)
+
+    def needless_failures(**options):
+        differs = (decoder(dem, **options).decode_batch(events) != likeliest)[:, 0]
+        return np.tanh(best.solve_batch(events[differs]).gaps / 2).sum()
+
+    assert needless_failures() < 0.1 * (likeliest != flips).sum() < needless_failures(steps=1)
 
 
 def test_the_best_effort_gives_calibrated_gaps():
     dem, events, flips = memory_experiment(5, 0.006, 60_000)
     events, flips = events[:20_000], flips[:20_000]
-    result = decoder(dem, effort="best").solve_batch(events)
+    # Its gaps are dear, and a choice that sees only the detectors leaves their meaning as it is.
+    may_be_close = decoder(dem).solve_batch(events).gaps < 3.5
+    result, flips = decoder(dem, effort="best").solve_batch(events[may_be_close]), flips[may_be_close]
     is_close = result.gaps < 3
     failed = (result.predictions != flips)[is_close].sum()
     assert failed == pytest.approx((1 / (1 + np.exp(result.gaps[is_close]))).sum(), rel=0.15)

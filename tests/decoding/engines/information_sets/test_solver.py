@@ -109,16 +109,20 @@ def test_with_the_trellis_every_step_finds_the_likeliest_class():
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("order", ORDERS)
-def test_each_shot_may_have_its_own_weights(order):
-    for seed in 1, 2, 5:
+@pytest.mark.parametrize("options", [{"steps": 1, "lerr": 8}, {"steps": 300}], ids=["every move", "many steps"])
+def test_each_shot_may_have_its_own_weights(order, options):
+    """Moves of every size miss nothing. Steps alone may, if their orders follow the model's priors, not the shot's."""
+    excesses = []
+    for seed in range(30):
         model = random_model(seed)
         changes, weights = random_changes(model, len(SHOTS), seed)
-        solutions = solver_for(model, order=order, steps=300, swait=0, ml=False).solve(
-            Batch(pack_words(SHOTS), changes)
-        )
+        solver = solver_for(model, order=order, swait=0, ml=False, **options)
+        solutions, least = solver.solve(Batch(pack_words(SHOTS), changes)), lightest_weights(model, SHOTS, weights)
         assert_truthful(model, SHOTS, solutions, weights)
         is_solved = solutions.statuses == SOLVED
-        np.testing.assert_allclose(solutions.weights[is_solved], lightest_weights(model, SHOTS, weights)[is_solved])
+        assert is_solved.tolist() == np.isfinite(least).tolist()
+        excesses += list((solutions.weights - least)[is_solved])
+    assert np.mean(np.abs(excesses) > 1e-9) <= (0.01 if order == "prior" and "lerr" not in options else 0)
 
 
 @pytest.mark.kernels
