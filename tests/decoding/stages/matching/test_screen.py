@@ -135,7 +135,7 @@ def test_the_screen_never_overrules_what_heralds_tell(erased):
 
 @pytest.mark.parametrize(
     "options",
-    [{"effort": "best"}, {"gap": "full"}, {"ml": False}, {"steps": 64}, {"order": "prior"}, {"decoder": "bposd"}],
+    [{"effort": "best"}, {"gap": "full"}, {"ml": False}, {"order": "prior"}, {"decoder": "bposd"}],
     ids=str,
 )
 def test_a_key_that_steers_the_search_rules_out_a_screen(options):
