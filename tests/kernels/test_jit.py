@@ -69,9 +69,7 @@ def test_a_damaged_entry_is_compiled_once_more_and_then_serves_again(tmp_path):
 def test_a_compilation_removes_only_what_nothing_has_used_for_a_month(tmp_path):
     words(start(tmp_path))
     [used] = entries(tmp_path)
-    first_release = used.parent / "vecdec_py.decoding.cache-0123"
-    first_release.mkdir()
-    stale = [used.parent / "old.kernel", used.parent / "killed.partial", first_release / "find.nbi"]
+    stale = [used.parent / "old.kernel", used.parent / "killed.partial"]
     recent, foreign = used.parent / "recent.kernel", used.parent / "notes.txt"
     for path in used, recent, foreign, *stale:
         path.touch()
@@ -80,7 +78,7 @@ def test_a_compilation_removes_only_what_nothing_has_used_for_a_month(tmp_path):
     assert used.stat().st_mtime > time.time() - DAY
     assert words(start(tmp_path, factor=5)) == ["compiling", "35"]
     assert all(path.exists() for path in (used, recent, foreign))
-    assert not any(path.exists() for path in (first_release, *stale))
+    assert not any(path.exists() for path in stale)
 
 
 def test_the_temporary_folder_serves_if_the_cache_folder_cannot_be_made(tmp_path):

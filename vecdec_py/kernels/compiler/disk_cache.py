@@ -56,16 +56,13 @@ def write(name: str, contents: bytes) -> None:
 
 @functools.cache
 def _prune(folder: Path) -> None:
-    """Version 0.1 keeps a folder of Numba's own files for each module, and those age like any entry."""
     oldest = time.time() - _UNUSED_SECONDS
     with contextlib.suppress(OSError):
-        for path in [*folder.glob("*.kernel"), *folder.glob("*.partial"), *folder.glob("vecdec_py.*/*.nb[ci]")]:
-            with contextlib.suppress(OSError):  # another process was quicker, or the module's folder is not yet empty
+        for path in [*folder.glob("*.kernel"), *folder.glob("*.partial")]:
+            with contextlib.suppress(OSError):  # another process was quicker
                 status = path.stat()
                 if max(status.st_atime, status.st_mtime) < oldest:
                     path.unlink()
-                    if path.parent != folder:
-                        path.parent.rmdir()
 
 
 @functools.cache

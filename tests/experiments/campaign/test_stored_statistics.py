@@ -1,6 +1,7 @@
-"""Statistics files of the first release resume under the same ids, whatever the decoder answers by now."""
+"""Statistics that release 0.1.0 wrote resume under the same ids. Never regenerate one of those files."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,11 @@ POINTS = [
     ("finH.csv", "c41a60fab1be", "finH=H.mtx finL=L.mtx plist=0.2"),
 ]
 """The file, the start of the id, and the command, which also had `seed=7 ntot=400`."""
+
+
+@pytest.fixture(autouse=True)
+def stored_files(models, folder):
+    shutil.copytree(Path(__file__).with_name("release_0.1"), folder, dirs_exist_ok=True)
 
 
 def totals(name):
