@@ -103,7 +103,7 @@ def test_a_terminal_shows_progress_and_gets_its_cursor_back(start, monkeypatch):
     ids=["at the start", "replaced", "printed and swallowed"],
 )
 def test_ctrl_c_during_an_import_is_quiet(folder, module, reaction):
-    """Compiled modules react in these ways to an exception while they load."""
+    """Compiled modules react in these ways to an exception while they load, so the signal waits until they have."""
     Path("m.dem").write_text("error(0.1) D0 L0")
     script = f"""
 import runpy, signal, sys
@@ -118,6 +118,7 @@ sys.meta_path.insert(0, Interrupter())
 runpy.run_module("vecdec_py", run_name="__main__")
 """
     done = subprocess.run(
-        [sys.executable, "-c", script, "f=m.dem", "pobs=flips"], capture_output=True, timeout=PATIENCE
+        [sys.executable, "-c", script, "f=m.dem", "pobs=flips", "ntot=1e15"], capture_output=True, timeout=PATIENCE
     )
-    assert (done.returncode, done.stdout, done.stderr) == (130, b"", b"") and os.listdir() == ["m.dem"]
+    assert done.returncode == 130 and os.listdir() == ["m.dem"]
+    assert all(line.startswith(b"note: interrupted") for line in done.stderr.splitlines())

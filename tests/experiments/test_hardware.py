@@ -171,7 +171,7 @@ def test_bad_lines_of_priors_are_refused_and_write_nothing(vecdec, lab, line, wo
         ("fmeas", 3 * np.eye(SHOTS, 6, 2), bytes, "shot 0 (counting from 0): measurement 2 has 3.0"),
         ("fmeas", np.zeros(6), bytes, "shape (6,)"),
         ("fmeas", np.zeros((SHOTS, 6), complex), bytes, "dtype complex128"),
-        ("fmeas", np.zeros((SHOTS, 6), object), bytes, "dtype object"),
+        ("fmeas", np.zeros((SHOTS, 6), object), bytes, "not an array of numbers"),
         ("fmeas", np.zeros((SHOTS, 6)), lambda data: data[:-1], "cut short"),
         ("fmeas", np.zeros((SHOTS, 6)), lambda data: data[:40], "not an array"),
         ("fmeas", np.zeros((SHOTS, 6)), lambda data: data.replace(b"}", b"("), "not an array"),

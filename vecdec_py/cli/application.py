@@ -12,7 +12,6 @@ from typer.core import TyperCommand, TyperGroup
 from vecdec_py import __version__
 from vecdec_py.cli import INTERRUPTED, terminal
 from vecdec_py.cli.completion import completions
-from vecdec_py.cli.standard_streams import serving_captured_streams
 from vecdec_py.cli.subcommands import MAIN_COMMAND, SUBCOMMANDS, module_of
 from vecdec_py.errors import InputError, InputWarning
 
@@ -44,7 +43,7 @@ class _Commands(TyperGroup):
         return super().parse_args(ctx, [name, *words])
 
     def invoke(self, ctx: _Context) -> Any:
-        with serving_captured_streams(), _reporting_failures():
+        with _reporting_failures():
             return super().invoke(ctx)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import io
 import os
 import sys
 import threading
@@ -10,7 +11,6 @@ from typing import NoReturn
 
 from vecdec_py.cli import INTERRUPTED
 from vecdec_py.cli.application import part_reached_by
-from vecdec_py.cli.standard_streams import configure_streams
 
 _GRACE_SECONDS = 0.02
 """How long a thread gets to end by itself before the process ends without it."""
@@ -21,7 +21,7 @@ def run_process() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes many lasting objects. Searching them for garbage, then and at exit, slows a small run.
     gc.set_threshold(100_000)
-    configure_streams()
+    _configure_streams()
     status = execute(sys.argv[1:])
     if status or _has_busy_threads():
         # An ordinary exit would wait for answers that nobody wants any more, or flush a broken stream aloud.
@@ -31,6 +31,15 @@ def run_process() -> NoReturn:
         os._exit(status)
     gc.freeze()
     sys.exit(0)
+
+
+def _configure_streams() -> None:
+    """Print any name under any locale, and go on if a stream was closed before we started."""
+    for name in "stdout", "stderr":
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _has_busy_threads() -> bool:

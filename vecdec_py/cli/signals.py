@@ -1,9 +1,9 @@
-"""Turn Ctrl-C, SIGTERM and SIGHUP into exceptions, so that a run cleans up, even if they arrive during an import."""
+"""Turn Ctrl-C, SIGTERM and SIGHUP into exceptions, so that a run cleans up. During an import they wait."""
 
 import signal
-import sys
 from types import FrameType
-from typing import NoReturn
+
+_RETRY_SECONDS = 0.002
 
 
 def handle_signals() -> None:
@@ -14,23 +14,16 @@ def handle_signals() -> None:
             signal.signal(number, _stop)
 
 
-def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    def stop(*_: object) -> NoReturn:
+def _stop(number: int, frame: FrameType | None) -> None:
+    # A module that is loading may print the exception, swallow it, or raise an ImportError in its place.
+    if _is_importing(frame) and hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(number))
+        signal.setitimer(signal.ITIMER_REAL, _RETRY_SECONDS)
+    else:
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
-    # A module that is loading may print the exception, swallow it, or raise an ImportError in its place. So printing
-    # is turned off, and a trace function raises it again as soon as the code that began the import goes on.
-    if (importer := _outermost_importer(frame)) is not None:
-        sys.excepthook, sys.unraisablehook = lambda *_: None, lambda _: None
-        importer.f_trace = stop
-        sys.settrace(lambda *_: None)
-    stop()
 
-
-def _outermost_importer(frame: FrameType | None) -> FrameType | None:
-    importer = None
-    while frame is not None:
-        if frame.f_code.co_filename.startswith("<frozen importlib._bootstrap"):
-            importer = frame.f_back
+def _is_importing(frame: FrameType | None) -> bool:
+    while frame is not None and not frame.f_code.co_filename.startswith("<frozen importlib._bootstrap"):
         frame = frame.f_back
-    return importer
+    return frame is not None

@@ -1,15 +1,18 @@
 """Read a file, a pipe or stdin in blocks, and text as people save it."""
 
 import codecs
+import io
 import itertools
+import json
 import os
 import select
 import stat
+import sys
 import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 from vecdec_py.errors import InputError
 from vecdec_py.formats.limits import MOST_FILE_BYTES, MOST_LINE_BYTES
@@ -24,12 +27,6 @@ _GATHER_SECONDS = 0.02
 _TRICKLE_BYTES = 1024
 _TRICKLE_SECONDS = 0.001
 """A pause after a tiny read, or a writer that does not buffer would keep a core busy with system calls."""
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 
 
 class NotText(InputError):
@@ -45,6 +42,10 @@ class Input:
     def __init__(self, name: str) -> None:
         self.label = label_of(name)
         self._is_gzip = name.lower().endswith(".gz")
+        if name == "-" and (memory := captured(sys.stdin)) is not None:
+            self._file: BinaryIO = io.BytesIO(memory.read())
+            self._is_regular, self.size = True, None
+            return
         try:
             self._file = open(0 if name == "-" else name, "rb", buffering=0, closefd=name != "-")  # noqa: SIM115
         except OSError as error:
@@ -136,7 +137,7 @@ class Input:
         blocks = itertools.chain([head], blocks)
         if head.startswith(GZIP_SIGNATURE):
             raise InputError(f"{self.label} is compressed. Give it a name that ends in .gz, or pipe it through gunzip.")
-        if (encoding := wide_encoding(head)) is None:
+        if (encoding := json.detect_encoding(head)).startswith("utf-8"):
             yield from blocks
             return
         decoder = codecs.getincrementaldecoder(encoding)()
@@ -164,15 +165,9 @@ def label_of(name: str) -> str:
     return "stdin" if name == "-" else name
 
 
-def wide_encoding(head: bytes) -> str | None:
-    """The codec of text that starts with these bytes, if it is UTF-16 or UTF-32. It keeps a byte-order mark."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for encoding, letters, zeros in ("utf-16-le", head[:64:2], head[1:64:2]), ("utf-16-be", head[1:64:2], head[:64:2]):
-        if len(head) >= 4 and not any(zeros) and all(32 <= letter < 127 or letter in b"\t\r\n" for letter in letters):
-            return encoding
-    return None
+def captured(stream: object) -> io.BytesIO | None:
+    """The bytes behind a standard stream that is kept in memory, as Typer's `CliRunner` keeps them."""
+    return buffer if isinstance(buffer := getattr(stream, "buffer", None), io.BytesIO) else None
 
 
 def _plain(lines: bytes) -> bytes:

@@ -4,11 +4,13 @@ import contextlib
 import os
 import secrets
 import stat
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import Any, Self
 
 from vecdec_py.errors import InputError
+from vecdec_py.formats.inputs import captured
 
 _STDOUT = 1
 
@@ -21,8 +23,11 @@ class Output:
         self._compressor = zlib.compressobj(wbits=16 + zlib.MAX_WBITS) if name.lower().endswith(".gz") else None
         self._target = os.path.realpath(name)
         self._temporary: str | None = None
+        self._memory = captured(sys.stdout) if is_stdout(name) else None
         with self._explained():
-            if is_stdout(name):
+            if self._memory is not None:
+                self._file: Any = self._memory
+            elif is_stdout(name):
                 self._file = open(_STDOUT, "wb", closefd=False)  # noqa: SIM115
             elif name.endswith(os.sep) or (os.path.exists(name) and not os.path.isfile(name)):
                 self._file = open(name, "wb")  # noqa: SIM115
@@ -55,7 +60,8 @@ class Output:
             self._file.flush()
             if self._temporary:
                 os.fsync(self._file.fileno())
-            self._file.close()
+            if self._memory is None:
+                self._file.close()
 
     def _publish(self) -> None:
         if self._temporary:
@@ -64,6 +70,8 @@ class Output:
             self._temporary = None
 
     def _discard(self) -> None:
+        if self._memory is not None:
+            return
         with contextlib.suppress(OSError):
             # Closing the raw file drops what is buffered, which a stalled pipe might never take.
             self._file.raw.close()
