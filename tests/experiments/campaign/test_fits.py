@@ -189,3 +189,9 @@ def test_two_versions_of_a_model_are_not_averaged(vecdec):
     rows = law()
     save([*rows, rows[0].with_edits(strong_id="edited", errors=9 * rows[0].errors)])
     assert "two points for d=3 at p=0.002" in vecdec("csv=s.csv fit=1").refusal()
+
+
+@pytest.mark.parametrize("shots", [10**17, 9 * 10**18])
+def test_any_number_of_shots_is_fitted(shots):
+    (fit,) = fits_of(law(shots=shots), SETTINGS)
+    assert [each.factor.best for each in fit.suppressions] == pytest.approx([0.01 / p for p in PS], rel=1e-5)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, gamma
 
-from vecdec_py.experiments.rare.intervals import failure_rate
+from vecdec_py.experiments.rare.intervals import binomial_interval, failure_rate
 from vecdec_py.experiments.rare.populations import Population
 
 
@@ -46,3 +46,10 @@ def test_a_population_that_died_out_lowers_the_mean():
     extinct = Population("anneal", 1, 9, 100, rate=0.0, families=1)
     assert failure_rate([*annealed([1e-9] * 3), extinct]).rate == pytest.approx(0.75e-9, abs=0, rel=1e-9)
     assert failure_rate([extinct, *sampled(0, 1000)]) == failure_rate(sampled(0, 1000))
+
+
+@pytest.mark.parametrize("shots", [10**9, 10**12, 10**17, 9 * 10**18])
+@pytest.mark.parametrize("failures", [1, 5, 150, 999, 1000])
+def test_few_failures_in_very_many_shots_get_poissons_interval(failures, shots):
+    expected = gamma.ppf(0.025, failures) / shots, gamma.ppf(0.975, failures + 1) / shots
+    assert binomial_interval(failures, shots) == pytest.approx(expected, rel=1e-5, abs=0)

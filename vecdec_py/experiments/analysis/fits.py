@@ -207,7 +207,7 @@ def _lines_of_rates(distances: Floats, rates: Sequence[Rate]) -> _Lines:
         runs, rises = distances - centres[which], y - heights[which]
         spread = weights @ runs**2
         slope = weights @ (runs * rises) / spread
-        if freedom == 0 or weights @ (rises - slope * runs) ** 2 <= freedom:
+        if freedom == 0 or not weights @ (rises - slope * runs) ** 2 > freedom:  # a NaN ends it too
             return {
                 parity: _Line(centre, height, slope, 1 / total, 1 / spread)
                 for parity, centre, height, total in zip(parities, centres, heights, totals, strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betaincinv, chdtri, stdtrit
+from scipy.special import betainc, chdtri, ndtri, stdtrit
 
 from vecdec_py.errors import counted
 from vecdec_py.experiments.rare.diagnosis import FailingError
@@ -13,6 +13,8 @@ from vecdec_py.experiments.rare.populations import Method, Population
 
 LOWEST_RATE = 1e-300
 """A rate that is surely lower gets this as an upper limit, since floats end soon after it."""
+_NORMAL_COUNT = 10**8
+"""With so many failures and successes, the normal interval is the binomial one to about 8 digits."""
 
 _TAIL = 0.025
 _UNLIKELY = 0.001
@@ -60,8 +62,20 @@ class FailureRate:
 
 def binomial_interval(failures: int, shots: int, tail: float = _TAIL) -> tuple[float, float]:
     """Clopper and Pearson's interval, which leaves at most `tail` on each side."""
-    low = betaincinv(failures, shots - failures + 1, tail) if failures else 0.0
-    return float(low), float(betaincinv(failures + 1, shots - failures, 1 - tail) if failures < shots else 1.0)
+    rate, successes = failures / max(shots, 1), shots - failures
+    if min(failures, successes) > _NORMAL_COUNT:
+        reach = -float(ndtri(tail)) * math.sqrt(rate * (1 - rate) / shots)
+        return rate - reach, rate + reach
+    low = _beta_quantile(failures, successes + 1, tail) if failures else 0.0
+    return low, _beta_quantile(failures + 1, successes, 1 - tail) if successes else 1.0
+
+
+def _beta_quantile(a: float, b: float, share: float) -> float:
+    """By bisection. SciPy's `betaincinv` is far off for some counts, such as 1,000 failures in 1e9 shots."""
+    low, high = 1e-40, 1.0
+    while low < (middle := math.sqrt(low * high)) < high:
+        low, high = (middle, high) if betainc(float(a), float(b), middle) < share else (low, middle)
+    return middle
 
 
 def failure_rate(populations: Sequence[Population]) -> FailureRate:
