@@ -8,13 +8,13 @@ import rm_truth
 from circuit_truth import GATES, assert_equal_up_to_phase, operator, optimise, qasm, random_gates
 
 from vecdec_py.options.rm import rm_command_settings
-from vecdec_py.tcount.circuits import segments as windows
+from vecdec_py.tcount.circuits import segments
 from vecdec_py.tcount.circuits.files import read_circuit
 from vecdec_py.tcount.circuits.gadgets import fewest_hadamards, with_gadgets
 from vecdec_py.tcount.circuits.gates import renumbered, t_count
 from vecdec_py.tcount.circuits.optimiser import optimised
 from vecdec_py.tcount.circuits.rotations import Rotations
-from vecdec_py.tcount.circuits.segment_optimiser import WindowOptimiser
+from vecdec_py.tcount.circuits.segment_optimiser import SubcircuitOptimiser
 
 pytestmark = pytest.mark.kernels
 
@@ -53,15 +53,15 @@ def test_any_circuit_keeps_its_unitary(options):
     assert gained >= 15
 
 
-def test_a_long_circuit_keeps_its_unitary_across_windows(monkeypatch):
-    monkeypatch.setattr(windows, "_USUAL_ROTATIONS", 20)
-    monkeypatch.setattr(windows, "WIDEST", 5)
+def test_a_long_circuit_keeps_its_unitary_across_subcircuits(monkeypatch):
+    monkeypatch.setattr(segments, "_USUAL_ROTATIONS", 20)
+    monkeypatch.setattr(segments, "WIDEST", 5)
     text, told = qasm(6, mixed_gates(6, 12, np.random.default_rng(5))), []
     settings = rm_command_settings({"fcircuit": "-", "effort": 1})
     assert_equal_up_to_phase(
         text, truth.written(optimised(read_circuit(text, "test"), settings, told.append).circuit), 6
     )
-    assert sum(bool(re.fullmatch(r"window \d+ of \d+: \d+ T gates", line)) for line in told) > 5
+    assert sum(bool(re.fullmatch(r"subcircuit \d+ of \d+: \d+ T gates", line)) for line in told) > 5
 
 
 def test_a_region_reaches_across_clifford_gates_in_any_frame():
@@ -241,12 +241,12 @@ def test_gadgets_keep_to_a_limit_on_two_qubit_gates(growth):
 
 def test_gadgets_work_in_a_word_that_is_halved(monkeypatch):
     n, gates = truth.toffoli_ladder(3, clean=True)
-    text, as_word = qasm(n, [*gates, *(("h", [qubit]) for qubit in range(n)), *gates]), WindowOptimiser._as_word
+    text, as_word = qasm(n, [*gates, *(("h", [qubit]) for qubit in range(n)), *gates]), SubcircuitOptimiser._as_word
 
     def if_short(self, start, *others):
         return as_word(self, start, *others) if t_count(start) < 30 else None
 
-    monkeypatch.setattr(WindowOptimiser, "_as_word", if_short)
+    monkeypatch.setattr(SubcircuitOptimiser, "_as_word", if_short)
     new, report = optimise(text, gadgets=True, effort=2)
     assert re.search(r"measure.*\bt(dg)? .*measure", new, re.DOTALL)
     assert_gadgets_work(text, new, n, report, np.random.default_rng(0))

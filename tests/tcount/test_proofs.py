@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 from circuit_truth import optimise, qasm, random_gates
 
-from vecdec_py.tcount.circuits import path_sum
-from vecdec_py.tcount.circuits import segment_optimiser as window_optimiser
-from vecdec_py.tcount.circuits import segments as windows
+from vecdec_py.tcount.circuits import path_sum, segment_optimiser, segments
 from vecdec_py.tcount.circuits.checks import check_order
 from vecdec_py.tcount.circuits.files import read_circuit
 from vecdec_py.tcount.circuits.folding import folded
@@ -80,9 +78,9 @@ def test_nonlinear_merges_hold_only_on_the_paths_that_are_left():
 @pytest.mark.parametrize(
     ("module", "name", "spoil"),
     [
-        (windows, "folded", lambda gates: [*gates, Gate("X", (0,))]),
-        (window_optimiser, "folded", lambda gates: [*gates, Gate("X", (0,))]),
-        (window_optimiser, "with_gadgets", lambda plan: plan._replace(ending=plan.ending[1:])),
+        (segments, "folded", lambda gates: [*gates, Gate("X", (0,))]),
+        (segment_optimiser, "folded", lambda gates: [*gates, Gate("X", (0,))]),
+        (segment_optimiser, "with_gadgets", lambda plan: plan._replace(ending=plan.ending[1:])),
         (path_sum, "phase", lambda gate: gate.inverse),
     ],
     ids=["folding", "word", "gadgets", "nonlinear"],

@@ -72,7 +72,7 @@ def test_codewords_hidden_among_sparse_masks_are_removed(n):
     assert len(solve(word, n, effort=1).residual) <= 20
 
 
-def test_a_word_too_large_for_one_walk_is_reduced_in_windows(monkeypatch):
-    monkeypatch.setattr(walk, "_WINDOW", 40)
+def test_a_word_too_large_for_one_walk_is_reduced_in_groups(monkeypatch):
+    monkeypatch.setattr(walk, "_GROUP_SIZE", 40)
     word = truth.random_word(9, np.random.default_rng(0))
     assert len(solve(word, 9, strategy="todd", effort=1).residual) <= 40

@@ -31,10 +31,10 @@ class Walker(Record):
     neighbours: Int32s
     penalties: Floats
     """By mechanism: 0 for the likeliest, and about 1 for a typical one."""
-    # A detector is in the region, and a mechanism has been placed, if its stamp is the current one.
-    stamp: int = 0
-    detector_stamps: Int64s
-    mechanism_stamps: Int64s
+    # A detector is in the region, and a mechanism has been placed, if its last visit is the current one.
+    visit: int = 0
+    detector_visits: Int64s
+    mechanism_visits: Int64s
     region: Int32s
     # A linked list of mechanisms for each rank.
     heads: Int32s
@@ -61,8 +61,8 @@ def new_walker(model: ErrorModel) -> Walker:
         starts=model.mechanisms.starts,
         neighbours=model.mechanisms.indices,
         penalties=np.minimum(excess / max(excess.sum() / max(count, 1), 1.0), 2.0),
-        detector_stamps=np.zeros(model.num_detectors + 1, np.int64),
-        mechanism_stamps=np.zeros(count, np.int64),
+        detector_visits=np.zeros(model.num_detectors + 1, np.int64),
+        mechanism_visits=np.zeros(count, np.int64),
         region=np.zeros(model.num_detectors, np.int32),
         heads=np.zeros(_RANKS, np.int32),
         nexts=np.zeros(count, np.int32),
@@ -160,20 +160,20 @@ def _scan_around(walker: Walker, key: int) -> None:
 
 @subroutine
 def _mark_region(walker: Walker, key: int) -> Int32s:
-    walker.stamp += 1
+    walker.visit += 1
     columns, size = walker.scan.basis.columns, 0
-    walker.detector_stamps[len(walker.region)] = walker.stamp  # the dummy that pads a column
+    walker.detector_visits[len(walker.region)] = walker.visit  # the dummy that pads a column
     for number in range(walker.size + random_below(key, -1, _MOST_GROWTH + 1)):
         if number < walker.size:
             column = walker.word[number]
-            walker.mechanism_stamps[column] = walker.stamp
+            walker.mechanism_visits[column] = walker.visit
         elif size > 0:
             detector = walker.region[random_below(key, 2 * number, size)]
             start, stop = walker.starts[detector], walker.starts[detector + 1]
             column = walker.neighbours[start + random_below(key, 2 * number + 1, stop - start)]
         for detector in padded_detectors(columns, column):
-            if walker.detector_stamps[detector] != walker.stamp:
-                walker.detector_stamps[detector], walker.region[size] = walker.stamp, detector
+            if walker.detector_visits[detector] != walker.visit:
+                walker.detector_visits[detector], walker.region[size] = walker.visit, detector
                 size += 1
     return walker.region[:size]
 
@@ -187,10 +187,10 @@ def _rank_neighbours(walker: Walker, region: Int32s, key: int) -> None:
     for detector in region:
         walker.work += walker.starts[detector + 1] - walker.starts[detector]
         for column in walker.neighbours[walker.starts[detector] : walker.starts[detector + 1]]:
-            if walker.mechanism_stamps[column] != walker.stamp:
-                walker.mechanism_stamps[column], outside = walker.stamp, 0
+            if walker.mechanism_visits[column] != walker.visit:
+                walker.mechanism_visits[column], outside = walker.visit, 0
                 for other in padded_detectors(walker.scan.basis.columns, column):
-                    outside += walker.detector_stamps[other] != walker.stamp
+                    outside += walker.detector_visits[other] != walker.visit
                 score = outside / 2 + bias * walker.penalties[column] + random_fraction(key, column)
                 _place(walker, column, min(int(score * _RANKS_PER_UNIT), _RANKS - 1))
 

@@ -1,4 +1,4 @@
-"""Lower the T-count of a whole circuit: fold it, share the work among its windows, and simulate the result."""
+"""Lower the T-count of a whole circuit: fold it, share the work among its subcircuits, and simulate the result."""
 
 import dataclasses
 import math
@@ -10,8 +10,8 @@ from vecdec_py.tcount.circuits.allowance import EFFORT_FACTORS, Allowance, wante
 from vecdec_py.tcount.circuits.circuit import Circuit, Correction, Step, all_gates
 from vecdec_py.tcount.circuits.gates import Gate, t_count, two_qubit_count
 from vecdec_py.tcount.circuits.library import controlled_phase
-from vecdec_py.tcount.circuits.segment_optimiser import WindowOptimiser
-from vecdec_py.tcount.circuits.segments import Segment, Window, segments
+from vecdec_py.tcount.circuits.segment_optimiser import SubcircuitOptimiser
+from vecdec_py.tcount.circuits.segments import Segment, Subcircuit, segments
 from vecdec_py.tcount.circuits.simulation import FULL, NONE, SPARSE, simulated
 from vecdec_py.tcount.tohpe import load_tohpe
 
@@ -40,18 +40,18 @@ def optimised(
         clock = Allowance.of_time(settings["time_ms"])
     on_progress(f"folding {t_count(circuit.gates):,} T gates")
     parts = list(segments(circuit.steps, gadgets=settings["gadgets"]))
-    sizes = [t_count(window.gates) for part in parts for window in part.windows]
+    sizes = [t_count(subcircuit.gates) for part in parts for subcircuit in part.subcircuits]
     work = factor * min(max(sum(map(wanted_work, sizes)), _LEAST_WORK), _MOST_WORK)
     shares = _shares(clock.take(1 - _SIMULATION_SHARE) if clock else Allowance(work), sizes, on_progress)
-    optimiser = WindowOptimiser(settings, circuit.num_qubits)
+    optimiser = SubcircuitOptimiser(settings, circuit.num_qubits)
     limits = _Limits(circuit, parts, settings["max_growth"])
 
     def rewritten(part: Segment) -> list[Gate | Correction]:
         # A block may run twice, and an ancilla serves once.
         gadgets, steps = settings["gadgets"] and not part.is_in_block, list[Gate | Correction]()
-        for window in part.windows:
-            steps += (new := optimiser.run(window, next(shares), limits.of(window), gadgets=gadgets))
-            limits.settle(window, new)
+        for subcircuit in part.subcircuits:
+            steps += (new := optimiser.run(subcircuit, next(shares), limits.of(subcircuit), gadgets=gadgets))
+            limits.settle(subcircuit, new)
         return steps
 
     results = list(map(rewritten, parts))
@@ -66,25 +66,25 @@ def optimised(
 
 
 class _Limits:
-    """The two-qubit gates that a circuit may gain. A window gets, by its T gates, a part of those that are left."""
+    """The two-qubit gates that a circuit may gain. A subcircuit gets, by its T gates, a part of those that are left."""
 
     def __init__(self, circuit: Circuit, parts: list[Segment], growth: float) -> None:
         self._spare = (growth - 1) * two_qubit_count(circuit.gates) if growth else math.inf
-        self._weight = sum(1 + t_count(window.gates) for part in parts for window in part.windows)
+        self._weight = sum(1 + t_count(subcircuit.gates) for part in parts for subcircuit in part.subcircuits)
 
-    def of(self, window: Window) -> float:
-        return two_qubit_count(window.gates) + self._spare * (1 + t_count(window.gates)) / self._weight
+    def of(self, subcircuit: Subcircuit) -> float:
+        return two_qubit_count(subcircuit.gates) + self._spare * (1 + t_count(subcircuit.gates)) / self._weight
 
-    def settle(self, window: Window, result: list[Gate | Correction]) -> None:
-        self._spare -= two_qubit_count(all_gates(result)) - two_qubit_count(window.gates)
-        self._weight -= 1 + t_count(window.gates)
+    def settle(self, subcircuit: Subcircuit, result: list[Gate | Correction]) -> None:
+        self._spare -= two_qubit_count(all_gates(result)) - two_qubit_count(subcircuit.gates)
+        self._weight -= 1 + t_count(subcircuit.gates)
 
 
 def _shares(allowance: Allowance, sizes: list[int], on_progress: Callable[[str], None]) -> Iterator[Allowance]:
-    """For each window, by its T-count, a part of what the earlier ones have left."""
+    """For each subcircuit, by its T-count, a part of what the earlier ones have left."""
     left = sum(map(wanted_work, sizes))
     for number, size in enumerate(sizes, 1):
-        on_progress(f"window {number:,} of {len(sizes):,}: {size:,} T gates")
+        on_progress(f"subcircuit {number:,} of {len(sizes):,}: {size:,} T gates")
         yield allowance.take(wanted_work(size) / left)
         left -= wanted_work(size)
 

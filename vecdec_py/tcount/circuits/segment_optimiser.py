@@ -1,4 +1,4 @@
-"""Optimise one window: fold it nonlinearly, add gadgets, search its regions, and choose its gates."""
+"""Optimise one subcircuit: fold it nonlinearly, add gadgets, search its regions, and choose its gates."""
 
 import itertools
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from vecdec_py.tcount.circuits.path_sum import folded_nonlinearly
 from vecdec_py.tcount.circuits.proofs import prove_gadgets, prove_same
 from vecdec_py.tcount.circuits.region_search import UNBEATABLE, RegionSearch
 from vecdec_py.tcount.circuits.rotations import Rotations
-from vecdec_py.tcount.circuits.segments import Window
+from vecdec_py.tcount.circuits.segments import Subcircuit
 from vecdec_py.tcount.circuits.synthesis import synthesised
 
 # Each share is a fraction of what is left by then.
@@ -41,7 +41,7 @@ _CORRECTIONS_SHARE = 0.8
 Steps = list[Gate | Correction]
 
 
-class WindowOptimiser:
+class SubcircuitOptimiser:
     """Each `limit` is the most two-qubit gates that a result may have. The gates that were given keep to it."""
 
     def __init__(self, settings: CircuitSettings, num_qubits: int) -> None:
@@ -49,12 +49,14 @@ class WindowOptimiser:
         self._search, self._wants_depth = RegionSearch(settings, self.rng), settings["synthesis"] == "depth"
         self._ancillas = itertools.count(num_qubits)
 
-    def run(self, window: Window, allowance: Allowance, limit: float, *, gadgets: bool) -> Steps:
+    def run(self, subcircuit: Subcircuit, allowance: Allowance, limit: float, *, gadgets: bool) -> Steps:
         if allowance.is_spent:
-            return list(window.gates)
-        allowance.spend(GATE_WORK * len(window.gates))
-        n = len(qubits := qubits_used(window.source))
-        gates, source = (renumbered(each, {qubit: number for number, qubit in enumerate(qubits)}) for each in window)
+            return list(subcircuit.gates)
+        allowance.spend(GATE_WORK * len(subcircuit.gates))
+        n = len(qubits := qubits_used(subcircuit.source))
+        gates, source = (
+            renumbered(each, {qubit: number for number, qubit in enumerate(qubits)}) for each in subcircuit
+        )
         merged = folded_nonlinearly(source, n, allowance.take(_FOLDING_SHARE))
         fewer, starts = folded(merged, n), [gates]
         if t_count(fewer) < t_count(gates) and other_rotation_count(fewer) <= other_rotation_count(gates):

@@ -13,11 +13,11 @@ from vecdec_py.tcount.masks import Span
 from vecdec_py.tcount.wide import WIDEST
 
 _USUAL_ROTATIONS = 600
-"""A step of a walk, and a gate of the synthesis, take time in proportion to a window's rotations."""
+"""A step of a walk, and a gate of the synthesis, take time in proportion to a subcircuit's rotations."""
 _MOST_ROTATIONS = 20_000
 
 
-class Window(NamedTuple):
+class Subcircuit(NamedTuple):
     gates: list[Gate]
     """Folded."""
     source: list[Gate]
@@ -28,7 +28,7 @@ class Segment(NamedTuple):
     """A unitary stretch of a circuit, and the statements that follow it."""
 
     gates: list[Gate]
-    windows: list[Window]
+    subcircuits: list[Subcircuit]
     statements: list[Statement]
     is_in_block: bool
 
@@ -45,7 +45,7 @@ def segments(steps: Iterable[Step], *, gadgets: bool) -> Iterator[Segment]:
         prove_same(numbered, [gate for cut in cuts for gate in cut], len(qubits), "folding")
         cuts = [renumbered(cut, qubits) for cut in cuts]
         is_whole = len(cuts) == 1 and len(qubits) <= WIDEST
-        yield Segment(gates, [Window(cut, gates if is_whole else cut) for cut in cuts], statements, nesting > 0)
+        yield Segment(gates, [Subcircuit(cut, gates if is_whole else cut) for cut in cuts], statements, nesting > 0)
         nesting += sum(statement.nesting for statement in statements)
 
 

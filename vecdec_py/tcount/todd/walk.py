@@ -21,7 +21,7 @@ _RELUCTANCE = 12
 """Each further T gate makes a local minimum this many times less likely to be kept."""
 _BREADTH = 4
 """Gaining moves to choose from, in the first descent."""
-_WINDOW = 2560
+_GROUP_SIZE = 2560
 """The most masks in one walk, whose tables have an entry for each pair."""
 
 
@@ -42,8 +42,8 @@ class _Kept(Record):
 
 def walk(masks: Masks, n: int, budget: Budget, key: int, stop: Stop) -> tuple[Masks, int]:
     """The smallest set met that has the same moments, and the work spent."""
-    if len(masks) > _WINDOW:
-        return _walk_in_windows(masks, n, budget, key, stop)
+    if len(masks) > _GROUP_SIZE:
+        return _walk_in_groups(masks, n, budget, key, stop)
     points = room_for(len(masks) + _SLACK + _FLAT, n, key, stop)
     points.masks[1 : len(masks) + 1] = masks.view(np.int64)
     points.count = len(masks) + 1
@@ -52,11 +52,11 @@ def walk(masks: Masks, n: int, budget: Budget, key: int, stop: Stop) -> tuple[Ma
     return np.sort(best.masks[1 : best.count].view(np.uint64)), points.work
 
 
-def _walk_in_windows(masks: Masks, n: int, budget: Budget, key: int, stop: Stop) -> tuple[Masks, int]:
+def _walk_in_groups(masks: Masks, n: int, budget: Budget, key: int, stop: Stop) -> tuple[Masks, int]:
     """Descend in runs of ascending masks, which tend to share their qubits."""
-    windows = np.array_split(masks, -(-len(masks) // _WINDOW))
-    share = Budget(0, max(budget.work, budget.descent_work) // len(windows), 0)
-    walks = [(window, 0) if stop.raised else walk(window, n, share, key, stop) for window in windows]
+    groups = np.array_split(masks, -(-len(masks) // _GROUP_SIZE))
+    share = Budget(0, max(budget.work, budget.descent_work) // len(groups), 0)
+    walks = [(group, 0) if stop.raised else walk(group, n, share, key, stop) for group in groups]
     return odd_masks(np.concatenate([result for result, _ in walks])), sum(work for _, work in walks)
 
 
