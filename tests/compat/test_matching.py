@@ -1,5 +1,6 @@
 """One script runs against PyMatching and against its stand-in."""
 
+import os
 import pickle
 import pydoc
 
@@ -146,3 +147,11 @@ def test_a_decoder_is_asked_for_predictions_alone(monkeypatch):
     for matching in compat.Matching(model), compat.Matching([[1, 1, 0], [0, 1, 1]], faults_matrix=[[1, 0, 0]]):
         assert matching.decode_batch([[1, 0], [1, 1]]).tolist() == [[1], [0]]
     assert asked == [False, False]
+
+
+def test_a_model_file_may_be_a_pipe():
+    source, target = os.pipe()
+    os.write(target, b"error(0.1) D0 L0\n")
+    os.close(target)
+    assert compat.Matching.from_detector_error_model_file(f"/dev/fd/{source}").decode([1]).tolist() == [1]
+    os.close(source)

@@ -78,7 +78,7 @@ def test_a_run_that_keeps_no_shot_has_no_rate(vecdec):
 
 
 def test_a_campaign_resumes_and_sinter_reads_its_discards(vecdec):
-    for limits in "ntot=100", "nfail=100", "ntot=2e4":
+    for limits in "ntot=100 nvec=16", "nfail=100", "ntot=2e4":
         expected = totals(vecdec(f"{SAMPLED} fpost=post.txt {limits}"))
         assert totals(vecdec(f"{SAMPLED} fpost=post.txt {limits} csv=s.csv postselect=1")) == expected
     (stats,) = sinter.read_stats_from_csv_files("s.csv")

@@ -18,6 +18,7 @@ from vecdec_py.experiments.rare.intervals import LOWEST_RATE, FailureRate, failu
 from vecdec_py.experiments.rare.run import RareRun, RareStats
 from vecdec_py.experiments.rare.schedule import RateEstimation
 from vecdec_py.experiments.store.labels import labelled
+from vecdec_py.experiments.store.provenance import sole_release
 from vecdec_py.experiments.store.rare_rows import populations_in
 from vecdec_py.options.command import COMMENTS
 from vecdec_py.options.option import with_values
@@ -81,7 +82,7 @@ class RareReport(Printer):
             "seconds": elapsed(row),
             "seed": None,
             "interrupted": False,
-            "version": __version__,
+            "version": sole_release(row.custom_counts) if populations else __version__,
             "settings": None,
             "decoder": row.decoder,
             "metadata": labelled(row),

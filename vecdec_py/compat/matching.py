@@ -18,9 +18,8 @@ from vecdec_py.compat.refusals import check_type
 from vecdec_py.compat.stim_models import StimModel
 from vecdec_py.errors import InputError
 from vecdec_py.formats.arrays import as_array
-from vecdec_py.formats.inputs import read_text
 from vecdec_py.formats.shots.layout import bytes_for, unpack
-from vecdec_py.formats.stim_files import read_circuit, read_dem
+from vecdec_py.formats.stim_files import read_circuit, read_dem_and_table
 from vecdec_py.kernels.arrays import Bytes, Floats, Int64s
 from vecdec_py.options.decoding import DecoderSettings, decoder_settings
 
@@ -110,8 +109,7 @@ class Matching:
     def from_detector_error_model_file(
         cls, dem_path: str | os.PathLike[str], **options: Unpack[DecoderSettings]
     ) -> Self:
-        read_dem(name := os.fspath(dem_path))  # It names the line at fault, which Stim does not.
-        return cls(stim.DetectorErrorModel(read_text(name)), **options)
+        return cls(read_dem_and_table(os.fspath(dem_path))[0], **options)
 
     @classmethod
     def from_stim_circuit_file(

@@ -10,7 +10,7 @@ from vecdec_py.errors import InputError, warn
 from vecdec_py.experiments.analysis.observables import observable_counts, stored_failures
 from vecdec_py.experiments.outcomes import IMPOSSIBLE_SHOT, NUM_CODES, Outcomes, Tally, gap_counts, has_failed
 from vecdec_py.experiments.points.listing import Point
-from vecdec_py.experiments.store import provenance as stamps
+from vecdec_py.experiments.store import provenance
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.shots.layout import unpack
 from vecdec_py.kernels.arrays import Int64s
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Quota(NamedTuple):
-    """When a point stops. Every limit falls on the end of a round, unless the shots run out."""
+    """When a point stops. Every limit falls on the end of a round, unless the shots run out or `ntot` is exact."""
 
     shots: int | None = None
     failures: int = 0
@@ -37,7 +37,11 @@ class Quota(NamedTuple):
         settings = request.settings
         quota = Quota(None, settings["nfail"], settings.get("tmax"), settings["nvec"], request.is_sampled)
         if settings["ntot"] is not None:
-            return quota.ending_after(settings["ntot"])
+            return (
+                quota._replace(shots=settings["ntot"])
+                if request.has_exact_ntot
+                else quota.ending_after(settings["ntot"])
+            )
         return quota if quota.failures or quota.seconds or not quota.is_sampled else quota.ending_after(1)
 
     @property
@@ -91,7 +95,7 @@ class PointStats:
 
     def __init__(self, point: Point, seed: int, quota: Quota, has_file: bool = False, selects: bool = False) -> None:
         if point.fingerprint is not None:
-            seed, total = stamps.RECORDED, point.fingerprint.shots
+            seed, total = provenance.RECORDED, point.fingerprint.shots
             quota = quota._replace(shots=total if quota.shots is None else min(quota.shots, total))
         self.point, self.seed, self.quota = point, seed, quota
         self.counts_gaps = selects or (has_file and point.decoder.settings.get("gap") == "full")
@@ -103,7 +107,7 @@ class PointStats:
         self.chunk_size = 1
         """The size of the sampler's chunks, which whoever samples sets."""
         self.decoder_plan: str | None = None
-        """What each pass of a multi-pass decoder does."""
+        """As `Decoder.plan`."""
         self.origins = Counter[str]()
         """How many winners came from each of the solver's origins. Empty unless `debug` asks."""
         self._has_file = has_file
@@ -209,7 +213,7 @@ class PointStats:
     def rebase(self, saved: "sinter.TaskStats") -> None:
         """Start again from what the file holds. Shots that it has too, or that it leaves no room for, drop out."""
         unsaved, self._saved = self._unsaved, saved
-        self._unsaved, next_shot = [], stamps.next_shot(saved.custom_counts, self.seed)
+        self._unsaved, next_shot = [], provenance.next_shot(saved.custom_counts, self.seed)
         self._counts = _Counts(tally_of(saved), elapsed(saved), next_shot, *self._nothing)
         for outcomes in unsaved:
             self.add(outcomes)
@@ -227,11 +231,11 @@ class PointStats:
         custom = observable_counts(counts.unsaved_misses, tally.shots)
         if self.counts_gaps:
             custom += gap_counts(counts.unsaved_histogram)
-        custom += stamps.stamp(
+        custom += provenance.origin_of_shots(
             point.source.digest, point.source.num_observables, self.seed, stop - tally.shots, stop, self.chunk_size
         )
         custom += Counter(
-            {stamps.INVALID: tally.invalid, stamps.MILLISECONDS: math.ceil(1000 * counts.unsaved_seconds)}
+            {provenance.INVALID: tally.invalid, provenance.MILLISECONDS: math.ceil(1000 * counts.unsaved_seconds)}
         )
         return sinter.TaskStats(
             strong_id=point.strong_id,
@@ -250,12 +254,12 @@ class PointStats:
         if self._saved is None:
             return self.unsaved_row()
         # Rows of format 1 do not record their observables.
-        counts = self._saved.custom_counts | Counter([stamps.observables_key(self.point.source.num_observables)])
+        counts = self._saved.custom_counts | Counter([provenance.observables_key(self.point.source.num_observables)])
         return self._saved.with_edits(decoder=self.point.stored_decoder, custom_counts=counts) + self.unsaved_row()
 
 
 def tally_of(row: "sinter.TaskStats") -> Tally:
-    return Tally(row.shots, row.errors, row.custom_counts[stamps.INVALID], row.discards)
+    return Tally(row.shots, row.errors, row.custom_counts[provenance.INVALID], row.discards)
 
 
 def at_noise(key: str, swept: float | None) -> str:
@@ -265,4 +269,4 @@ def at_noise(key: str, swept: float | None) -> str:
 
 def elapsed(row: "sinter.TaskStats") -> float:
     """Seconds on the clock, where the `seconds` column is summed over cores."""
-    return float(row.custom_counts[stamps.MILLISECONDS] / 1000 or row.seconds)
+    return float(row.custom_counts[provenance.MILLISECONDS] / 1000 or row.seconds)

@@ -29,10 +29,14 @@ _CURES = {
 
 
 def read_dem(name: str) -> ErrorTable:
+    return read_dem_and_table(name)[1]
+
+
+def read_dem_and_table(name: str) -> tuple[stim.DetectorErrorModel, ErrorTable]:
     text = _text_of(name)
     dem = _parsed(text, name, stim.DetectorErrorModel)
     with _blaming_largest_number(text, name):
-        return table_from_dem(dem)
+        return dem, table_from_dem(dem)
 
 
 def read_circuit(name: str) -> stim.Circuit:

@@ -61,7 +61,8 @@ def checked_plan(given: Mapping[str, Any]) -> Plan:
     settings: CommandSettings = {**request.settings, **own, "rounds": rounds or request.settings["rounds"]}
     if not has_files:
         settings["fcircuit"] = None
-    request = request._replace(settings=settings, points=_probabilities(request, given))
+    has_exact_ntot = own["csv"] is not None and "nvec" not in given
+    request = request._replace(settings=settings, points=_probabilities(request, given), has_exact_ntot=has_exact_ntot)
     if only_reads:
         return Plan(request, [], [], None, [])
     plan = Plan(

@@ -15,7 +15,7 @@ class _PointSettings(GeneratedSettings, total=False):
     plist: Annotated[
         str | None, about("The values of p, as in 0.001,0.003; log:0.001:0.01:7 is seven in equal ratios.")
     ]
-    scale: Annotated[str | None, about("Factors on the model's own probabilities, listed as for plist.")]
+    scale: Annotated[str | None, about("Factors on a circuit's or a model's noise, listed as for plist.")]
     decoders: Annotated[
         str | None, about("Several decoders for the same shots, as in ris,ris:effort=fast,bposd.", offers=DECODERS)
     ]

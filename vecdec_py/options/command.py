@@ -59,7 +59,10 @@ class _ShotSettings(TypedDict, total=False):
             is_file=True,
         ),
     ]
-    fsweep: Annotated[str | None, about("The sweep bits of each shot of fmeas. Without it, they are 0.", is_file=True)]
+    fsweep: Annotated[
+        str | None,
+        about("The sweep bits of each shot of fmeas. Needed if they change a detector or an observable.", is_file=True),
+    ]
     fpriors: Annotated[
         str | None,
         about(
@@ -80,7 +83,11 @@ class _CountingSettings(TypedDict, total=False):
         str | None, about("Detector numbers. A shot that fires one is discarded without being decoded.", is_file=True)
     ]
     ntot: Annotated[
-        int | None, about("Shots, rounded up to whole rounds. Default: all of fdet; or until nfail; or one round.")
+        int | None,
+        about(
+            "Shots, rounded up to whole rounds; exact with csv, unless nvec is given. "
+            "Default: all of fdet; or until nfail; or one round."
+        ),
     ]
     nfail: Annotated[int, about("Stop after the round in which this many shots have failed; 0 is off.", default=0)]
     nvec: Annotated[int, about("Shots per round: the unit of counting. It has no effect on speed.", default=16, low=1)]
@@ -126,7 +133,7 @@ class _OutputSettings(_OutputFiles, total=False):
     debug: Annotated[
         int,
         about(
-            "Bitmap of # comments. 1: progress; 2: model sizes and multi-pass plan; "
+            "Bitmap of # comments. 1: progress; 2: model sizes and the decoder's plan; "
             "4: where winners came from; 8: times. As the first argument it assigns; later it is XORed; 0 clears.",
             default=COMMENTS,
         ),
@@ -159,6 +166,8 @@ class Request(NamedTuple):
     """The p of each point, in a sweep."""
     formats: Mapping[str, str]
     """The format of each shot file, by key."""
+    has_exact_ntot: bool = False
+    """Whether `ntot` may end a point in the middle of a round."""
 
     @property
     def inputs(self) -> dict[str, str]:

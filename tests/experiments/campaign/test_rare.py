@@ -164,3 +164,10 @@ def test_the_live_table_shows_the_rate_so_far():
 def test_refusals_come_before_the_work(vecdec, words, message):
     assert message in vecdec(f"rare {words} csv=s.csv tmax=1000").refusal()
     assert sorted(os.listdir()) == ["rep.dem", "s3.stim"]
+
+
+def test_a_stored_point_is_reported_under_the_release_that_measured_it(vecdec):
+    (new,) = records(vecdec(f"{WORDS} rtol=0.3 csv=s.csv"))
+    Path("s.csv").write_text(Path("s.csv").read_text().replace(f"release={new['version']}", "release=0.2.0"))
+    commands = "csv=s.csv report=json", f"{WORDS} rtol=0.3 csv=s.csv", f"{WORDS} rtol=0.05 csv=s.csv"
+    assert [records(vecdec(words))[0]["version"] for words in commands] == ["0.2.0", "0.2.0", None]

@@ -38,7 +38,7 @@ def seeds():
 
 
 def test_resuming_in_steps_equals_one_run(vecdec):
-    for limits in "ntot=100", "ntot=16400", "ntot=1e5 nfail=1000", "ntot=1e5 nfail=2000 nvec=1", "ntot=1e5":
+    for limits in "ntot=100 nvec=16", "ntot=16400", "ntot=1e5 nfail=1000", "ntot=1e5 nfail=2000 nvec=1", "ntot=1e5":
         assert counts(vecdec(f"{WORDS} {limits}")) == plain(vecdec, limits) == stored()
     before = CSV.read_bytes()
     assert counts(vecdec(f"{WORDS} ntot=50")) == stored() and CSV.read_bytes() == before
@@ -323,3 +323,8 @@ def test_jobs_share_a_file(vecdec):
                 process.terminate()
                 process.wait()
     assert len(seeds()) == 2 and counts(vecdec("csv=s.csv")) == stored()
+
+
+def test_a_stored_point_gets_exactly_ntot_shots_unless_nvec_is_typed(vecdec):
+    endings = "", "csv=s.csv", "csv=s.csv nvec=16", "csv=s.csv"
+    assert [counts(vecdec(f"f=rep.dem seed=1 ntot=1000 {more}"))[0][1] for more in endings] == [1008, 1000, 1008, 1008]

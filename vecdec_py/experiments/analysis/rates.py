@@ -10,7 +10,7 @@ from vecdec_py.errors import InputError
 from vecdec_py.experiments.analysis.curves import chart_of, metadata_of, number_in
 from vecdec_py.experiments.outcomes import Tally, likelihood_interval
 from vecdec_py.experiments.rare.intervals import binomial_interval, failure_rate
-from vecdec_py.experiments.store import provenance as stamps
+from vecdec_py.experiments.store import provenance
 from vecdec_py.experiments.store.rare_rows import is_rare, populations_in, rare_id
 from vecdec_py.options.command import CommandSettings
 
@@ -78,7 +78,7 @@ def in_unit(rate: Rate, row: sinter.TaskStats, settings: CommandSettings) -> Rat
 
 def known_observables(row: sinter.TaskStats, settings: CommandSettings) -> int | None:
     """Where nothing gives their number it is 1, unless another would change the row's rate per round."""
-    if observables := stamps.observables_in(row.custom_counts) or settings.get("observables"):
+    if observables := provenance.observables_in(row.custom_counts) or settings.get("observables"):
         return observables
     rounds, rate = rounds_of(row, settings), rate_of(row)
     best, low = round_rate(rate.best, rounds, 1), round_rate(rate.low, rounds, 1)

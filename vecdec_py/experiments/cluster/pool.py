@@ -19,7 +19,7 @@ _TICK_SECONDS = 0.05
 
 
 @contextlib.contextmanager
-def crew_of_workers(client: "Client", point: Point) -> Iterator[Pool]:
+def pool_of_workers(client: "Client", point: Point) -> Iterator[Pool]:
     """The workers that are there build their decoders first, so that `tmax` is not spent on it."""
     workers = WorkerCount(client)
     placed: list[tuple[str | None, Future[Population]]] = []

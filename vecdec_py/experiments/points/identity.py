@@ -8,7 +8,6 @@ import stim
 
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.kernels.arrays import Sparse
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import ErrorTable
 
 
@@ -33,7 +32,7 @@ def text_digest(text: str) -> str:
 
 def table_digest(table: ErrorTable) -> str:
     """The digest of the widths, the targets and the probabilities. Folding leaves it as it is, where it can."""
-    if isinstance(table, FoldedTable) and table.excess:
+    if table.excess:
         return folded_digest(table)
     digest = hashlib.sha256(f"{table.num_detectors} {table.num_observables} {table.num_rows}".encode())
     for side in 0, 1:
@@ -60,7 +59,7 @@ def _matrices(table: ErrorTable) -> Iterator[tuple[Sparse, Sparse]]:
     return ((detectors, observables) for detectors, observables, _ in table.parts())
 
 
-def folded_digest(table: FoldedTable) -> str:
+def folded_digest(table: ErrorTable) -> str:
     """It follows from how the model is written, and from where `ShortModel` cuts it."""
     folds = [
         numbers.tolist()

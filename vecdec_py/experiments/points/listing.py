@@ -22,7 +22,6 @@ from vecdec_py.formats.channels import has_exclusive_cases, scaled_circuit
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.detector_lists import DetectorList
 from vecdec_py.formats.inputs import label_of
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import CommandSettings, Request
@@ -68,8 +67,7 @@ class Source:
         parts = [] if self.circuit is None else [exact_text(self.circuit)]
         # A table that Stim derives is left out, since its last digits may differ between builds.
         if self.table is not None and (self.circuit is None or self.circuit_name is not None):
-            is_too_long = isinstance(self.table, FoldedTable) and self.table.excess
-            notes = sorted((self.table.short if is_too_long else self.table).notes().items())
+            notes = sorted((self.table.short if self.table.excess else self.table).notes().items())
             parts += [
                 table_digest(self.table),
                 json.dumps([[at, list(note.coordinates), note.tag] for at, note in notes]),

@@ -10,7 +10,7 @@ from vecdec_py.codes.pauli_noise import pauli_circuit
 from vecdec_py.errors import InputError
 from vecdec_py.experiments.rare.intervals import FailureRate
 from vecdec_py.experiments.rare.populations import PopulationMaker
-from vecdec_py.experiments.rare.schedule import RateEstimation, crew_of_threads
+from vecdec_py.experiments.rare.schedule import RateEstimation, pool_of_threads
 from vecdec_py.formats.channels import check_cases_may_be_independent
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.model.tables import ErrorTable
@@ -40,8 +40,8 @@ def estimate_failure_rate(
     if not table.num_observables:
         raise InputError("the model has no observable, so no shot could fail. Add one to it.")
     estimation = RateEstimation(goal, settings["seed"] or secrets.randbits(63), table.num_detectors)
-    with crew_of_threads(lambda: PopulationMaker(table, settings), settings["threads"] or usable_cores()) as crew:
-        for _ in estimation.collect(crew):
+    with pool_of_threads(lambda: PopulationMaker(table, settings), settings["threads"] or usable_cores()) as pool:
+        for _ in estimation.collect(pool):
             pass
     return estimation.result
 

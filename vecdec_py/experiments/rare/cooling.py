@@ -42,7 +42,7 @@ class Stage(NamedTuple):
     level: Level
     test: FailureTest
     is_guided: bool = False
-    """Whether the judge is a quicker decoder than the one to be measured."""
+    """Whether its decoder is quicker than the one to be measured."""
 
     def are_typical(self, failures: Failures) -> Bools:
         """Where a guide missed a far lighter error, the real decoder will seldom fail."""

@@ -33,7 +33,7 @@ _BAGS_PER_FIRST_FAILURE = 2
 _LEAST_GUIDED_DETECTORS = 200
 """A smaller model decodes too quickly to gain from a guide."""
 _GUIDED_SHARE = 0.6
-"""The share of the stages that the guide judges."""
+"""The share of the stages that the guide decodes."""
 _MOST_DIAGNOSED = 256
 
 

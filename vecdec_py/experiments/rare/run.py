@@ -6,12 +6,13 @@ from contextlib import AbstractContextManager
 
 import sinter
 
+from vecdec_py import __version__
 from vecdec_py.errors import blaming
 from vecdec_py.experiments.point_stats import elapsed
 from vecdec_py.experiments.points.identity import stream_of
 from vecdec_py.experiments.points.listing import Point, points_of
 from vecdec_py.experiments.rare.populations import Population, PopulationMaker
-from vecdec_py.experiments.rare.schedule import Pool, RateEstimation, crew_of_threads
+from vecdec_py.experiments.rare.schedule import Pool, RateEstimation, pool_of_threads
 from vecdec_py.experiments.shots.sampling import fresh_seed
 from vecdec_py.experiments.store.checkpoints import Checkpoints
 from vecdec_py.experiments.store.rare_rows import key_of, populations_in, rare_counts, rare_id
@@ -59,6 +60,8 @@ class RareStats:
         point, populations = self.point, [population for population, _ in self._unsaved]
         seconds = sum(seconds for _, seconds in self._unsaved)
         counts = rare_counts(populations, point.source.digest, point.source.num_observables, seconds)
+        if not populations:  # this release has done none of the work
+            del counts[f"release={__version__}"]
         return sinter.TaskStats(
             strong_id=self.strong_id,
             decoder=point.stored_decoder,
@@ -95,12 +98,12 @@ class RareRun:
         return self._changes() if self._checkpoints is None else self._checkpoints.saving(self._changes())
 
     def _changes(self) -> Generator[RareStats | None]:
-        with self._crews() as crew_for:
+        with self._pools() as pool_for:
             for stats in self.all_stats:
                 if not stats.estimation.is_done:
-                    with crew_for(stats.point) as crew:
+                    with pool_for(stats.point) as pool:
                         stats.has_started = True
-                        for population in stats.estimation.collect(crew):
+                        for population in stats.estimation.collect(pool):
                             if population is not None:
                                 stats.add(population)
                             yield None if population is None else stats
@@ -108,16 +111,16 @@ class RareRun:
                 yield stats
 
     @contextlib.contextmanager
-    def _crews(self) -> Iterator[Callable[[Point], AbstractContextManager[Pool]]]:
+    def _pools(self) -> Iterator[Callable[[Point], AbstractContextManager[Pool]]]:
         cluster, threads = self._request.settings["cluster"], self._request.decoding["threads"] or usable_cores()
         if cluster is None or all(stats.estimation.is_done for stats in self.all_stats):
-            yield lambda point: crew_of_threads(
+            yield lambda point: pool_of_threads(
                 lambda: PopulationMaker(point.problem().table, point.decoder.settings, stream_of(point.strong_id)),
                 threads,
             )
             return
         from vecdec_py.experiments.cluster.connection import connected
-        from vecdec_py.experiments.cluster.pool import crew_of_workers
+        from vecdec_py.experiments.cluster.pool import pool_of_workers
 
         with connected(cluster, threads) as client:
-            yield lambda point: crew_of_workers(client, point)
+            yield lambda point: pool_of_workers(client, point)

@@ -45,15 +45,15 @@ class Pool(NamedTuple):
 
 
 @contextlib.contextmanager
-def crew_of_threads(build: Callable[[], PopulationMaker], threads: int) -> Iterator[Pool]:
+def pool_of_threads(build: Callable[[], PopulationMaker], threads: int) -> Iterator[Pool]:
     """The maker is built on one of them, because the compiler is slow to hear Ctrl-C, and may swallow it."""
-    pool = ThreadPoolExecutor(threads, "vecdec")
-    maker = pool.submit(build).result()
+    executor = ThreadPoolExecutor(threads, "vecdec")
+    maker = executor.submit(build).result()
     try:
-        yield Pool(lambda order: pool.submit(maker.make, order), lambda: threads)
+        yield Pool(lambda order: executor.submit(maker.make, order), lambda: threads)
     finally:
         maker.closed.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+        executor.shutdown(wait=False, cancel_futures=True)
 
 
 class RateEstimation:
@@ -76,7 +76,7 @@ class RateEstimation:
     def is_done(self) -> bool:
         return self._next_order([]) is None
 
-    def collect(self, crew: Pool) -> Generator[Population | None]:
+    def collect(self, pool: Pool) -> Generator[Population | None]:
         """Yields each population once it is counted, and None in between. `restart` may be called meanwhile."""
         pending: deque[tuple[Order, Pending]] = deque()
         clock = time.monotonic()
@@ -88,9 +88,9 @@ class RateEstimation:
                 self.restart([*self.populations, population], self.seconds)
                 yield population
                 continue
-            has_room = sum(not future.done() for _, future in pending) < crew.size()
+            has_room = sum(not future.done() for _, future in pending) < pool.size()
             if has_room and (order := self._next_order([order for order, _ in pending])):
-                pending.append((order, crew.submit(order)))
+                pending.append((order, pool.submit(order)))
             elif pending or not has_room:
                 yield None
                 time.sleep(min(_TICK_SECONDS * (1 + self.seconds), 10 * _TICK_SECONDS))

@@ -13,7 +13,6 @@ from vecdec_py.decoding.shots import Shots
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import kernel
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import ErrorTable
 
 _MOST_MEAN = 20.0
@@ -31,7 +30,7 @@ def long_chunk_size(table: ErrorTable) -> int:
 class LongSampler:
     """A shot depends only on the seed, the stream and its own number."""
 
-    def __init__(self, table: FoldedTable, seed: int, stream: int) -> None:
+    def __init__(self, table: ErrorTable, seed: int, stream: int) -> None:
         self.chunk_size, self._key = long_chunk_size(table), (seed % 2**64, stream)
         self._table, short, rows = table, table.short, np.arange(table.short.num_rows)
         folds = np.searchsorted(table.row_repeats.short_starts, rows, side="right")

@@ -11,7 +11,6 @@ from vecdec_py.errors import warn
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import ErrorTable, merged_probabilities
 
 _RATIO = 2
@@ -25,7 +24,7 @@ def with_plausibility_check(batches: Iterable[Shots], problem: Problem, label: s
     """Pass the shots on, and warn as soon as detectors or observables fire far too often, too seldom, or apart."""
     table = problem.table
     observables = coincidences = None
-    if isinstance(table, FoldedTable):  # its shots are too few to tell more
+    if table.row_repeats.total:  # a long model's shots are too few to tell more
         short, repeats = table.short, (table.row_repeats, table.detector_repeats)
         detectors = _ones("detection events", short.detectors, short.probabilities, *repeats)
     else:

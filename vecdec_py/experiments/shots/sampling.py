@@ -16,7 +16,6 @@ from vecdec_py.formats.circuit_costs import with_qubits_renumbered
 from vecdec_py.formats.dem import dem_text, exact_table
 from vecdec_py.formats.shots.layout import bytes_for, unpack
 from vecdec_py.kernels.arrays import Bytes
-from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import ErrorTable
 
 _SMALLEST_CHUNK = 2**8
@@ -38,9 +37,9 @@ def fresh_seed() -> int:
 def sampler_for(problem: Problem, seed: int) -> "Sampler | LongSampler":
     """Stim's sampler, unless the shots are long and a folded table describes them exactly."""
     table: ErrorTable | None = problem.table
-    if isinstance(table, FoldedTable) and problem.circuit is not None:
+    if problem.table.row_repeats.total and problem.circuit is not None:
         table = exact_table(problem.circuit)
-    if isinstance(table, FoldedTable) and not table.needs_unrolling:
+    if table is not None and table.row_repeats.total and not table.needs_unrolling:
         stream = stream_of(folded_digest(table)) if problem.circuit is None else stream_number(problem)
         return LongSampler(table, seed, stream)
     if problem.circuit is not None and problem.table.num_detectors > _MOST_STIM_DETECTORS:

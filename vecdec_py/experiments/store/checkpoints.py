@@ -13,7 +13,7 @@ from vecdec_py.experiments.interrupts import signals_deferred
 from vecdec_py.experiments.point_stats import PointStats
 from vecdec_py.experiments.points.listing import Point
 from vecdec_py.experiments.shots.sampling import fresh_seed
-from vecdec_py.experiments.store import provenance as stamps
+from vecdec_py.experiments.store import provenance
 from vecdec_py.experiments.store.file import StatsFile
 from vecdec_py.experiments.store.scaled_models import as_begun
 
@@ -45,20 +45,24 @@ class Checkpoints:
 
     def claim_seed(self, typed: int) -> int:
         """Without a typed seed, go on with one of the file's that no running job has, so decoders keep equal shots."""
-        stored = [seed for seed in reversed(self._file.seeds) if seed != stamps.RECORDED]
+        stored = [seed for seed in reversed(self._file.seeds) if seed != provenance.RECORDED]
         candidates = [typed] if typed else [*stored, fresh_seed()]
         return next((seed for seed in candidates if self._file.claim(seed)), candidates[-1])
 
     def as_stored(self, points: Sequence[Point]) -> list[Point]:
         """The points, but with the model that release 0.1.0 read on macOS or Windows, if the file has rows of that."""
         totals = self._file.totals
-        models = {stamps.model_in(row.custom_counts) for row in totals.values() if stamps.FORMAT_1 in row.custom_counts}
+        models = {
+            provenance.model_in(row.custom_counts)
+            for row in totals.values()
+            if provenance.FORMAT_1 in row.custom_counts
+        }
 
         def stored(point: Point) -> Point:
             if not models or point.strong_id in totals:
                 return point
             source = point.source.with_16_digits
-            is_stored = source.digest != point.source.digest and stamps.model_key(source.digest) in models
+            is_stored = source.digest != point.source.digest and provenance.model_key(source.digest) in models
             return replace(point, source=source) if is_stored else point
 
         return [*map(stored, self.as_begun(points))]
@@ -77,7 +81,7 @@ class Checkpoints:
         unfinished = [stats for stats in all_stats if stats.tally.shots and not stats.is_done]
         for stats in unfinished:
             if is_seed_typed or stats.point.fingerprint is not None:
-                self._check_stamped(stats)
+                self._check_seeded(stats)
         self.warn_of_releases(unfinished)
 
     def saving(self, changes: Generator[_Stats | None]) -> Generator[_Stats | None]:
@@ -111,10 +115,10 @@ class Checkpoints:
         for strong_id in strong_ids.intersection(self._by_id):
             self._by_id[strong_id].rebase(self._file.totals[strong_id])
 
-    def _check_stamped(self, stats: PointStats) -> None:
-        """A typed seed starts at its first shot unless a row says otherwise, so it could repeat unstamped rows."""
+    def _check_seeded(self, stats: PointStats) -> None:
+        """A typed seed starts at its first shot unless a row says otherwise, so it could repeat rows without a seed."""
         row = self._file.totals[stats.strong_id]
-        if (lost := row.shots - stamps.stamped_shots(row.custom_counts)) > 0:
+        if (lost := row.shots - provenance.seeded_shots(row.custom_counts)) > 0:
             cure = f"seed={stats.seed} might count them again. Drop seed to go on with new shots."
             if stats.point.fingerprint is not None:
                 cure = "the rest of the recording cannot be added to them. Name another file."
@@ -125,7 +129,7 @@ class Checkpoints:
 
     def warn_of_releases(self, unfinished: Sequence[Stored]) -> None:
         rows = filter(None, (self._file.totals.get(stats.strong_id) for stats in unfinished))
-        if releases := sorted({release for row in rows for release in stamps.other_releases(row.custom_counts)}):
+        if releases := sorted({release for row in rows for release in provenance.other_releases(row.custom_counts)}):
             warn(
                 f"adding to points of {self._file.name} that vecdec-py {releases[0]} began, whose decoder may differ "
                 "a little. Name another file to keep the releases apart."

@@ -13,8 +13,7 @@ from typing import Self
 import sinter
 
 from vecdec_py.errors import InputError, excerpt, warn
-from vecdec_py.experiments.store import csv_lines, labels
-from vecdec_py.experiments.store import provenance as stamps
+from vecdec_py.experiments.store import csv_lines, labels, provenance
 from vecdec_py.experiments.store.csv_lines import COLUMNS
 from vecdec_py.formats.inputs import GZIP_SIGNATURE
 
@@ -250,18 +249,18 @@ class StatsFile(contextlib.AbstractContextManager["StatsFile"]):
                 "repair that line, or name another file."
             ) from None
         self.totals[row.strong_id] = total or row
-        for seed in stamps.seeds_in(row.custom_counts):
+        for seed in provenance.seeds_in(row.custom_counts):
             if self.seeds[-1:] != [seed]:
                 self.seeds = [*(other for other in self.seeds if other != seed), seed]
         return str(row.strong_id)
 
     def _check_total(self, total: sinter.TaskStats) -> None:
-        if formats := stamps.later_formats(total.custom_counts):
+        if formats := provenance.later_formats(total.custom_counts):
             if self._is_writable:
                 raise InputError(
                     f"{self.name} has rows in format {formats[0]}, from a later release. Upgrade vecdec-py."
                 )
-        elif seeds := stamps.broken_seeds(total.custom_counts):
+        elif seeds := provenance.broken_seeds(total.custom_counts):
             raise InputError(
                 f"{self.name} is damaged: rows of seed={seeds[0]} with strong_id {total.strong_id[:12]}... are missing "
                 "or repeated, as when two runs of one seed are joined. The file is left as it was; restore it, "

@@ -29,7 +29,7 @@ _SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
 _OBSERVABLES_KEY = re.compile(r"observables=([1-9][0-9]{0,9})")
 
 
-def stamp(digest: str, observables: int, seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
+def origin_of_shots(digest: str, observables: int, seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
     """The counts for the shots from `start` to `stop` of a seed. The digest is the model's, before any sweep."""
     return +Counter(
         {
@@ -42,7 +42,7 @@ def stamp(digest: str, observables: int, seed: int, start: int, stop: int, chunk
     )
 
 
-def rare_stamp(digest: str, observables: int) -> Counter[str]:
+def rare_origin(digest: str, observables: int) -> Counter[str]:
     return Counter([f"{RARE_FORMAT_KEY}{RARE_FORMAT}", *_origin_keys(digest, observables)])
 
 
@@ -70,7 +70,7 @@ def seeds_in(counts: Mapping[str, int]) -> list[int]:
     return [int(match[1]) for key in counts if key.startswith("seed=") and (match := _SEED_KEY.fullmatch(key))]
 
 
-def stamped_shots(counts: Mapping[str, int]) -> int:
+def seeded_shots(counts: Mapping[str, int]) -> int:
     """The shots of known seed, which leaves out rows that went through `sinter combine --strip_custom_counts`."""
     return sum(next_shot(counts, seed) for seed in seeds_in(counts))
 
@@ -102,7 +102,7 @@ def releases_in(counts: Mapping[str, int]) -> dict[str, int]:
 
 
 def sole_release(counts: Mapping[str, int], shots: int = 0) -> str | None:
-    """The release that did all the work, if one is known to have. Rows without stamps may hold some of `shots`."""
+    """The release that did all the work, if one is known to have. Rows that name none may hold some of `shots`."""
     releases = releases_in(counts)
     return next(iter(releases)) if len(releases) == 1 and sum(releases.values()) >= shots else None
 

@@ -12,7 +12,7 @@ from vecdec_py.errors import InputError, excerpt
 from vecdec_py.experiments.points.identity import text_digest
 from vecdec_py.experiments.rare.diagnosis import FailingError
 from vecdec_py.experiments.rare.populations import Method, Population
-from vecdec_py.experiments.store import provenance as stamps
+from vecdec_py.experiments.store import provenance
 
 _METHODS: dict[str, Method] = {"anneal": "anneal", "sample": "sample"}
 
@@ -23,7 +23,7 @@ def rare_id(strong_id: str) -> str:
 
 
 def is_rare(row: sinter.TaskStats) -> bool:
-    return any(key.startswith(stamps.RARE_FORMAT_KEY) for key in row.custom_counts)
+    return any(key.startswith(provenance.RARE_FORMAT_KEY) for key in row.custom_counts)
 
 
 def key_of(population: Population) -> str:
@@ -45,8 +45,8 @@ def populations_in(row: sinter.TaskStats) -> list[Population]:
 
 
 def rare_counts(populations: list[Population], digest: str, observables: int, seconds: float) -> Counter[str]:
-    counts = stamps.rare_stamp(digest, observables) + Counter(map(key_of, populations))
-    return counts + Counter({stamps.MILLISECONDS: math.ceil(1000 * seconds)})
+    counts = provenance.rare_origin(digest, observables) + Counter(map(key_of, populations))
+    return counts + Counter({provenance.MILLISECONDS: math.ceil(1000 * seconds)})
 
 
 def _text(number: float) -> str:
