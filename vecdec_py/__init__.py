@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from vecdec_py.experiments.rare.intervals import FailureRate
     from vecdec_py.tcount.api import decode_rm
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "BatchResult",
     "Decoder",
@@ -45,7 +45,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> "Any":
-    if name in ("compat", "errors"):
+    if name == "compat":
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
