@@ -95,8 +95,8 @@ def assert_truthful(model, shots, solutions, weights=None):
 def answers(solutions):
     """Something to compare, for each shot."""
     flips, statuses, errors, *others = solutions
-    errors = (sorted(errors.row(shot)) for shot in range(len(statuses)))
-    return list(zip(errors, *(field.tolist() for field in (flips, statuses, *others)), strict=True))
+    members = (sorted(errors.row(shot)) for shot in range(len(statuses)))
+    return list(zip(members, *(field.tolist() for field in (flips, statuses, *others)), strict=True))
 
 
 def assert_independent_of_batch(solver, shots):

@@ -19,7 +19,6 @@ import pickle, sys
 from vecdec_py.decoding.batch import Batch
 from vecdec_py.decoding.planning import solver_for
 from vecdec_py.options.decoding import decoder_settings
-from vecdec_py.decoding.batch import Batch
 model, syndromes = pickle.load(sys.stdin.buffer)
 pickle.dump(solver_for(model, decoder_settings({})).solve(Batch(syndromes)), sys.stdout.buffer)
 """
