@@ -4,6 +4,7 @@ from solver_checks import answers, assert_truthful, memory_circuit, model_of, ra
 
 from vecdec_py.decoding.batch import Batch, WeightChanges
 from vecdec_py.decoding.planning import plan_of
+from vecdec_py.decoding.windows.lengths import WHOLE_DETECTORS
 from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.structure.rounds import region_length
 from vecdec_py.model.structure.time_order import reordered, time_order
@@ -64,6 +65,13 @@ def test_a_far_mechanism_leaves_the_windows_on_and_can_still_explain_a_shot():
     solver, shot = solver_for(model), model.detectors.dense(model.num_detectors)[-1:]
     assert solver.layout.num_regions >= 15
     assert solver.solve(Batch(pack_words(shot))).errors.indices.tolist() == [model.num_mechanisms - 1]
+
+
+@pytest.mark.parametrize("options", [{"swait": 1}, {"steps": 1}, {"decoder": "bposd"}, {"decoder": "astar"}], ids=str)
+def test_a_search_that_marks_no_doubts_takes_an_unrolled_model_whole_unless_asked(options):
+    model = model_of("\n".join(f"error(0.01) D{at} D{at + 1} L0" for at in range(WHOLE_DETECTORS + 5000)))
+    assert "windows" not in plan_of(model, decoder_settings(options)).names
+    assert "windows" in plan_of(model, decoder_settings({**options, "commit": 100})).names
 
 
 def test_a_model_that_is_long_across_its_code_is_not_cut():

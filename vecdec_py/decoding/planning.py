@@ -155,9 +155,11 @@ def _engine_line(settings: DecoderSettings) -> str:
 def _window_lengths(
     model: ErrorModel, repeats: Repeats, settings: DecoderSettings, is_stream: bool = False
 ) -> Lengths | None:
+    always_gains = _marks_doubts(settings) or is_stream or repeats.total
+    if not (always_gains or has_typed_window(settings)):
+        return None
     lengths = choose_lengths(model, repeats, settings, _marks_doubts(settings), is_stream)
-    gains = lengths and (_marks_doubts(settings) or is_stream or repeats.total or lengths.commit < model.num_detectors)
-    return lengths if gains else None
+    return lengths if lengths and (always_gains or lengths.commit < model.num_detectors) else None
 
 
 def _in_windows(
