@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 USERS_EXTRAS = ["cluster"]
+"""Without `gpu`, which is large and needs hardware."""
 
 
 def lowest_pins(project: dict) -> list[str]:

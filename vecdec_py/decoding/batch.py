@@ -61,8 +61,9 @@ class Batch(NamedTuple):
     def num_shots(self) -> int:
         return len(self.syndromes)
 
-    def take(self, shots: Int64s) -> "Batch":
-        return Batch(self.syndromes[shots], self.changes and self.changes.take(shots), self.needs)
+    def take(self, shots: Int64s | slice) -> "Batch":
+        changes = self.changes and self.changes.take(np.arange(self.num_shots)[shots])
+        return Batch(self.syndromes[shots], changes, self.needs)
 
 
 class Answers(NamedTuple):

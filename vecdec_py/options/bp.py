@@ -30,6 +30,13 @@ _SCHEDULES = {
 }
 _OSD_METHODS = {"osd_0": ("osd0", "0"), "osd_e": ("e", "exhaustive"), "osd_cs": ("cs", "combination_sweep", "1")}
 
+_ON_CUDA: dict[str, tuple[object, ...]] = {
+    "schedule": ("layered",),
+    "bp_method": ("minimum_sum",),
+    "damping": (0,),
+    "osd_method": ("osd_cs", "osd_0"),
+}
+
 
 def _one_of(choices: Mapping[str, tuple[str, ...]], help: str, default: str | None = None) -> Option:
     spellings = {spelling: choice for choice, others in choices.items() for spelling in others}
@@ -153,6 +160,14 @@ def settle_bposd(settings: BpOsdSettings, given: Mapping[str, object], effort: s
         )
     if order == 0 and given.get("ml"):
         refuse_ignored(given, ["ml"], "OSD of order 0, which has one candidate")
+
+
+def check_cuda(settings: Mapping[str, Any]) -> None:
+    """The GPU has BP in integers, and every OSD but the exhaustive one."""
+    for name, offered in _ON_CUDA.items():
+        if name in settings and settings[name] not in offered:
+            choices = " or ".join(f"{name}={value}" for value in offered)
+            raise InputError(f"device=cuda does not have {name}={settings[name]}. Use {choices}, or device=cpu.")
 
 
 def _whole_numbers(order: Any) -> list[int]:

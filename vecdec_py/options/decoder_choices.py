@@ -18,6 +18,8 @@ from vecdec_py.options.option import refuse_ignored, suggestion
 
 RUN_OPTIONS = ("seed", "threads", "impossible", "enable_correlations")
 """Decoding options that belong to a run: they do not make another decoder of it."""
+_UNLABELLED = (*RUN_OPTIONS, "decoder", "device")
+"""The device changes no answer, but each entry may choose its own, since not every decoder runs on a GPU."""
 
 
 class DecoderChoice(NamedTuple):
@@ -71,6 +73,6 @@ def _choice(options: Mapping[str, Any]) -> DecoderChoice:
     changes = [
         f":{name}={int(value) if isinstance(value, bool) else value}"
         for name, value in sorted(options.items())
-        if name not in (*RUN_OPTIONS, "decoder") and value != DECODING_OPTIONS[name].default
+        if name not in _UNLABELLED and value != DECODING_OPTIONS[name].default
     ]
     return DecoderChoice(options["decoder"] + "".join(changes), decoder_settings(options))

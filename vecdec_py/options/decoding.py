@@ -5,13 +5,15 @@ from typing import Annotated, Literal, NamedTuple, TypedDict, cast
 
 from vecdec_py.errors import InputError
 from vecdec_py.options.astar import AStarSettings, settle_astar
-from vecdec_py.options.bp import BpOsdSettings, BpSettings, settle_bp, settle_bposd
+from vecdec_py.options.bp import BpOsdSettings, BpSettings, check_cuda, settle_bp, settle_bposd
 from vecdec_py.options.cores import Threads
 from vecdec_py.options.multipass import INNER, MultipassSettings, settle_multipass
 from vecdec_py.options.option import LARGEST_INTEGER, Option, about, checked_values, options_of
 from vecdec_py.options.ris import SHOTS_PER_VECTOR, RisSettings, settle_ris, smallest_ris_batch
 
 DecoderName = Literal["ris", "bp", "bposd", "astar", "multipass"]
+
+_SHOTS_TO_FILL_A_GPU = 4096
 
 
 class CommonSettings(TypedDict, total=False):
@@ -28,6 +30,10 @@ class CommonSettings(TypedDict, total=False):
         ),
     ]
     threads: Threads
+    device: Annotated[
+        Literal["cpu", "cuda"],
+        about("Where bp and bposd run: cuda is an NVIDIA GPU, and gives the same predictions.", default="cpu"),
+    ]
     impossible: Annotated[
         Literal["refuse", "count"],
         about("What to do with a shot that no error explains: stop, or count it as invalid.", default="refuse"),
@@ -59,12 +65,15 @@ class Registration(NamedTuple):
     """Fills in the settings that follow from others, and refuses given options that do not go together."""
     smallest_batch: Callable[[DecoderSettings], int] = lambda settings: SHOTS_PER_VECTOR
     """The fewest shots that a call decodes efficiently. By default, enough to fill the vector lanes."""
+    has_cuda: bool = False
 
 
 DECODERS: dict[DecoderName, Registration] = {
     "ris": Registration("", options_of(RisSettings), settle_ris, smallest_ris_batch),
-    "bp": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpSettings), settle_bp),
-    "bposd": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpOsdSettings), settle_bposd),
+    "bp": Registration("vecdec_py.decoding.engines.bp.solver", options_of(BpSettings), settle_bp, has_cuda=True),
+    "bposd": Registration(
+        "vecdec_py.decoding.engines.bp.solver", options_of(BpOsdSettings), settle_bposd, has_cuda=True
+    ),
     "astar": Registration(
         "vecdec_py.decoding.engines.astar.solver", options_of(AStarSettings), settle_astar, lambda _: 1
     ),
@@ -94,6 +103,12 @@ def decoder_settings(given: Mapping[str, object]) -> DecoderSettings:
     settings = cast(DecoderSettings, checked_values(options, given))
     for name in dict.fromkeys([settings["decoder"], decoder]):
         DECODERS[name].settle(settings, given, settings["effort"])
+    if settings["device"] == "cuda":
+        if not DECODERS[decoder].has_cuda:
+            takers = [taker for taker, entry in DECODERS.items() if entry.has_cuda]
+            cure = f"Drop it, or use {chooser}={' or '.join(takers)}."
+            raise InputError(f"{chooser}={decoder} does not run on device=cuda. {cure}")
+        check_cuda(settings)
     window, commit = settings["window"], settings["commit"]
     if window is not None and commit is not None and commit > window:
         raise InputError(f"commit={commit} is more than window={window}, so rounds would be skipped. Lower it.")
@@ -106,4 +121,6 @@ def has_typed_window(settings: DecoderSettings) -> bool:
 
 def smallest_batch(settings: DecoderSettings) -> int:
     """The fewest shots that a call decodes efficiently. Under `multipass`, the inner decoder decides."""
+    if settings["device"] == "cuda":
+        return _SHOTS_TO_FILL_A_GPU
     return DECODERS[settings.get("inner", settings["decoder"])].smallest_batch(settings)

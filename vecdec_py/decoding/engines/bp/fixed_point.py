@@ -23,10 +23,10 @@ from vecdec_py.kernels.simd.lanes import LANES, scale, splat, store
 from vecdec_py.kernels.simd.subvectors import offsets_of
 from vecdec_py.model.tables import ErrorModel
 
-_UNITS_PER_NAT = 16
+UNITS_PER_NAT = 16
 _HEAVIEST_PRIOR = 30.0
 """Low enough for one check's message to overturn it."""
-_LARGEST_MESSAGE = 1000
+LARGEST_MESSAGE = 1000
 _FULL_SCALE = 2**14
 """The scaling that leaves messages as they are."""
 
@@ -58,20 +58,25 @@ def new_fixed_point(model: ErrorModel, max_iterations: int, scaling_factor: floa
 
 
 @inlined
-def _prior(weight: float) -> int:
-    return max(1, int(min(weight, _HEAVIEST_PRIOR) * _UNITS_PER_NAT + 0.5))
+def prior(weight: float) -> int:
+    return max(1, int(min(weight, _HEAVIEST_PRIOR) * UNITS_PER_NAT + 0.5))
+
+
+@inlined
+def scaling(factor: float, iteration: int) -> int:
+    return int(scaling_at(factor, iteration) * _FULL_SCALE)
 
 
 @subroutine
 def _fill_lanes(bp: FixedPoint, buffers: BatchBuffers, end_shot: int) -> None:
     for mechanism in range(len(bp.tanner.weights)):
-        store(bp.posteriors, mechanism * LANES, _prior(bp.tanner.weights[mechanism]))
+        store(bp.posteriors, mechanism * LANES, prior(bp.tanner.weights[mechanism]))
     count = min(LANES, end_shot - bp.next_shot)
     for lane in range(count):
         shot = bp.next_shot + lane
         set_syndrome(bp.tanner, lane, syndrome_of(buffers, shot))
         for change in changes_of(buffers, shot):
-            bp.posteriors[buffers.changed[change] * LANES + lane] = _prior(buffers.changed_weights[change])
+            bp.posteriors[buffers.changed[change] * LANES + lane] = prior(buffers.changed_weights[change])
     bp.first_lane_shot, bp.next_shot, bp.busy, bp.iteration = bp.next_shot, bp.next_shot + count, (1 << count) - 1, 0
 
 
@@ -79,13 +84,13 @@ def _fill_lanes(bp: FixedPoint, buffers: BatchBuffers, end_shot: int) -> None:
 def _iterate(bp: FixedPoint) -> None:
     tanner = bp.tanner
     bp.iteration += 1
-    scaling, is_first = int(scaling_at(bp.scaling_factor, bp.iteration) * _FULL_SCALE), bp.iteration == 1
+    factor, is_first = scaling(bp.scaling_factor, bp.iteration), bp.iteration == 1
     for detector in range(len(tanner.fired)):
         start, end = tanner.detector_starts[detector], tanner.detector_starts[detector + 1]
         messages = bp.messages[start * LANES : end * LANES]
         neighbours, fired, like = bp.neighbours[start:end], tanner.fired[detector], splat(messages, 0)
-        signs, least, second = read_check(like, neighbours, fired, bp.posteriors, messages, _LARGEST_MESSAGE, is_first)
-        to_least, to_others = scale(second << 2, scaling), scale(least << 2, scaling)
+        signs, least, second = read_check(like, neighbours, fired, bp.posteriors, messages, LARGEST_MESSAGE, is_first)
+        to_least, to_others = scale(second << 2, factor), scale(least << 2, factor)
         answer_check(neighbours, bp.posteriors, messages, signs, least, to_least, to_others)
 
 
@@ -98,7 +103,7 @@ def _retire_lanes(bp: FixedPoint, marginals: Marginals) -> None:
         lane = trailing_zeros(done)
         done = without_lowest(done)
         shot = bp.first_lane_shot + lane
-        copy_lane(bp.tanner, bp.posteriors, lane, 1 / _UNITS_PER_NAT, posteriors_of(marginals, shot))
+        copy_lane(bp.tanner, bp.posteriors, lane, 1 / UNITS_PER_NAT, posteriors_of(marginals, shot))
         marginals.converged[shot - marginals.first_shot] = ~unsatisfied >> lane & 1
         marginals.iterations[shot - marginals.first_shot] = bp.iteration
 

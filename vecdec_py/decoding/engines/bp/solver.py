@@ -1,7 +1,9 @@
 """The BP and BP+OSD decoders."""
 
+import abc
 import functools
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from vecdec_py.decoding.engines.osd.shot import check_size, new_osd
 from vecdec_py.decoding.feasibility import Feasibility
 from vecdec_py.decoding.solver import Solver
 from vecdec_py.errors import InputError
-from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s
+from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Int32s, Int64s
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.kernels.simd.lanes import FLOAT_LANES, LANES
 from vecdec_py.model.tables import ErrorModel
@@ -26,7 +28,18 @@ _OSD_BUDGET = 2**27
 """A fraction of a second."""
 
 
-class BpSolver(Solver):
+class Beliefs(NamedTuple):
+    """BP's results for some shots of a batch."""
+
+    shots: slice
+    posteriors: Float32s
+    converged: Bytes
+    iterations: Int64s
+
+
+class BpEngine(Solver):
+    """What is the same on every device."""
+
     origin_names: tuple[str, ...] = ("BP", "OSD-0", "higher-order OSD")
 
     def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
@@ -34,10 +47,44 @@ class BpSolver(Solver):
         self._has_osd = settings["decoder"] == "bposd"
         if self._has_osd:
             check_size(model)
+
+    def solve(self, batch: Batch) -> Answers:
+        buffers = self._answers(batch)
+        if len(unsolved := np.flatnonzero(buffers.statuses == UNSOLVED)):
+            buffers.statuses[unsolved[self._feasibility.impossible(batch.syndromes[unsolved])]] = IMPOSSIBLE
+        buffers.gaps[buffers.statuses != SOLVED] = 0
+        return buffers.answers(self._model)
+
+    def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
+        """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
+        model, shots = self._model, batch.num_shots
+        ratios = np.full((shots, model.table.num_rows), np.inf, np.float32)
+        converged, iterations = np.empty(shots, bool), np.empty(shots, np.int64)
+        for beliefs in self._beliefs(batch):
+            ratios[beliefs.shots, model.lines] = beliefs.posteriors
+            converged[beliefs.shots], iterations[beliefs.shots] = beliefs.converged, beliefs.iterations
+        # Believing in an assumed mechanism cancels it. So a ratio of 0 must turn positive.
+        ratios[:, model.assumed_lines] = np.finfo(np.float32).tiny - ratios[:, model.assumed_lines]
+        return ratios, converged, iterations
+
+    @abc.abstractmethod
+    def _answers(self, batch: Batch) -> BatchBuffers: ...
+
+    @abc.abstractmethod
+    def _beliefs(self, batch: Batch) -> Iterator[Beliefs]: ...
+
+    @functools.cached_property
+    def _feasibility(self) -> Feasibility:
+        return Feasibility(self._model)
+
+
+class BpSolver(BpEngine):
+    def __init__(self, model: ErrorModel, settings: DecoderSettings) -> None:
+        super().__init__(model, settings)
         self._order = _serial_order(model, settings["serial_schedule_order"])
         self._scratch = PerThread(functools.partial(_Scratch, model, settings, self._order))
 
-    def solve(self, batch: Batch) -> Answers:
+    def _answers(self, batch: Batch) -> BatchBuffers:
         buffers = BatchBuffers.of(batch, self._model.num_mechanisms)
         for scratch, marginals in self._propagate(buffers):
             shots = np.arange(marginals.first_shot, marginals.end_shot, dtype=np.int32)
@@ -49,23 +96,13 @@ class BpSolver(Solver):
                 _write_all(write, buffers, shots[by_osd])
             write = functools.partial(write_decisions, scratch.decisions, buffers, marginals)
             _write_all(write, buffers, shots[~by_osd])
-        if len(unsolved := np.flatnonzero(buffers.statuses == UNSOLVED)):
-            buffers.statuses[unsolved[self._feasibility.impossible(batch.syndromes[unsolved])]] = IMPOSSIBLE
-        buffers.gaps[buffers.statuses != SOLVED] = 0
-        return buffers.answers(self._model)
+        return buffers
 
-    def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
-        """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
-        model, shots = self._model, batch.num_shots
-        ratios = np.full((shots, model.table.num_rows), np.inf, np.float32)
-        converged, iterations = np.empty(shots, bool), np.empty(shots, np.int64)
+    def _beliefs(self, batch: Batch) -> Iterator[Beliefs]:
         for _, marginals in self._propagate(BatchBuffers.of(batch, 0)):
-            rows, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
-            ratios[rows, model.lines] = marginals.posteriors[:count, : model.num_mechanisms]
-            converged[rows], iterations[rows] = marginals.converged[:count], marginals.iterations[:count]
-        # Believing in an assumed mechanism cancels it. So a ratio of 0 must turn positive.
-        ratios[:, model.assumed_lines] = np.finfo(np.float32).tiny - ratios[:, model.assumed_lines]
-        return ratios, converged, iterations
+            shots, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
+            posteriors = marginals.posteriors[:count, : self._model.num_mechanisms]
+            yield Beliefs(shots, posteriors, marginals.converged[:count], marginals.iterations[:count])
 
     def _propagate(self, buffers: BatchBuffers) -> Iterator[tuple["_Scratch", Marginals]]:
         """Run BP on as many shots at a time as there is room for."""
@@ -80,14 +117,10 @@ class BpSolver(Solver):
                 pass
             yield scratch, marginals
 
-    @functools.cached_property
-    def _feasibility(self) -> Feasibility:
-        return Feasibility(self._model)
-
 
 class _Scratch:
     def __init__(self, model: ErrorModel, settings: DecoderSettings, order: Int32s) -> None:
-        iterations = settings["max_iter"] or max(1, model.num_mechanisms)
+        iterations = most_iterations(model, settings)
         self.bp: FixedPoint | Floating
         self.propagate: Callable[..., bool]
         if (settings["schedule"], settings["bp_method"], settings["damping"]) == ("layered", "minimum_sum", 0):
@@ -107,6 +140,10 @@ class _Scratch:
         self.decisions = Decisions(model_weights=model.weights, weights=weights, error=np.zeros(length, np.int32))
         if settings["decoder"] == "bposd":
             self.osd = new_osd(model, settings, weights)
+
+
+def most_iterations(model: ErrorModel, settings: DecoderSettings) -> int:
+    return settings["max_iter"] or max(1, model.num_mechanisms)
 
 
 def _write_all(write: Callable[[Int32s], int], buffers: BatchBuffers, shots: Int32s) -> None:
@@ -130,5 +167,9 @@ def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:
     return np.argsort(np.argsort(lines)[model.lines]).astype(np.int32)
 
 
-def build(model: ErrorModel, settings: DecoderSettings) -> BpSolver:
+def build(model: ErrorModel, settings: DecoderSettings) -> BpEngine:
+    if settings["device"] == "cuda":
+        from vecdec_py.decoding.engines.cuda.solver import CudaBpSolver  # it needs the optional numba-cuda
+
+        return CudaBpSolver(model, settings)
     return BpSolver(model, settings)

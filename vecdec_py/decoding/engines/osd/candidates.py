@@ -43,6 +43,10 @@ class Candidates(Record):
     """The free columns of a candidate, and then its pivots."""
 
 
+def new_candidate_lists(count: int, most_members: int) -> SolutionLists:
+    return new_lists(count, window=3.0, reach=6.0, capacity=512, most_classes=32, most_members=most_members)
+
+
 def new_candidates(model: ErrorModel, weights: Floats, most_free: int) -> Candidates:
     basis = new_basis(new_columns(model.detectors, model.num_detectors), model.num_detectors)
     words, longest = len(basis.column), model.num_detectors + most_free + 1
@@ -51,7 +55,7 @@ def new_candidates(model: ErrorModel, weights: Floats, most_free: int) -> Candid
         labels=class_labels(model.observables, model.num_observables),
         weights=weights,
         basis=basis,
-        lists=new_lists(1, window=3.0, reach=6.0, capacity=512, most_classes=32, most_members=longest),
+        lists=new_candidate_lists(1, most_members=longest),
         solution=np.zeros(words, np.int64),
         costs=np.zeros(64 * words),
         flips=np.zeros(words, np.int64),
