@@ -40,6 +40,7 @@ def test_the_command_prints_the_plan_of_a_label_file(vecdec, circuit, folder, su
     places = list(surface3.get_detector_coordinates().values())
     (folder / "bases.txt").write_text("".join("Z\n" if [x, y, 0] in places else "X\n" for x, y, _ in places))
     lines = vecdec("debug=2 fcircuit=c.stim decoder=multipass classes=bases.txt").lines()
+    lines = lines[lines.index("# engine: multipass") :]
     assert lines[1] == "# classes: 2, from bases.txt"
     assert lines[3].startswith("# class 1: 16 detectors") and lines[3].endswith("decides the prediction")
     assert lines[4:6] == ["# pass 1: class 0", "# pass 2: class 1"]

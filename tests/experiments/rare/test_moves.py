@@ -19,15 +19,15 @@ TARGETS = ["D3", "D0 D1 D2 D3", "D1 D2", "D0 L0", "D0 D1", "D2 D3", "D1", "D0 D2
 SHOTS = 60_000
 
 
-def judge_of(priors=PRIORS, targets=TARGETS, **options):
+def failure_test_of(priors=PRIORS, targets=TARGETS, **options):
     dem = stim.DetectorErrorModel("\n".join(f"error({p}) {t}" for p, t in zip(priors, targets, strict=True)))
     predictor = Predictor(table_from_dem(dem), decoder_settings({"threads": 1, **options}))
     return FailureTest(predictor, WordFinder(predictor.model))
 
 
-def sampled(heat, judge, random):
-    stage = Stage(Faults(judge.model).at(heat), judge)
-    _, failures = judge.failures(stage.level.sample(SHOTS, random))
+def sampled(heat, test, random):
+    stage = Stage(Faults(test.model).at(heat), test)
+    _, failures = test.failures(stage.level.sample(SHOTS, random))
     size = failures.size
     return stage, Swarm(failures, np.full(size, 1 / size), np.arange(size), size / SHOTS)
 
@@ -39,20 +39,20 @@ def counts(failures):
 
 def test_moves_change_failing_bags_and_not_their_distribution():
     random = np.random.default_rng(1)
-    stage, swarm = sampled(0.2, judge_of(), random)
+    stage, swarm = sampled(0.2, failure_test_of(), random)
     failures = swarm.failures
     for _ in range(10):
-        failures = moved(failures, stage.level, stage.judge, random)
+        failures = moved(failures, stage.level, stage.test, random)
     changes = counts(failures) - counts(swarm.failures)
-    assert stage.judge.fails(failures.bags).all() and changes.any(axis=1).mean() > 0.4
+    assert stage.test.fails(failures.bags).all() and changes.any(axis=1).mean() > 0.4
     assert (abs(changes.mean(axis=0)) <= 4 * changes.std(axis=0) / np.sqrt(failures.size)).all()
 
 
 @pytest.mark.parametrize("hot_options", [{}, {"decoder": "bp", "max_iter": 1}])
 def test_cooling_gives_the_failures_of_the_cooler_stage_whichever_decoder_came_before(hot_options):
     random = np.random.default_rng(2)
-    stage, swarm = sampled(0.3, judge_of(**hot_options), random)
-    cooler, expected = sampled(0, judge_of(), random)
+    stage, swarm = sampled(0.3, failure_test_of(**hot_options), random)
+    cooler, expected = sampled(0, failure_test_of(), random)
     swarm = cooled(swarm, 30_000, stage, cooler, random)
     assert swarm.rate == pytest.approx(expected.rate, rel=0.04)
     assert swarm.shares @ counts(swarm.failures) == pytest.approx(counts(expected.failures).mean(axis=0), abs=0.03)
@@ -61,7 +61,7 @@ def test_cooling_gives_the_failures_of_the_cooler_stage_whichever_decoder_came_b
 def test_a_word_leaves_out_what_flips_nothing_and_its_margin_follows_a_change():
     chain, triangle, shortcuts = ["D0 L0", "D0 D1", "D1"], ["D2", "D2 D3", "D3"], ["D0 D4", "D4"]
     priors = [0.1, 0.2, 0.05, 0.1, 0.1, 0.1, 0.01, 0.02]
-    words, w = judge_of(priors, chain + triangle + shortcuts).words, [np.log(1 / p - 1) for p in priors]
+    words, w = failure_test_of(priors, chain + triangle + shortcuts).words, [np.log(1 / p - 1) for p in priors]
     failures = words.failures(Sparse.from_rows([[0, 1, 3, 4, 7, 7]]), Sparse.from_rows([[2, 5]]))
     assert (failures.cores.indices.tolist(), failures.rivals.indices.tolist()) == ([0, 1], [2])
     assert failures.margins == pytest.approx([w[0] + w[1] - w[2]])
