@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -104,13 +105,17 @@ def test_nfail_alone_ends_where_nothing_can_fail(vecdec):
         ("debug=0 f=chain.dem", []),
         ("f=chain.dem debug=1", ["# read f=chain.dem"]),
         ("ntot=9 debug=0 f=chain.dem", ["# read ntot=9, ntot=9"]),
-        ("debug=2 f=chain.dem", ["# read DEM: r=3 k=1 n=4"]),
+        ("debug=2 f=chain.dem", ["# read DEM: r=3 k=1 n=4", "the plan"]),
         ("debug=2 f=chain.dem debug=2 mode=2 mode=2", []),
         ("debug=0 mode=2 mode=0 f=chain.dem", []),
     ],
 )
 def test_bitmaps_repeat_as_in_vecdec_2023(vecdec, keys, comments):
-    assert vecdec(keys).lines()[:-1] == comments
+    plan = Decoder.from_detector_error_model(stim.DetectorErrorModel.from_file("chain.dem")).plan
+    expected = [
+        line for each in comments for line in (textwrap.indent(plan, "# ") if each == "the plan" else each).splitlines()
+    ]
+    assert vecdec(keys).lines()[:-1] == expected
 
 
 def test_default_output_is_comments_and_then_the_result(vecdec):

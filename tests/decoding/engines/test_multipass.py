@@ -173,7 +173,7 @@ def test_two_passes_beat_one_and_match_correlated_matching():
 
 def test_the_plan():
     dem = memory_experiment(3, 0.01, 3000)[0]
-    assert multipass(PAIR, classes=[7, 3], passes=3).plan.splitlines() == [
+    assert multipass(PAIR, classes=[7, 3], passes=3).plan.partition("engine: multipass\n")[2].splitlines() == [
         "classes: 2, from the caller",
         "class 3: 1 detector, 1 piece, 1 rule into it",
         "class 7: 1 detector, 1 piece, 1 rule into it, decides the prediction",
@@ -183,13 +183,13 @@ def test_the_plan():
     ]
     assert multipass(dem).plan.endswith("pass 1: class 1\npass 2: class 0")
     assert multipass(dem, strategy="static").plan.endswith("pass 1: class 0, class 1\npass 2: class 0, class 1")
-    assert Decoder.from_detector_error_model(dem, decoder="bp").plan is None
+    assert Decoder.from_detector_error_model(dem, decoder="bp").plan.endswith("engine: bp")
 
 
 def test_separate_blocks_share_a_few_classes():
     decoder = multipass("repeat 50 {\nerror(0.1) D0 L0\nerror(0.1) D0 D1\nshift_detectors 2\n}")
     shots = np.random.default_rng(0).integers(0, 2, (20, 100))
-    assert decoder.plan.startswith("classes: 8,")
+    assert "engine: multipass\nclasses: 8," in decoder.plan
     assert (decoder.decode_batch(shots)[:, 0] == shots.sum(axis=1) % 2).all()
 
 
