@@ -68,6 +68,29 @@ def test_a_table_has_the_lines_of_the_flattened_model(dem):
     assert (table.num_detectors, table.num_observables) == (dem.num_detectors, dem.num_observables)
 
 
+@pytest.mark.parametrize("chunk", [1, 1000, 2**19])
+def test_a_model_is_read_alike_in_chunks_of_any_size(monkeypatch, chunk):
+    monkeypatch.setattr("vecdec_py.formats.dem_lines._CHUNK", chunk)
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_x", distance=3, rounds=20, after_clifford_depolarization=0.001
+    )
+    dem = circuit.detector_error_model(decompose_errors=True) * 2
+    dem += stim.DetectorErrorModel("error(1e-300) D4000000 D7 L65535")
+    assert list(mechanisms_of(table_from_dem(dem))) == list(mechanisms_by_stim(dem))
+
+
+def test_nothing_in_a_loop_of_no_turns_is_unrolled():
+    inner = f"repeat {2**59} {{\nerror(0.2) D{2**59 + 2**31} D1\nshift_detectors {2**59}\n}}"
+    dem = stim.DetectorErrorModel(f"error(0.1) D1 D0\nrepeat 0 {{\n{inner}\n}}\nerror(0.3) D2")
+    assert list(mechanisms_of(table_from_dem(dem))) == [(0.1, {"D0", "D1"}), (0.3, {"D2"})]
+
+
+def test_probabilities_come_from_objects_where_stim_prints_too_few_digits(monkeypatch):
+    monkeypatch.setattr("vecdec_py.formats.dem._prints_every_digit", lambda: False)
+    dem = stim.DetectorErrorModel("error[a](0.1) D0\nrepeat 2 {\nerror(0.3) D1\nshift_detectors 1\n}")
+    assert list(mechanisms_of(table_from_dem(dem))) == list(mechanisms_by_stim(dem))
+
+
 @given(models)
 def test_cleaning_preserves_the_exact_distribution(dem):
     model = ErrorModel.from_table(table_from_dem(dem))

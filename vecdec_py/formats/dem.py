@@ -9,21 +9,14 @@ import stim
 from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
 from vecdec_py.formats.circuit_costs import check_model_is_sparse
+from vecdec_py.formats.dem_lines import read_errors
 from vecdec_py.formats.loops import KEPT_TURNS, ShortModel, short_circuit, without_errors
-from vecdec_py.kernels.arrays import Sparse
 from vecdec_py.kernels.repeats import Repeats
 from vecdec_py.model.folded import FoldedTable
 from vecdec_py.model.tables import DetectorNotes, ErrorTable
 
-# A flat model is read as one run of numbers, in which these two mark what the next one is.
-_PROBABILITY_FOLLOWS = -1
-_OBSERVABLE_FOLLOWS = -2
-_AS_NUMBERS = {"error(": f"{_PROBABILITY_FOLLOWS} ", "L": f"{_OBSERVABLE_FOLLOWS} ", ")": "", "D": "", "^": ""}
-_DECLARATION = re.compile(r"\n(?:detector|logical_observable).*")
-
-
 _LONG_LINES = 2**19
-"""A model that unrolls to fewer lines takes about a second to read, and is not folded."""
+"""A model that unrolls to fewer lines is quick to read, and is not folded."""
 _LONG_DETECTORS = 2**15
 """A circuit with fewer is quick to probe whole."""
 _TURNS_GROWTH, _MOST_TRIAL_LINES = 8, 2**21
@@ -33,24 +26,24 @@ _LINES_PER_DETECTOR, _TARGETS_PER_DETECTOR = 10**3, 10**4
 
 def table_from_dem(dem: stim.DetectorErrorModel) -> ErrorTable:
     """A `FoldedTable` if the model is long, and most of it lies in loops."""
-    untagged = dem.without_tags()
-    text = str(untagged)
+    text = str(dem.without_tags())
     size = limits.checked_size(text, dem.num_detectors)
     limits.check_count("observables", dem.num_observables, limits.MOST_OBSERVABLES)
     if (size.lines > _LONG_LINES or size.excess) and "repeat" in text and (folded := _folded(dem, size)):
         return folded
     size.check()
-    return _unrolled(dem, untagged, text)
+    return _unrolled(dem, text)
 
 
 def _folded(dem: stim.DetectorErrorModel, size: limits.Size) -> FoldedTable | None:
     shortened = ShortModel(dem)
-    untagged = shortened.dem.without_tags()
-    text = str(untagged)
-    short_size = limits.checked_size(text, untagged.num_detectors)
-    if not shortened.folds or short_size.excess or 2 * short_size.lines > size.lines:
+    if not shortened.folds:
         return None
-    short = _unrolled(shortened.dem, untagged, text)
+    text = str(shortened.dem.without_tags())
+    short_size = limits.checked_size(text, shortened.dem.num_detectors)
+    if short_size.excess or 2 * short_size.lines > size.lines:
+        return None
+    short = _unrolled(shortened.dem, text)
     rows, num_rows, detectors, num_detectors, copies = zip(*shortened.folds, strict=True)
     row_repeats, detector_repeats = Repeats.of(rows, num_rows, copies), Repeats.of(detectors, num_detectors, copies)
     # The copies of a row without detectors would all be one mechanism, whose probability no short table shows.
@@ -62,25 +55,12 @@ def _folded(dem: stim.DetectorErrorModel, size: limits.Size) -> FoldedTable | No
     )
 
 
-def _unrolled(dem: stim.DetectorErrorModel, untagged: stim.DetectorErrorModel, text: str) -> ErrorTable:
-    if "repeat" in text or "shift" in text:
-        text = str(untagged := untagged.flattened())
-
-    # Stim's objects cost microseconds a target in Python. Its canonical text costs a hundredth of that.
-    text = _DECLARATION.sub("", "\n" + text)
-    for old, new in _AS_NUMBERS.items():
-        text = text.replace(old, new)
-    numbers = np.fromstring(f"0 {text}", sep=" ")
-    before, numbers = numbers[:-1], numbers[1:]
-    probabilities = numbers[before == _PROBABILITY_FOLLOWS]
+def _unrolled(dem: stim.DetectorErrorModel, text: str) -> ErrorTable:
+    detectors, observables, probabilities = read_errors(text)
     if not _prints_every_digit():
-        probabilities = np.array([line.args_copy()[0] for line in untagged if line.type == "error"], np.float64)
+        errors = (line for line in dem.flattened() if line.type == "error")
+        probabilities = np.array([line.args_copy()[0] for line in errors], np.float64)
     probabilities = np.abs(probabilities)  # Stim accepts -0
-    rows = np.cumsum(numbers == _PROBABILITY_FOLLOWS, dtype=np.int32) - 1
-    detectors, observables = (
-        Sparse.from_pairs(rows[chosen], numbers[chosen].astype(np.int64), len(probabilities))
-        for chosen in ((before >= 0) & (numbers >= 0), before == _OBSERVABLE_FOLLOWS)
-    )
     notes = functools.partial(_detector_notes, dem.copy())
     return ErrorTable(dem.num_detectors, dem.num_observables, detectors, observables, probabilities, notes)
 

@@ -27,7 +27,8 @@ _MOST_SHIFT = 2**40
 _SIZE_NOUNS = "instructions once loops are unrolled", "targets once loops are unrolled", "detectors"
 _CURE = "Check for a mistyped index or count."
 TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
-_STRUCTURE = re.compile(r"\n *(?:(?:repeat|REPEAT) (\d+) \{|shift_detectors(?:\(.*\))? (\d+)|\})")
+STRUCTURE = re.compile(r"\n *(?:(?:repeat|REPEAT) (\d+) \{|shift_detectors(?:\(.*\))? (\d+)|\})")
+"""A line that opens a loop, with its turns, or shifts detectors, with the shift, or closes a loop."""
 
 
 class Size(NamedTuple):
@@ -75,7 +76,7 @@ def checked_size(text: str, num_detectors: int) -> Size:
     check_nesting(text)
     text = "\n" + text
     repeats, position, lines, targets, shift = [1], 0, 0, 0, 0
-    for match in [*_STRUCTURE.finditer(text), None]:
+    for match in [*STRUCTURE.finditer(text), None]:
         end = match.end() if match else len(text)
         newlines = text.count("\n", position, end)
         lines += repeats[-1] * newlines

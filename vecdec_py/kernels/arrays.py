@@ -19,6 +19,8 @@ Words = NDArray[np.int64]
 """Packed bits, least significant first. They are signed because Numba makes a float of `uint64 - 1`."""
 
 CACHE_LINE = 64
+MIXER = 0x9E3779B97F4A7C15 - 2**64
+"""An odd multiplier, which carries every bit of a word into its highest ones."""
 
 
 def aligned_zeros(size: int, dtype: type[np.generic]) -> NDArray[Any]:
@@ -54,8 +56,49 @@ def unpack_words(words: Words, width: int) -> Bytes:
 def starts_of(sizes: NDArray[Any]) -> Int64s:
     """Where each of several runs begins when they are laid end to end, and where the last ends."""
     starts = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=starts[1:])
+    sizes.cumsum(out=starts[1:])
     return starts
+
+
+def ranges(firsts: NDArray[Any], sizes: NDArray[Any]) -> Int64s:
+    """Runs of consecutive numbers, laid end to end."""
+    numbers = (firsts - starts_of(sizes)[:-1]).repeat(sizes)
+    numbers += np.arange(len(numbers))
+    return numbers
+
+
+def stable_order(*keys: NDArray[Any]) -> Int64s:
+    """`np.lexsort`, for integers that fit 32 bits. NumPy sorts words many times faster than it orders them."""
+    order = places = np.arange(len(keys[0]))
+    for key in keys:
+        packed = key[order].astype(np.int64, copy=False) << 32
+        packed |= places
+        packed.sort()
+        packed &= 2**32 - 1
+        order = order[packed]
+    return order
+
+
+def ranks_of(values: NDArray[Any]) -> Int64s:
+    """For each value, how many distinct ones are smaller."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def first_equal(*keys: Words) -> Int64s:
+    """For each item, the first one that equals it in all the keys."""
+    count, hashes = len(keys[0]), keys[0] * MIXER
+    for key in keys[1:]:
+        hashes = (hashes ^ hashes >> 29 ^ key) * MIXER
+    firsts, left = np.empty(count, np.int64), np.arange(count)
+    while len(left):
+        # The first item in each slot of a hash table settles those equal to it. The rest try another table.
+        bits = len(left).bit_length() + 1
+        slots, table = hashes >> (64 - bits), np.full(2**bits, count)
+        np.minimum.at(table, slots, left)
+        firsts[left] = found = table[slots]
+        differs = np.logical_or.reduce([key[found] != key[left] for key in keys]).nonzero()[0]
+        left, hashes = left[differs], hashes[differs] * MIXER
+    return firsts
 
 
 class Sparse(NamedTuple):
@@ -77,8 +120,11 @@ class Sparse(NamedTuple):
     @staticmethod
     def from_pairs(rows: NDArray[Any], columns: NDArray[Any], num_rows: int) -> "Sparse":
         """The matrix with these entries, each row ascending. An entry named twice cancels."""
-        entries, counts = np.unique(rows.astype(np.int64) << 32 | columns, return_counts=True)
-        entries = entries[counts % 2 == 1]
+        entries = rows.astype(np.int64, copy=False) << 32 | columns
+        entries.sort()
+        if (entries[1:] == entries[:-1]).any():
+            entries, counts = np.unique(entries, return_counts=True)
+            entries = entries[counts % 2 == 1]
         return Sparse(starts_of(np.bincount(entries >> 32, minlength=num_rows)), entries.astype(np.int32))
 
     @staticmethod
@@ -97,16 +143,31 @@ class Sparse(NamedTuple):
     @property
     def owners(self) -> Int64s:
         """The row of each entry of `indices`."""
-        return np.repeat(np.arange(self.num_rows), self.sizes)
+        return np.arange(self.num_rows).repeat(self.sizes)
 
     def row(self, number: int) -> Int32s:
         return self.indices[self.starts[number] : self.starts[number + 1]]
 
     def take(self, rows: NDArray[Any]) -> "Sparse":
         """The rows with these numbers."""
-        sizes = self.sizes[rows]
-        starts = starts_of(sizes)
-        return Sparse(starts, self.indices[np.repeat(self.starts[rows] - starts[:-1], sizes) + np.arange(starts[-1])])
+        firsts = self.starts[rows]
+        sizes = self.starts[1:][rows] - firsts
+        return Sparse(starts_of(sizes), self.indices[ranges(firsts, sizes)])
+
+    def reduced(self) -> "Sparse":
+        """With each row ascending. An entry named twice cancels."""
+        rises = np.ones(len(self.indices) + 1, bool)
+        rises[1:-1] = self.indices[1:] > self.indices[:-1]
+        rises[self.starts] = True
+        return self if rises.all() else Sparse.from_pairs(self.owners, self.indices, self.num_rows)
+
+    def sorted_by(self, values: NDArray[Any]) -> "Sparse":
+        """With each row in the order of its columns' values, and then of the columns."""
+        order, places = stable_order(ranks_of(values)), np.empty(len(values), np.int32)
+        places[order] = np.arange(len(values))
+        entries = self.owners << 32 | places.take(self.indices)
+        entries.sort()
+        return Sparse(self.starts, order.astype(np.int32)[entries & (2**32 - 1)])
 
     def where(self, is_kept: Bools) -> "Sparse":
         """Only the marked entries."""
@@ -126,18 +187,23 @@ class Sparse(NamedTuple):
         """Each row, filled up to its new size."""
         starts = starts_of(sizes)
         indices = np.full(starts[-1], filler, np.int32)
-        indices[np.repeat(starts[:-1] - self.starts[:-1], self.sizes) + np.arange(len(self.indices))] = self.indices
+        indices[ranges(starts[:-1], self.sizes)] = self.indices
         return Sparse(starts, indices)
 
     def transposed(self, num_columns: int) -> "Sparse":
-        starts = starts_of(np.bincount(self.indices, minlength=num_columns))
-        return Sparse(starts, self.owners[np.argsort(self.indices, kind="stable")].astype(np.int32))
+        entries = self.indices.astype(np.int64)
+        starts = starts_of(np.bincount(entries, minlength=num_columns))
+        entries <<= 32
+        entries |= self.owners
+        entries.sort()
+        return Sparse(starts, entries.astype(np.int32))
 
     def xor_of(self, values: Words) -> Words:
         """For each row, the XOR of `values[j]` over its ones j. This is the matrix product over GF(2)."""
         running = np.zeros((len(self.indices) + 1, *values.shape[1:]), np.int64)
-        np.bitwise_xor.accumulate(values[self.indices], axis=0, out=running[1:])
-        return running[self.starts[1:]] ^ running[self.starts[:-1]]
+        np.bitwise_xor.accumulate(values.take(self.indices, axis=0), axis=0, out=running[1:])
+        at_starts = running.take(self.starts, axis=0)
+        return at_starts[1:] ^ at_starts[:-1]
 
     def packed(self, num_columns: int) -> Words:
         words = np.zeros((self.num_rows, words_for(num_columns)), np.int64)

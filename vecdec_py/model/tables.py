@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, first_equal
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.repeats import NO_REPEATS
 
@@ -128,11 +128,13 @@ class ErrorModel:
         table = table.unrolled
         groups = equal_rows(table.detectors, table.observables)
         count = int(groups.max(initial=-1)) + 1
-        by_likelihood = np.lexsort((-table.probabilities, groups))
-        lines = by_likelihood[np.searchsorted(groups[by_likelihood], np.arange(count))]
+        highest, lines = np.zeros(count), np.full(count, len(groups))
+        np.maximum.at(highest, groups, table.probabilities)
+        likeliest = np.flatnonzero(table.probabilities == highest[groups])
+        np.minimum.at(lines, groups[likeliest], likeliest)
 
         probabilities = merged_probabilities(np.minimum(table.probabilities, 1 - table.probabilities), groups, count)
-        has_effect = table.detectors.sizes[lines] + table.observables.sizes[lines] > 0
+        has_effect = (table.detectors.sizes + table.observables.sizes)[lines] > 0
         assumed = has_effect & (np.bincount(groups[table.probabilities > 0.5], minlength=count) % 2 == 1)
         kept = has_effect & ((probabilities > 0) | (in_place_of_zero > 0))
         return ErrorModel(
@@ -225,18 +227,13 @@ def equal_rows(*matrices: Sparse) -> Int64s:
 
     Rows are compared by a 128-bit hash: among a billion, the chance of any collision is below 1e-20.
     """
-    generator = np.random.default_rng(0)
-    keys = np.zeros((matrices[0].num_rows, 2), np.int64)
+    generator, keys = np.random.PCG64(0), np.zeros((2, matrices[0].num_rows), np.int64)
     for matrix in matrices:
         width = int(matrix.indices.max(initial=-1)) + 1
-        keys ^= matrix.xor_of(generator.integers(-(2**63), 2**63, (width, 2), np.int64))
-    order = np.lexsort(keys.T)
-    opens_group = np.ones(len(order), bool)
-    opens_group[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
-    numbers = np.argsort(np.argsort(order[opens_group]))
-    groups = np.empty(len(order), np.int64)
-    groups[order] = numbers[np.cumsum(opens_group) - 1]
-    return groups
+        for key in keys:
+            key ^= matrix.xor_of(generator.random_raw(width).view(np.int64))
+    firsts = first_equal(*keys)
+    return (firsts == np.arange(len(firsts))).cumsum()[firsts] - 1
 
 
 def _sum_of_rows(matrix: Sparse, num_columns: int) -> Words:

@@ -14,7 +14,7 @@ One stretch of circuit that mixes the bases, such as the injection of a magic st
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
+from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words, stable_order
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
@@ -34,17 +34,20 @@ class _Inference(Record):
     detector_starts: Int64s
     mechanisms: Int32s
     by_size: Int64s
+    """The mechanisms that may yet unite groups, smallest first."""
     pairs: Int64s
     """The mechanisms with two detectors, likeliest first."""
     is_loose: Bytes
     """By detector, and then by root."""
     detector_keys: Words
-    known: Words
-    """The keys of the mechanisms' detector sets, ascending."""
-    known_labels: Words
-    """Their observables."""
+    keys: Words
+    """By mechanism, of its detectors."""
     labels: Words
-    """The same, by mechanism."""
+    """By mechanism, of its observables."""
+    has_twin: Bytes
+    """Whether a later mechanism has the same detectors, which leaves a side's observables open."""
+    known: Int32s
+    """An open-addressed hash table of the first mechanism with each key."""
     parents: Int32s
     # The groups, as known so far, that one mechanism spans, and the key of its part in each.
     roots: Int32s
@@ -62,24 +65,23 @@ def infer_bases(model: ErrorModel) -> Int64s:
 def strict_bases(model: ErrorModel) -> Int64s:
     """Bases that hold throughout the model."""
     keys = random_keys(model.num_detectors)
-    is_used = np.bincount(model.detectors.indices, minlength=model.num_detectors) > 0
-    sizes, by_weight = model.detectors.sizes, np.argsort(model.weights, kind="stable")
+    is_used, sizes = model.mechanisms.sizes > 0, model.detectors.sizes
+    pairs = np.flatnonzero(sizes == 2)
     is_loose = np.zeros(model.num_detectors, np.uint8)
     is_loose[model.detectors.take(np.flatnonzero((sizes == 1) & (model.observables.sizes == 0))).indices] = 1
-    known, labels = model.detectors.xor_of(keys), class_labels(model.observables, model.num_observables)
-    by_key = np.argsort(known)
     inference = _Inference(
         starts=model.detectors.starts,
         detectors=model.detectors.indices,
         detector_starts=model.mechanisms.starts,
         mechanisms=model.mechanisms.indices,
-        by_size=np.argsort(sizes, kind="stable"),
-        pairs=by_weight[sizes[by_weight] == 2],
+        by_size=stable_order(sizes),
+        pairs=pairs[np.argsort(model.weights[pairs], kind="stable")],
         is_loose=is_loose,
         detector_keys=keys,
-        known=known[by_key],
-        known_labels=labels[by_key],
-        labels=labels,
+        keys=model.detectors.xor_of(keys),
+        labels=class_labels(model.observables, model.num_observables),
+        has_twin=np.zeros(len(sizes), np.uint8),
+        known=np.full(4 << len(sizes).bit_length(), NONE, np.int32),
         parents=np.arange(model.num_detectors, dtype=np.int32),
         roots=np.zeros(_MOST_GROUPS, np.int32),
         part_keys=np.zeros(_MOST_GROUPS, np.int64),
@@ -92,11 +94,21 @@ def strict_bases(model: ErrorModel) -> Int64s:
 
 @kernel
 def _unite_bases(inference: _Inference, num_unused: int) -> None:
-    progress = True
+    for mechanism in range(len(inference.keys)):
+        slot = _slot_of(inference, inference.keys[mechanism])
+        if inference.known[slot] == NONE:
+            inference.known[slot] = mechanism
+        else:
+            inference.has_twin[inference.known[slot]] = 1
+    progress, left = True, len(inference.by_size)
     while progress:
-        progress = False
-        for mechanism in inference.by_size:
-            progress |= _unite_sides(inference, _find_groups(inference, mechanism), inference.labels[mechanism])
+        progress, waiting, left = False, inference.by_size[:left], 0
+        for mechanism in waiting:
+            count = _find_groups(inference, mechanism)
+            progress |= _unite_sides(inference, count, inference.labels[mechanism])
+            # Groups only grow, so a mechanism that spans one or two has no more to say.
+            inference.by_size[left] = mechanism
+            left += count == 0 or count > 2
     _attach_loose_groups(inference, num_unused)
     for detector in range(len(inference.parents)):
         inference.parents[detector] = find_root(inference.parents, detector)
@@ -173,24 +185,24 @@ def _is_cut(inference: _Inference, first_side: int, second_side: int, label: int
     second = NONE if first == NONE else _look_up(inference, second_side)
     if second == NONE:
         return False
-    adds_up = inference.known_labels[first] ^ inference.known_labels[second] == label
-    return adds_up or _has_twin(inference, first) or _has_twin(inference, second)
+    adds_up = inference.labels[first] ^ inference.labels[second] == label
+    return adds_up or inference.has_twin[first] + inference.has_twin[second] > 0
 
 
 @inlined
-def _has_twin(inference: _Inference, place: int) -> bool:
-    """Whether another mechanism has the same detectors, which leaves a side's observables open."""
-    return place + 1 < len(inference.known) and inference.known[place + 1] == inference.known[place]
-
-
-@subroutine
 def _look_up(inference: _Inference, groups: int) -> int:
-    """The first place in `known` of the part in these groups, or NONE."""
-    key = 0
-    for group in range(_MOST_GROUPS):
+    """The first mechanism that is the part in these groups, or NONE."""
+    key = group = 0
+    while groups >> group:
         key ^= inference.part_keys[group] * (groups >> group & 1)
-    low, high = 0, len(inference.known) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if inference.known[middle] < key else (low, middle)
-    return low if inference.known[low] == key else NONE
+        group += 1
+    return inference.known[_slot_of(inference, key)]
+
+
+@inlined
+def _slot_of(inference: _Inference, key: int) -> int:
+    """Where in `known` a key is, or would go."""
+    known, slot = inference.known, key & (len(inference.known) - 1)
+    while known[slot] != NONE and inference.keys[known[slot]] != key:
+        slot = (slot + 1) & (len(known) - 1)
+    return slot

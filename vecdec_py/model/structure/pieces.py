@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Int64s, Sparse, starts_of
+from vecdec_py.kernels.arrays import Int64s, Sparse, stable_order, starts_of
 from vecdec_py.model.tables import equal_rows
 
 
@@ -21,12 +21,15 @@ class Parts(NamedTuple):
 
 def cut(detectors: Sparse, bases: Int64s) -> Parts:
     """`detectors` has a row for each mechanism, and `bases` an entry for each detector."""
-    keys, part_of = np.unique(detectors.owners << 32 | bases[detectors.indices], return_inverse=True)
-    starts = starts_of(np.bincount(keys >> 32, minlength=detectors.num_rows))
+    keys = detectors.owners << 32 | bases.take(detectors.indices)
+    order = keys.argsort(kind="stable")
+    keys = keys[order]
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    starts = starts_of(np.bincount(keys[firsts] >> 32, minlength=detectors.num_rows))
     return Parts(
-        by_mechanism=Sparse(starts, np.arange(len(keys), dtype=np.int32)),
-        detectors=Sparse.from_pairs(part_of, detectors.indices, len(keys)),
-        bases=keys & (2**32 - 1),
+        by_mechanism=Sparse(starts, np.arange(len(firsts), dtype=np.int32)),
+        detectors=Sparse(np.append(firsts, len(keys)), detectors.indices[order]).reduced(),
+        bases=keys[firsts] & (2**32 - 1),
     )
 
 
@@ -36,6 +39,6 @@ def number_pieces(bases: Int64s, *effects: Sparse) -> tuple[Int64s, Int64s]:
     Parts are one piece if their rows are equal in all of `effects`.
     """
     groups = equal_rows(*effects)
-    examples = np.unique(groups, return_index=True)[1]
-    order = np.argsort(bases[examples], kind="stable")
+    examples = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+    order = stable_order(bases[examples])
     return np.argsort(order)[groups], examples[order]

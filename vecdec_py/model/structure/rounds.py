@@ -1,9 +1,12 @@
 """Measure a model whose detectors are in time order: how long a round is, and a region of a few rounds."""
 
+import math
+
 import numpy as np
 
 from vecdec_py.kernels.arrays import Int32s, Sparse
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
+from vecdec_py.model.structure.breadth_first import breadth_first
 from vecdec_py.model.tables import ErrorModel
 
 LEAST_REGIONS = 6
@@ -37,8 +40,8 @@ def reach_of(model: ErrorModel, repeats: Repeats = NO_REPEATS) -> int:
     firsts, lasts = extents(model.detectors)
     spans = lasts - firsts + 1
     if len(spans) and not repeats.total:
-        usual = np.quantile(spans, _USUAL_SHARE, method="higher")
-        spans = spans[spans <= _FAR_FACTOR * usual]
+        place = math.ceil((len(spans) - 1) * _USUAL_SHARE)
+        spans = spans[spans <= _FAR_FACTOR * np.partition(spans, place)[place]]
     return int(spans.max(initial=1))
 
 
@@ -116,13 +119,9 @@ def _places(model: ErrorModel, middle: int, reach: int) -> list[int]:
 def _width(model: ErrorModel, middle: int, reach: int) -> int:
     """The most mechanisms that it takes to join two detectors of the round at `middle`, by two sweeps."""
     start, width = middle + int(model.mechanisms.sizes[middle : middle + reach].argmax()), 0
+    near = slice(max(middle - 2 * reach + 1, 0), middle + 2 * reach)
     for _ in range(2):
-        hops = np.full(model.num_detectors, -1)
-        frontier, count = np.array([start]), 0
-        while len(frontier):
-            hops[frontier], count = count, count + 1
-            beside = np.unique(model.detectors.take(np.unique(model.mechanisms.take(frontier).indices)).indices)
-            frontier = beside[(hops[beside] < 0) & (abs(beside - middle) < 2 * reach)]
+        _, hops = breadth_first(model.detectors, model.mechanisms, np.array([start], np.int32), near)
         start = middle + int(hops[middle : middle + reach].argmax())
         width = max(width, int(hops[start]))
     return width

@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words
-from vecdec_py.kernels.compiler.jit import kernel
+from vecdec_py.kernels.arrays import MIXER, Int32s, Sparse, Words, starts_of
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
+from vecdec_py.model.structure.breadth_first import breadth_first
 from vecdec_py.model.structure.rounds import LEAST_REACHES, LEAST_REGIONS, SHORTEST_REGION, extents
 from vecdec_py.model.tables import ErrorModel
 
 _REFINEMENTS = 4
 """Detectors are told apart by what lies within this many mechanisms."""
-_MIXER = 0x9E3779B97F4A7C15 - 2**64
 
 
 def time_order(model: ErrorModel) -> Int32s | None:
@@ -24,14 +23,12 @@ def time_order(model: ErrorModel) -> Int32s | None:
     if model.num_detectors < LEAST_REGIONS * SHORTEST_REGION:
         return None
     detectors, mechanisms = model.detectors, model.mechanisms
-    order, depth = _search(*detectors, *mechanisms, np.arange(model.num_detectors, dtype=np.int32))
-    order, depth = _search(*detectors, *mechanisms, order[::-1].copy())
-    if depth < LEAST_REGIONS * LEAST_REACHES:
+    order, _ = breadth_first(detectors, mechanisms, np.arange(model.num_detectors, dtype=np.int32))
+    order, depths = breadth_first(detectors, mechanisms, order[::-1])
+    if depths.max() < LEAST_REGIONS * LEAST_REACHES:
         return None
     colours, keys = _colours(model)
-    by_colour = Sparse(detectors.starts, detectors.indices[np.lexsort((colours[detectors.indices], detectors.owners))])
-    by_key = Sparse(mechanisms.starts, mechanisms.indices[np.lexsort((keys[mechanisms.indices], mechanisms.owners))])
-    return _search(*by_colour, *by_key, order[::-1].copy())[0]
+    return breadth_first(detectors.sorted_by(colours), mechanisms.sorted_by(keys), order[::-1])[0]
 
 
 def reordered(model: ErrorModel, order: Int32s) -> ErrorModel:
@@ -63,33 +60,9 @@ def _colours(model: ErrorModel) -> tuple[Words, Words]:
 
 
 def _row_sums(matrix: Sparse, values: Words) -> Words:
-    return np.diff(np.append(0, np.cumsum(values[matrix.indices]))[matrix.starts])
+    return np.diff(starts_of(values.take(matrix.indices))[matrix.starts])
 
 
 def _mixed(keys: Words) -> Words:
-    keys = keys * _MIXER
-    return (keys ^ keys >> 29) * _MIXER
-
-
-@kernel
-def _search(
-    starts: Int64s, detectors: Int32s, detector_starts: Int64s, mechanisms: Int32s, roots: Int32s
-) -> tuple[Int32s, int]:
-    """Breadth first, from each root that is not yet reached. Also returns the greatest depth."""
-    order, depths = np.empty(len(roots), np.int32), np.empty(len(roots), np.int32)
-    for detector in range(len(roots)):
-        depths[detector] = -1
-    done = count = deepest = 0
-    for root in range(len(roots)):
-        if depths[roots[root]] < 0:
-            order[count], depths[roots[root]] = roots[root], 0
-            count += 1
-        while done < count:
-            detector, done = order[done], done + 1
-            deepest = max(deepest, depths[detector])
-            for entry in range(detector_starts[detector], detector_starts[detector + 1]):
-                for at in range(starts[mechanisms[entry]], starts[mechanisms[entry] + 1]):
-                    if depths[detectors[at]] < 0:
-                        order[count], depths[detectors[at]] = detectors[at], depths[detector] + 1
-                        count += 1
-    return order, deepest
+    keys = keys * MIXER
+    return (keys ^ keys >> 29) * MIXER

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, ranks_of, stable_order
 from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats, locate, shift_at
@@ -51,7 +51,7 @@ class Timeline:
         # This order is the same wherever the model looks alike.
         offsets = Sparse(model.detectors.starts, model.detectors.indices - firsts[model.detectors.owners])
         shapes = offsets.xor_of(random_keys(int(offsets.indices.max(initial=0)) + 1))
-        self._order = order = np.lexsort((model.probabilities.astype(np.float32), shapes, firsts))
+        self._order = order = stable_order(ranks_of(model.probabilities.astype(np.float32)), ranks_of(shapes), firsts)
         self._detectors, self._observables = model.detectors.take(order), model.observables.take(order)
         numbers = np.searchsorted(firsts[order], np.arange(model.num_detectors + 1))
         starts, ends = numbers[repeats.short_starts], numbers[repeats.short_starts + repeats.periods[1:]]

@@ -4,9 +4,13 @@ A detector is *open* from its first mechanism to its last, and meanwhile has a b
 observables.
 """
 
+from functools import reduce
+from itertools import pairwise
+from operator import or_
+
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int64s
+from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model.tables import ErrorModel
@@ -38,33 +42,27 @@ def plan_trellis(model: ErrorModel, most_states: int) -> Trellis | None:
     is_small = model.num_detectors <= _MOST_DETECTORS and model.num_mechanisms <= _MOST_MECHANISMS
     if not (is_small and 1 < 2**num_observables <= most_states):
         return None
-    matrix = model.detectors.dense(model.num_detectors).astype(bool)
-    flips = model.observable_words[:, 0]
-    meets = np.zeros((model.num_detectors, model.num_detectors), bool)
-    for detector, fires in enumerate(matrix.T):
-        meets[detector] = matrix[fires].any(axis=0)
-    bits, is_left, is_waiting = (
-        np.zeros(model.num_detectors, np.int64),
-        model.detectors.sizes > 0,
-        meets.diagonal().copy(),
-    )
-    used = 2**num_observables - 1
-    stages = [(flips[mechanism], used + 1, int(mechanism), NONE) for mechanism in np.flatnonzero(~is_left)]
-    while is_waiting.any():
-        openings = (meets & is_waiting & (bits == 0)).sum(axis=1)
-        detector = int(np.where(is_waiting, openings, len(bits) + 1).argmin())
-        group = np.flatnonzero(matrix[:, detector] & is_left)
-        for mechanism in group[np.argsort((matrix[group] & (bits == 0)).sum(axis=1), kind="stable")]:
-            for opened in np.flatnonzero(matrix[mechanism] & (bits == 0)):
-                bits[opened] = bit = ~used & (used + 1)
-                used |= bit
-                if used >> _WIDEST:
-                    return None
-            mask = bits[matrix[mechanism]].sum() + flips[mechanism]
-            stages.append((mask, 1 << used.bit_length(), int(mechanism), NONE))
+    rows, members = _lists(model.detectors), _lists(model.mechanisms)
+    flips, is_left = model.observable_words[:, 0].tolist(), [bool(row) for row in rows]
+    # Sets of detectors are the bits of an integer.
+    sets = [sum(1 << detector for detector in row) for row in rows]
+    meets = {at: reduce(or_, map(sets.__getitem__, group)) for at, group in enumerate(members) if group}
+    bits, unopened, used = [0] * model.num_detectors, 2**model.num_detectors - 1, 2**num_observables - 1
+    stages = [(flips[mechanism], used + 1, mechanism, NONE) for mechanism, row in enumerate(rows) if not row]
+    while meets:
+        _, detector = min(((others & unopened).bit_count(), at) for at, others in meets.items())
+        group = [((sets[each] & unopened).bit_count(), each) for each in members[detector] if is_left[each]]
+        for _, mechanism in sorted(group):
+            mask, unopened, is_left[mechanism] = flips[mechanism], unopened & ~sets[mechanism], False
+            for opened in rows[mechanism]:
+                bits[opened] = bits[opened] or ~used & (used + 1)
+                used, mask = used | bits[opened], mask | bits[opened]
+            if used >> _WIDEST:
+                return None
+            stages.append((mask, 1 << used.bit_length(), mechanism, NONE))
         stages.append((bits[detector], 1 << used.bit_length(), NONE, detector))
-        used &= ~int(bits[detector])
-        is_left[group] = is_waiting[detector] = False
+        used &= ~bits[detector]
+        del meets[detector]
     if not stages or sum(stage[1] for stage in stages) > most_states * len(stages):
         return None
     masks, sizes, mechanisms, detectors = map(np.array, zip(*stages, strict=True))
@@ -72,3 +70,8 @@ def plan_trellis(model: ErrorModel, most_states: int) -> Trellis | None:
     return Trellis(
         masks=masks, sizes=sizes, mechanisms=mechanisms, detectors=detectors, odds=odds, num_classes=num_classes
     )
+
+
+def _lists(matrix: Sparse) -> list[list[int]]:
+    indices = matrix.indices.tolist()
+    return [indices[start:end] for start, end in pairwise(matrix.starts.tolist())]

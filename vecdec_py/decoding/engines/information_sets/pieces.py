@@ -7,7 +7,7 @@ Without bases, every mechanism is its own piece.
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Float32s, Floats, Int32s, Int64s, Sparse, starts_of
+from vecdec_py.kernels.arrays import Bytes, Float32s, Floats, Int32s, Int64s, Sparse, ranks_of, stable_order, starts_of
 from vecdec_py.kernels.compiler.jit import inlined
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.compiler.spans import prefetch
@@ -72,7 +72,7 @@ def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
         return pieces_of(model, np.zeros_like(bases))
     piece_of, examples = number_pieces(parts.bases, parts.detectors)
     empty = len(examples)
-    order = np.lexsort((np.bincount(piece_of), np.arange(empty) // _SORTED_RUN, parts.bases[examples]))
+    order = stable_order(np.bincount(piece_of), np.arange(empty) // _SORTED_RUN, parts.bases[examples])
     piece_of, examples = np.argsort(order)[piece_of], examples[order]
 
     owners, detectors = parts.by_mechanism.owners, parts.detectors.take(examples)
@@ -82,13 +82,13 @@ def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
     odds = np.bincount(piece_of, np.exp(-model.weights[owners]), empty + 1)
     weights = -np.log(np.clip(odds, np.exp(-_HEAVIEST), 1))
     weights[empty] = 0
-    by_piece = np.lexsort((model.weights[owners], piece_of))
+    by_piece = stable_order(ranks_of(model.weights)[owners], piece_of)
     cause_starts, partners = (
         starts_of(np.bincount(piece_of, minlength=empty)),
         np.where(is_second, firsts[owners], seconds[owners]),
     )
-    lone_first = np.lexsort((model.weights[owners], partners != empty, piece_of))
-    by_detector = np.lexsort((weights[detectors.owners], detectors.indices))
+    lone_first = by_piece[stable_order((2 * piece_of + (partners != empty))[by_piece])]
+    by_detector = detectors.transposed(model.num_detectors).sorted_by(weights)
     observed = _observed_bases(model, bases, seconds == empty)
     return Pieces(
         empty=empty,
@@ -107,8 +107,8 @@ def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
         is_piece_observed=np.append(observed[parts.bases[examples]], False).astype(np.uint8),
         bases=bases,
         is_observed=observed[bases].astype(np.uint8),
-        row_starts=starts_of(np.bincount(detectors.indices, minlength=model.num_detectors)).astype(np.int32),
-        rows=detectors.owners[by_detector].astype(np.int32),
+        row_starts=by_detector.starts.astype(np.int32),
+        rows=by_detector.indices,
         firsts=firsts,
         seconds=seconds,
     )
