@@ -1,5 +1,7 @@
 """Memory experiments for the benchmarks, all in the Z basis or Stim's own, under uniform circuit noise p."""
 
+import itertools
+
 import stim
 
 from vecdec_py.codes.generated import generated_circuit
@@ -23,3 +25,14 @@ def memory_circuit(
 def bicycle_code(qubits: int, p: float, rounds: int) -> stim.Circuit:
     code = f"bicycle:{qubits}"
     return generated_circuit(code, BICYCLES[code].distance, rounds, "circuit", p)
+
+
+def toric_code(size: int, p: float, rounds: int = 0) -> stim.DetectorErrorModel:
+    """One basis, with perfect measurements, or with so many rounds of faulty ones."""
+    lines = []
+    for time, x, y in itertools.product(range(rounds + 1), range(size), range(size)):
+        first, here = time * size**2, x * size + y
+        lines.append(f"error({p}) D{first + here} D{first + (x + 1) % size * size + y}{' L0' * (x == 0)}")
+        lines.append(f"error({p}) D{first + here} D{first + x * size + (y + 1) % size}{' L1' * (y == 0)}")
+        lines += [f"error({p}) D{first + here} D{first + here + size**2}"] * (time < rounds)
+    return stim.DetectorErrorModel("\n".join(lines))

@@ -1,6 +1,7 @@
 """A plan says which stages a model's shots pass through and why, and a pipeline runs them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from vecdec_py.decoding.deferred import Deferred
@@ -13,8 +14,8 @@ class PlannedStage(NamedTuple):
     name: str
     reason: str
     """What it does for this model, or why it is left out."""
-    build: Callable[[Solver], Solver] | None = None
-    """From the rest of the pipeline. None if the stage is left out."""
+    build: Callable[[Deferred[Solver]], Solver] | None = None
+    """From the rest of the pipeline, which it may leave unbuilt for now. None if the stage is left out."""
 
     def __str__(self) -> str:
         return f"{self.name}: {self.reason if self.build else f'left out, since {self.reason}'}"
@@ -47,7 +48,7 @@ class Plan(NamedTuple):
 
 def pipeline_of(plan: Plan) -> Solver:
     """The plan's first stage, which holds the rest."""
-    solver = plan.build_engine()
+    solver = Deferred(plan.build_engine)
     for stage in reversed(plan.stages):
-        solver = stage.build(solver) if stage.build else solver
-    return solver
+        solver = Deferred(partial(stage.build, solver)) if stage.build else solver
+    return solver.value

@@ -13,7 +13,7 @@ from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.stages.cache import CacheStage
 from vecdec_py.decoding.stages.compact import CompactStage, compacted
 from vecdec_py.decoding.stages.dense import DenseStage
-from vecdec_py.decoding.stages.matching.screen import screen_for
+from vecdec_py.decoding.stages.matching.matcher import Matcher, matcher_for
 from vecdec_py.decoding.stages.matching.stage import MatchingStage
 from vecdec_py.decoding.stages.reordered import ReorderedStage
 from vecdec_py.decoding.stages.trellis import TrellisStage
@@ -34,6 +34,9 @@ from vecdec_py.model.tables import ErrorModel, ErrorTable
 from vecdec_py.options.decoding import DECODERS, DecoderSettings, has_typed_window, smallest_batch
 from vecdec_py.options.multipass import has_own_classes
 
+_CAUTIONS = {"fast": -2.5, "balanced": 0.0, "best": 4.0}
+"""By effort, what is added to the margins by which a matching settles a shot, in nats."""
+
 
 def plan_for(table: ErrorTable, settings: DecoderSettings) -> Plan:
     """For settings that came from `decoder_settings`. A long table stays folded if windows can take it so."""
@@ -42,8 +45,9 @@ def plan_for(table: ErrorTable, settings: DecoderSettings) -> Plan:
     if repeats.total and wants_windows and not (table.needs_unrolling or has_own_classes(settings)):
         model = ErrorModel.from_table(table.short)
         if lengths := _window_lengths(model, repeats, settings):
-            cache = PlannedStage("cache", "shots so long never repeat")
-            return _in_windows(model, (cache,), lengths, repeats, settings)._replace(is_folded=True)
+            return _in_windows(model, _shortcuts_of_stretches(settings), lengths, repeats, settings)._replace(
+                is_folded=True
+            )
     return plan_of(ErrorModel.from_table(table), settings)
 
 
@@ -66,7 +70,9 @@ def plan_of(model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = 
     bases, lengths = Deferred(partial(infer_bases, model)), _window_lengths(in_order, NO_REPEATS, settings)
     trellis = _trellis(model, settings, lengths)
     stages: tuple[PlannedStage, ...] = (trellis,)
-    if has_shortcuts:
+    if has_shortcuts and lengths and lengths.commit < model.num_detectors:
+        stages = (*_shortcuts_of_stretches(settings), trellis)
+    elif has_shortcuts:
         cache = PlannedStage("cache", "answers a repeated syndrome", partial(CacheStage, model))
         stages = _matching(model, bases, settings, trellis), cache, trellis
     if lengths and order is not None and in_order is not model:
@@ -97,17 +103,31 @@ def _marks_doubts(settings: DecoderSettings) -> bool:
     return _is_guided(settings) and effort_of(settings).uses_windows
 
 
+def _allows_matching(settings: DecoderSettings) -> bool:
+    return _is_guided(settings) and settings["gap"] != "full" and settings["swait"] != 0
+
+
 def _matching(
     model: ErrorModel, bases: Deferred[Int64s], settings: DecoderSettings, trellis: PlannedStage
 ) -> PlannedStage:
-    if not _is_guided(settings) or settings["effort"] == "best" or settings["gap"] == "full" or settings["swait"] == 0:
+    if not _allows_matching(settings):
         return PlannedStage("matching", "the settings ask for another search than the usual one")
-    if has_typed_window(settings) or trellis.build:
-        return PlannedStage("matching", "the trellis or a typed window decides")
-    if (screen := screen_for(model, bases.value)) is None:
-        return PlannedStage("matching", "the model is no graph on which it would settle shots")
-    build = partial(MatchingStage, model, screen, partial(solver_for, settings=settings))
-    return PlannedStage("matching", "settles the shots whose class is plain", build)
+    if trellis.build:
+        return PlannedStage("matching", "the model is so small that the trellis decides its close calls")
+    matcher = matcher_for(model, lambda: bases.value, _CAUTIONS[settings["effort"]], settings["ml"])
+    return PlannedStage("matching", str(matcher), None if isinstance(matcher, str) else partial(MatchingStage, matcher))
+
+
+def _shortcuts_of_stretches(settings: DecoderSettings) -> tuple[PlannedStage, ...]:
+    matching = PlannedStage("matching", "the settings ask for another search than the usual one")
+    if _marks_doubts(settings) and _allows_matching(settings):
+        matching = PlannedStage("matching", "settles what it can of each stretch that is a graph", _within_the_rest)
+    return matching, PlannedStage("cache", "shots so long never repeat")
+
+
+def _within_the_rest(rest: Deferred[Solver]) -> Solver:
+    """The windows' solver does this stage's work."""
+    return rest.value
 
 
 def _trellis(model: ErrorModel, settings: DecoderSettings, lengths: Lengths | None) -> PlannedStage:
@@ -174,7 +194,7 @@ def _in_windows(
     is_sliding = repeats.total or lengths.commit < model.num_detectors
     reasons = [f"take the shot in stretches of {lengths.commit:,} detectors"] * bool(is_sliding)
     reasons += [f"search again the regions of {lengths.region:,} detectors left in doubt"] * _marks_doubts(settings)
-    stages += (PlannedStage("windows", ", and ".join(reasons), lambda windows: windows),)
+    stages += (PlannedStage("windows", ", and ".join(reasons), _within_the_rest),)
     return Plan(
         model=model,
         stages=stages,
@@ -195,5 +215,10 @@ def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: Dec
             return GuidedSolver(cut.model, cut.bases, effort_of(own), own["seed"], own["ml"])
         return solver_for(cut.model, own if labels is None else {**own, "classes": labels[cut.detectors].tolist()})
 
-    engine = Engine(build_window, _marks_doubts(settings), own.get("gap") == "full")
+    def build_matcher(cut: Cut, end: int | None) -> Matcher | None:
+        matcher = matcher_for(cut.model, lambda: cut.bases, _CAUTIONS[own["effort"]], own["ml"], end)
+        return None if isinstance(matcher, str) else matcher
+
+    matches = _marks_doubts(settings) and _allows_matching(settings)
+    engine = Engine(build_window, _marks_doubts(settings), own.get("gap") == "full", build_matcher if matches else None)
     return Layout(Timeline(model, repeats), lengths, engine)

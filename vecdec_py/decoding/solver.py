@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.kernels.arrays import Bools, Float32s, Int64s, Words
 from vecdec_py.model.tables import ErrorModel
 
@@ -37,8 +38,9 @@ class Solver(abc.ABC):
 class Stage(Solver):
     """It settles some shots, or changes how they look, and leaves the remainder to the rest of its pipeline."""
 
-    def __init__(self, rest: Solver) -> None:
-        self.rest, self.origin_names, self.details = rest, rest.origin_names, rest.details
+    def __init__(self, rest: Deferred[Solver]) -> None:
+        self.rest = rest.value
+        self.origin_names, self.details = self.rest.origin_names, self.rest.details
 
     def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
         return self.rest.posteriors(batch)

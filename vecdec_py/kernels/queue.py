@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Floats, Int32s
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 
@@ -17,8 +17,20 @@ def empty_queue(capacity: int) -> Queue:
     return Queue(keys=np.empty(capacity), items=np.empty(capacity, np.int32))
 
 
+class WholeQueue(Record):
+    """The same with whole keys, which have room to say how ties fall."""
+
+    keys: Int64s
+    items: Int32s
+    size: int = 0
+
+
+def empty_whole_queue(capacity: int) -> WholeQueue:
+    return WholeQueue(keys=np.empty(capacity, np.int64), items=np.empty(capacity, np.int32))
+
+
 @inlined
-def _rise(queue: Queue, hole: int, key: float, item: int) -> None:
+def _rise(queue: Queue | WholeQueue, hole: int, key: float, item: int) -> None:
     while hole > 0 and queue.keys[(hole - 1) >> 1] > key:
         parent = (hole - 1) >> 1
         queue.keys[hole], queue.items[hole] = queue.keys[parent], queue.items[parent]
@@ -27,13 +39,13 @@ def _rise(queue: Queue, hole: int, key: float, item: int) -> None:
 
 
 @subroutine
-def push(queue: Queue, key: float, item: int) -> None:
+def push(queue: Queue | WholeQueue, key: float, item: int) -> None:
     _rise(queue, queue.size, key, item)
     queue.size += 1
 
 
 @subroutine
-def pop(queue: Queue) -> int:
+def pop(queue: Queue | WholeQueue) -> int:
     """The item with the smallest key."""
     first, last, hole = queue.items[0], queue.size - 1, 0
     queue.size = last

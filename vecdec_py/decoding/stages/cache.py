@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from vecdec_py.decoding.batch import Answers, Batch, Needs
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Answer, Solver, Stage, solve_apart
 from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words, words_for
 from vecdec_py.kernels.bits import shift_right, wrapping_multiply
@@ -71,7 +72,7 @@ class _Memory:
 
 
 class CacheStage(Stage):
-    def __init__(self, model: ErrorModel, rest: Solver) -> None:
+    def __init__(self, model: ErrorModel, rest: Deferred[Solver]) -> None:
         super().__init__(rest)
         words = words_for(model.num_detectors)
         self._memories = PerThread(partial(_Memory, words), is_lazy=True)

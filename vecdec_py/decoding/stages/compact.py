@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vecdec_py.decoding.batch import IMPOSSIBLE, Answers, Batch
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Solver, Stage
 from vecdec_py.kernels.arrays import Bools, Float32s, Int64s, pack_words
 from vecdec_py.model.tables import ErrorModel
@@ -17,7 +18,7 @@ def compacted(model: ErrorModel, detectors: Int64s) -> ErrorModel:
 
 
 class CompactStage(Stage):
-    def __init__(self, detectors: Int64s, rest: Solver) -> None:
+    def __init__(self, detectors: Int64s, rest: Deferred[Solver]) -> None:
         super().__init__(rest)
         self._detectors = detectors
 

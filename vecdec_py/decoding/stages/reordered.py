@@ -3,6 +3,7 @@
 import numpy as np
 
 from vecdec_py.decoding.batch import Answers, Batch
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Answer, Solver, Stage
 from vecdec_py.kernels.arrays import Int32s, Words
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
@@ -10,7 +11,7 @@ from vecdec_py.kernels.compiler.jit import kernel
 
 
 class ReorderedStage(Stage):
-    def __init__(self, order: Int32s, rest: Solver) -> None:
+    def __init__(self, order: Int32s, rest: Deferred[Solver]) -> None:
         """The rest's detector i is `order[i]`."""
         super().__init__(rest)
         self._places = np.argsort(order).astype(np.int32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vecdec_py.decoding.batch import SOLVED, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers, changes_of, syndrome_of
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.solver import Answer, Solver, Stage
 from vecdec_py.decoding.stages.forced import ForcedSolver
@@ -28,7 +29,12 @@ class TrellisStage(Stage):
     """Where the trellis overrules the search, a second search finds an error in the class that it names."""
 
     def __init__(
-        self, model: ErrorModel, trellis: Trellis, effort: Effort, build: Callable[[ErrorModel], Solver], rest: Solver
+        self,
+        model: ErrorModel,
+        trellis: Trellis,
+        effort: Effort,
+        build: Callable[[ErrorModel], Solver],
+        rest: Deferred[Solver],
     ) -> None:
         super().__init__(rest)
         self._trellis, self._close_gap, self._has_full_gaps = trellis, effort.exact_gap, effort.has_full_gaps

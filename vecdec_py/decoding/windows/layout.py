@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.stages.matching.matcher import Matcher
 from vecdec_py.decoding.windows.lengths import Lengths
 from vecdec_py.decoding.windows.sizes import bytes_held
 from vecdec_py.kernels.arrays import Int32s, Sparse
@@ -29,6 +30,8 @@ class Engine(NamedTuple):
     marks_doubts: bool
     """Whether it builds `GuidedSolver`s. Any other solves each stretch in full, and its seams are final."""
     has_full_gaps: bool
+    build_matcher: Callable[[Cut, int | None], Matcher | None] | None
+    """For a stretch, and the detector before which its rivals count. It is None if no stretch may be matched."""
 
 
 class Stretch(NamedTuple):
@@ -43,7 +46,8 @@ class Window:
     def __init__(self, cut: Cut, solver: Solver) -> None:
         self.solver, self.places, self.num_detectors = solver, cut.places, cut.model.num_detectors
         self.firsts = extents(cut.model.detectors)[0]
-        self.is_kept = False
+        self.is_kept, self.cut = False, cut
+        self.matchers: dict[int | None, Matcher | None] = {}
 
     @cached_property
     def mechanisms(self) -> Int32s:
@@ -88,6 +92,13 @@ class Layout:
         if detector < self._closing_seams[0]:
             return detector + (self._closing_seams[0] - detector - 1) % self.lengths.commit + 1
         return next((seam for seam in self._closing_seams if seam > detector), self.num_detectors)
+
+    def matcher(self, window: Window, stretch: Stretch) -> Matcher | None:
+        """It is built when its stretch is first met."""
+        end = None if stretch.seam == self.num_detectors else stretch.seam - stretch.low
+        if self.engine.build_matcher and end not in window.matchers:
+            window.matchers[end] = self.engine.build_matcher(window.cut, end)
+        return window.matchers.get(end)
 
     def span_around(self, region: int) -> tuple[int, int]:
         """The detectors of a region's window."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vecdec_py.decoding.batch import IMPOSSIBLE, UNSOLVED, Answers, Batch, Needs
-from vecdec_py.decoding.solver import Answer, Solver
+from vecdec_py.decoding.solver import Answer, Solver, solve_apart
 from vecdec_py.decoding.windows.first_step import FirstStep
 from vecdec_py.decoding.windows.layout import Layout, Stretch, Window
 from vecdec_py.decoding.windows.own_weights import OwnWeights, keys_of, split_keys
@@ -24,18 +24,33 @@ class WindowedSolver(Solver):
         self.origin_names = layout.windows[0].solver.origin_names
         model = layout.timeline.model
         self._flippable = np.unique(model.observables.indices) if model.num_observables > 1 else np.zeros(0, int)
-        is_whole = layout.stretch_from(0).seam == layout.num_detectors
-        is_plain = layout.engine.marks_doubts and not (layout.engine.has_full_gaps or layout.renumbers)
-        self._first_steps = PerThread(partial(_step_on_whole, layout), is_lazy=True) if is_whole and is_plain else None
+        self._is_sliding = layout.lengths.commit < layout.num_detectors
+        is_plain = layout.engine.marks_doubts and not (
+            self._is_sliding or layout.engine.has_full_gaps or layout.renumbers
+        )
+        self._first_steps = PerThread(partial(_step_on_whole, layout), is_lazy=True) if is_plain else None
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
         found = self._first_steps and self._first_steps.value.take_one(syndrome)
         return found or super().solve_one(syndrome, needs_weight)
 
     def solve(self, batch: Batch) -> Answers:
+        return solve_apart(batch, self._solve_plain, lambda own: self._swept(own, False)[0])
+
+    def _solve_plain(self, batch: Batch) -> Answers:
+        """A matching's errors are heavier than the search's, so that one's stand wherever the classes agree."""
+        found, has_matched = self._swept(batch, self._is_sliding)
+        if not (has_matched and batch.needs):
+            return found
+        searched = self._swept(batch, False)[0]
+        shots = np.flatnonzero((searched.flips != found.flips).any(axis=1) | (searched.statuses != found.statuses))
+        return searched.replace(shots, found.take(shots))
+
+    def _swept(self, batch: Batch, matches: bool) -> tuple[Answers, bool]:
+        """Also whether any stretch was matched."""
         timeline, num_shots = self.layout.timeline, batch.num_shots
         own_weights = batch.changes and OwnWeights.of(batch.changes, timeline.numbers)
-        sweep, parts, weights = Sweep(self.layout, num_shots, own_weights), [], np.zeros(num_shots)
+        sweep, parts, weights = Sweep(self.layout, num_shots, own_weights, matches), [], np.zeros(num_shots)
         while not sweep.is_done:
             # Sorted, since the order of a sum decides its last digit, and that must not depend on the batch.
             keys = np.sort(keys_of(*sweep.advance(_span_of(batch.syndromes, sweep.stretch)).T))
@@ -53,8 +68,9 @@ class WindowedSolver(Solver):
             # A logical error that runs through time, as in a stability experiment, fits in no window.
             is_stuck |= np.isinf(solutions.gaps) | np.isinf(solutions.observable_gaps[:, self._flippable]).any(axis=1)
         if timeline.is_folded or not is_stuck.any():
-            return solutions
-        return solutions.replace(np.flatnonzero(is_stuck), self._solve_whole(batch.take(np.flatnonzero(is_stuck))))
+            return solutions, sweep.has_matched
+        stuck = np.flatnonzero(is_stuck)
+        return solutions.replace(stuck, self._solve_whole(batch.take(stuck))), sweep.has_matched
 
     def _errors(self, parts: list[Int64s], num_shots: int) -> Sparse:
         timeline, (shots, numbers) = self.layout.timeline, split_keys(np.sort(np.concatenate(parts), kind="stable"))

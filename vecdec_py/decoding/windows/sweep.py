@@ -23,7 +23,12 @@ _EVERY_PLACE = 2**62
 class Sweep:
     """Call `advance` with the syndromes of `stretch`, until `is_done`. Its memory does not grow on the way."""
 
-    def __init__(self, layout: Layout, num_shots: int, own_weights: OwnWeights | None = None) -> None:
+    def __init__(
+        self, layout: Layout, num_shots: int, own_weights: OwnWeights | None = None, matches: bool = True
+    ) -> None:
+        """If it `matches`, a matching settles what it can of each stretch, with errors that may be heavier."""
+        self._matches = matches and own_weights is None
+        self.has_matched = False
         self._layout, self._engine, self._own_weights = layout, layout.engine, own_weights
         self._line, model = layout.timeline.mechanisms, layout.timeline.model
         self.is_done = False
@@ -75,6 +80,7 @@ class Sweep:
         layout, length = self._layout, self._layout.lengths.region
         self.stretch = _, seam, high = layout.stretch_from(low)
         self._window, first = layout.window(low, high, is_open=True)
+        self._matcher = layout.matcher(self._window, self.stretch) if self._matches else None
         self._firsts = np.full(len(self._shots), first)
         self._most = _EVERY_PLACE if seam == layout.num_detectors else find_span(self._line, seam, seam)[0] - first
         # Doubt counts up to halfway through the margin, since it may be about a chain that the seam cuts.
@@ -85,6 +91,11 @@ class Sweep:
     def _solve_stretch(self, syndromes: Words) -> None:
         window, firsts, (low, _, high) = self._window, self._firsts, self.stretch
         cancel_fired(self._line, self._held, low, high, syndromes)
+        if self._matcher is not None:
+            settled, self.has_matched = self._matcher.settle(syndromes, lists_errors=True), True
+            self._held = with_found(self._held, *settled.errors, window.places, self._shots, firsts, self._most)
+            syndromes = np.zeros_like(syndromes)
+            syndromes[settled.unsettled] = settled.rests
         batch = Batch(syndromes, self._own_weights and self._own_weights.within(window, self._shots, firsts))
         if self._step is not None:
             found = self._take_first_step(self._step, batch)

@@ -1,116 +1,150 @@
-"""The matching graph of one basis, where that basis alone decides a model's one observable.
+"""The weighted graph on which shots are matched.
 
-Its *nodes* are the basis's detectors. Each has a *potential*, a bit such that an edge between two nodes flips the
-observable exactly if their potentials differ. An edge to the boundary goes *left* if it flips the observable by its
-node's potential, and *right* otherwise. So an error flips the observable by the potentials of the nodes that it fires,
-and once more for each edge to the right.
+Its *nodes* are the detectors, followed by the *boundaries*. Each detector has a *potential*, which takes up as much of
+its edges' labels as a spanning tree can. What is left of a label tells boundaries apart, or marks an edge of a *cut*
+that a logical error must cross, as on a torus. So an error flips the potentials of the detectors that it fires, and
+what is left on its edges. A connected part with at most one boundary and no cut needs no matching for that.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s
-from vecdec_py.kernels.compiler.jit import kernel
-from vecdec_py.kernels.forest import find_root, unite
-from vecdec_py.model.tables import ErrorModel, merged_probabilities, weights_of
+from vecdec_py.decoding.stages.matching.edges import Edges
+from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, Sparse, Words, starts_of
+from vecdec_py.kernels.bits import popcount
+from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.elimination import NONE
 
-_HERALD_SHARE = 0.3
-"""An erasure gives a half. An ordinary detector under depolarising noise gives at most a quarter."""
+TICKS_PER_NAT = 2**10
+"""Lengths are even numbers of ticks, so that two regions meet at a whole one."""
+_HEAVIEST = 2**10
+"""In nats."""
+NODE = 2**32 - 1
+"""An *arc* is its length times 2**32, plus the node at which it ends."""
+_SHADE_MASKS = tuple(sum(((1, 2, 4, 7, 3, 5, 6)[at % 7] >> bit & 1) << at for at in range(63)) for bit in range(3))
 
 
-class MatchingGraph(NamedTuple):
-    """The two boundaries are numbered after the nodes, left and then right."""
-
-    detectors: Int64s
-    """The detector of each node."""
-    potentials: Int32s
+class Gauge(NamedTuple):
+    # By detector.
+    potentials: Words
+    parts: Int32s
+    """The lowest detector of its connected part."""
+    is_observed: Bools
+    """Whether errors in its part that fire the same detectors can differ in class."""
+    has_boundary: Bools
     # By edge.
-    lows: Int64s
-    highs: Int64s
-    weights: Floats
-    """Of all the edge's mechanisms together, whatever they flip in other bases."""
-    lone_weights: Floats
-    """Of only those that flip nothing else. It is the edge's weight where the other bases are known to be quiet."""
-    across: float
-    """The distance from the left boundary to the right one, by `weights`."""
-    is_herald: Bools
-    """By detector: whether it is no node, and points at one edge when it fires. The weights ignore what it tells."""
+    ends: Int32s
+    """The higher detector, or else the boundary."""
+    labels: Words
+    """Zero outside a cut."""
+    # By boundary. The first has label 0, and so has some boundary of every part that has one.
+    boundary_labels: Words
 
 
-def matching_graph(model: ErrorModel, is_node: Bools) -> MatchingGraph | None:
-    """The graph on these detectors. None unless the observable flips only along paths between two boundaries."""
-    parts, flips = model.detectors.where(is_node[model.detectors.indices]), model.observables.sizes
-    sizes, detectors = parts.sizes, np.flatnonzero(is_node)
-    if model.num_observables != 1 or not flips.any() or sizes.max() > 2 or flips[sizes == 0].any():
-        return None
-    nodes, edges, count = (np.cumsum(is_node) - 1)[parts.indices], np.flatnonzero(sizes), len(detectors)
-    lows, highs, flips = nodes[parts.starts[edges]], nodes[parts.starts[edges + 1] - 1], flips[edges]
-    is_inner = lows != highs
-    # Each node has two copies, and an edge that flips the observable crosses from one kind to the other.
-    firsts, seconds = 2 * lows[is_inner], 2 * highs[is_inner] + flips[is_inner]
-    roots = _roots(2 * count, np.append(firsts, firsts ^ 1), np.append(seconds, seconds ^ 1))
-    if (roots[::2] == roots[1::2]).any():
-        return None
-    potentials = roots[::2] & 1
-    highs = np.where(is_inner, highs, count + (flips ^ potentials[lows]))
-    keys, groups = np.unique(lows << 32 | highs, return_inverse=True)
-    is_lone = (sizes == model.detectors.sizes)[edges]
-    weights, lone_weights = (
-        weights_of(merged_probabilities(model.probabilities[edges] * is_counted, groups, len(keys)))
-        for is_counted in (True, is_lone)
+class Graph(Record):
+    num_detectors: int
+    step: int
+    """The length of a usual edge."""
+    shade_bits: int
+    """Zero unless there is a cut."""
+    boundary_labels: Words
+    # By edge.
+    lows: Int32s
+    ends: Int32s
+    edge_labels: Words
+    # By node, and then shortest first.
+    starts: Int64s
+    arcs: Int64s
+    labels: Words
+    edges: Int32s
+
+
+def gauge_of(edges: Edges, num_detectors: int) -> Gauge:
+    lows, highs, is_inner = edges.lows, edges.highs, edges.highs != NONE
+    tails, heads = np.append(lows[is_inner], highs[is_inner]), np.append(highs[is_inner], lows[is_inner])
+    order = np.argsort(tails, kind="stable")
+    starts, labels = starts_of(np.bincount(tails, minlength=num_detectors)), np.tile(edges.labels[is_inner], 2)
+    parts, potentials = _spanning_forest(starts, heads[order], labels[order])
+    exits, shifts = lows[~is_inner], np.zeros(num_detectors, np.int64)
+    shifts[parts[exits]] = potentials[exits] ^ edges.labels[~is_inner]
+    potentials ^= shifts[parts]
+    left = edges.labels ^ potentials[lows] ^ potentials[highs] * is_inner
+    boundary_labels, boundaries = np.unique(np.append(0, left[~is_inner]).view(np.uint64), return_inverse=True)
+    ends = highs.copy()
+    ends[~is_inner] = num_detectors + boundaries[1:]
+    is_observed, has_boundary = (
+        (np.bincount(parts[marked], minlength=num_detectors) > 0)[parts] for marked in (lows[left != 0], exits)
     )
-    lows, highs = keys >> 32, keys & (2**32 - 1)
-    across, is_herald = boundary_distance(count, lows, highs, weights), _heralds(model, is_node, edges, groups)
-    return MatchingGraph(detectors, potentials, lows, highs, weights, lone_weights, across, is_herald)
+    return Gauge(potentials, parts, is_observed, has_boundary, ends, left * is_inner, boundary_labels.view(np.int64))
 
 
-def _heralds(model: ErrorModel, is_node: Bools, mechanisms: Int64s, edges: Int64s) -> Bools:
-    """By detector. `edges` has the edge of each of these mechanisms."""
-    rows, count = model.detectors.where(~is_node[model.detectors.indices]).take(mechanisms), model.num_detectors
-    pairs, groups = np.unique(edges[rows.owners] << 32 | rows.indices, return_inverse=True)
-    together, detectors = np.bincount(groups, model.probabilities[mechanisms][rows.owners]), pairs & (2**32 - 1)
-    firing = np.bincount(model.detectors.indices, model.probabilities[model.detectors.owners], count)
-    return np.bincount(detectors[together > _HERALD_SHARE * firing[detectors]], minlength=count) > 0
+def ticks_of(weights: Floats) -> Int64s:
+    return 2 * np.maximum(np.rint(np.minimum(weights, _HEAVIEST) * (TICKS_PER_NAT / 2)), 1).astype(np.int64)
 
 
-def boundary_distance(num_nodes: int, lows: Int64s, highs: Int64s, weights: Floats) -> float:
-    """The weight of the lightest path from the left boundary to the right one."""
-    reached = np.full(num_nodes + 2, np.inf)
-    reached[-2] = 0
-    _shorten_paths(reached, lows, highs, weights)
-    return float(reached[-1])
+def new_graph(edges: Edges, gauge: Gauge, weights: Floats) -> Graph:
+    lengths, num_nodes = ticks_of(weights), len(gauge.parts) + len(gauge.boundary_labels)
+    tails, heads = np.append(edges.lows, gauge.ends), np.append(gauge.ends, edges.lows)
+    both_ways = np.tile(np.arange(len(lengths), dtype=np.int32), 2)
+    order = np.argsort(tails.astype(np.int64) << 32 | lengths[both_ways], kind="stable")
+    odds = np.exp(-weights.clip(max=weights.min() + 100) + weights.min())
+    return Graph(
+        num_detectors=len(gauge.parts),
+        step=int((lengths * odds).sum() / odds.sum()) | 1,
+        shade_bits=len(_SHADE_MASKS) * bool(gauge.labels.any()),
+        boundary_labels=gauge.boundary_labels,
+        lows=edges.lows,
+        ends=gauge.ends,
+        edge_labels=gauge.labels,
+        starts=starts_of(np.bincount(tails, minlength=num_nodes)),
+        arcs=lengths[both_ways[order]] << 32 | heads[order],
+        labels=gauge.labels[both_ways[order]],
+        edges=both_ways[order],
+    )
+
+
+@inlined
+def state_of(graph: Graph, node: int, label: int) -> int:
+    """A node with the *shade* of a label: a linear hash, which tells apart all the classes of up to three observables.
+
+    So a search over states finds each way round a small torus.
+    """
+    shade = 0
+    if label != 0:
+        for bit in range(len(_SHADE_MASKS)):
+            shade |= (popcount(label & _SHADE_MASKS[bit]) & 1) << bit
+    return node << graph.shade_bits | shade
+
+
+def cut_distances(graph: Graph, most: int) -> Int32s:
+    """By node, how far the middle of the nearest edge of a cut is, up to `most`. Empty if there is no cut."""
+    if not graph.labels.any():
+        return np.zeros(0, np.int32)
+    tails, heads, lengths = Sparse(graph.starts, graph.edges).owners, graph.arcs & NODE, graph.arcs >> 32
+    distances = np.full(len(graph.starts) - 1, most)
+    np.minimum.at(distances, tails[graph.labels != 0], lengths[graph.labels != 0] // 2)
+    while len(arcs := np.flatnonzero((distances[tails] + lengths < distances[heads]) & (tails < graph.num_detectors))):
+        np.minimum.at(distances, heads[arcs], distances[tails[arcs]] + lengths[arcs])
+    return distances.astype(np.int32)
 
 
 @kernel
-def _shorten_paths(reached: Floats, lows: Int64s, highs: Int64s, weights: Floats) -> None:
-    is_changed = True
-    while is_changed:
-        is_changed = False
-        for edge in range(len(weights)):
-            low, high = reached[lows[edge]], reached[highs[edge]]
-            if min(low, high) + weights[edge] < max(low, high):
-                reached[highs[edge] if low < high else lows[edge]] = min(low, high) + weights[edge]
-                is_changed = True
-
-
-def is_tied(model: ErrorModel, is_node: Bools) -> Bools:
-    """By detector: whether it is no node, and no chain of small mechanisms that avoid the nodes flips it alone."""
-    others = model.detectors.where(~is_node[model.detectors.indices])
-    small = others.take(np.flatnonzero((others.sizes == model.detectors.sizes) & np.isin(others.sizes, (1, 2))))
-    firsts, lasts = (small.indices[at].astype(np.int64) for at in (small.starts[:-1], small.starts[1:] - 1))
-    roots = _roots(model.num_detectors + 1, firsts, np.where(firsts == lasts, model.num_detectors, lasts))
-    return ~is_node & np.not_equal(roots[:-1], roots[-1])
-
-
-@kernel
-def _roots(count: int, firsts: Int64s, seconds: Int64s) -> Int32s:
-    """The lowest node of each node's component."""
-    parents = np.empty(count, np.int32)
-    for node in range(count):
-        parents[node] = node
-    for edge in range(len(firsts)):
-        unite(parents, firsts[edge], seconds[edge])
-    for node in range(count):
-        parents[node] = find_root(parents, node)
-    return parents
+def _spanning_forest(starts: Int64s, heads: Int32s, labels: Words) -> tuple[Int32s, Words]:
+    """Breadth first, which keeps cuts short. Returns each detector's root, and the label of its path from there."""
+    count = len(starts) - 1
+    roots, potentials, order = np.empty(count, np.int32), np.empty(count, np.int64), np.empty(count, np.int32)
+    for detector in range(count):
+        roots[detector] = NONE
+    done = end = 0
+    for root in range(count):
+        if roots[root] == NONE:
+            roots[root], potentials[root], order[end], end = root, 0, root, end + 1
+        while done < end:
+            tail, done = order[done], done + 1
+            for at in range(starts[tail], starts[tail + 1]):
+                if roots[heads[at]] == NONE:
+                    roots[heads[at]], potentials[heads[at]] = root, potentials[tail] ^ labels[at]
+                    order[end], end = heads[at], end + 1
+    return roots, potentials

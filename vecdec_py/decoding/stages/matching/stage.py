@@ -1,43 +1,96 @@
-"""Let a screen decide the class of the shots that it settles."""
+"""Put a matcher ahead of the search."""
 
-from collections.abc import Callable
 from math import nan
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch
-from vecdec_py.decoding.solver import Answer, Solver, Stage, solve_apart
-from vecdec_py.decoding.stages.forced import ForcedSolver
-from vecdec_py.decoding.stages.matching.screen import UNSETTLED, Screen
-from vecdec_py.kernels.arrays import Words
+from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.deferred import Deferred
+from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
+from vecdec_py.decoding.solver import Answer, Solver, solve_apart
+from vecdec_py.decoding.stages.matching.matcher import Matcher, Settled
+from vecdec_py.kernels.arrays import Int32s, Sparse, Words
 from vecdec_py.model.tables import ErrorModel
 
+MATCHING = len(ORIGIN_NAMES)
 
-class MatchingStage(Stage):
-    """A settled shot goes on only if more than its flips is needed, and has the screen's class even then."""
 
-    def __init__(self, model: ErrorModel, screen: Screen, build: Callable[[ErrorModel], Solver], rest: Solver) -> None:
-        super().__init__(rest)
-        self.screen, self._forced = screen, ForcedSolver(model, build)
+class MatchingStage(Solver):
+    """The rest of the pipeline is built only when a shot needs it. Shots with weights of their own go straight there.
+
+    Where edges are correlated, a matching's error is heavier than the search's. So if errors or weights are read, the
+    search takes the whole shot too, and its error is brought into the class that would otherwise have been predicted.
+    """
+
+    origin_names = (*ORIGIN_NAMES, "matching")
+
+    def __init__(self, matcher: Matcher, rest: Deferred[Solver]) -> None:
+        self.matcher, self._model, self._rest = matcher, matcher.model, rest
 
     def solve(self, batch: Batch) -> Answers:
-        return solve_apart(batch, self._with_errors if batch.needs else self._flips_alone, self.rest.solve)
+        return solve_apart(batch, self._solve_plain, lambda own: self._rest.value.solve(own))
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        if (verdict := self.screen.verdict(syndrome)) != UNSETTLED and not needs_weight:
-            return verdict, nan, nan
-        found = self.rest.solve_one(syndrome, needs_weight)
-        return found if verdict == UNSETTLED or (found and found[0] == verdict) else super().solve_one(syndrome, True)
+        if self._model.num_observables > 64 or (needs_weight and self.matcher.is_exact):
+            return super().solve_one(syndrome, needs_weight)
+        flips, rest = self.matcher.settle_one(syndrome)
+        if rest is not None:
+            if (found := self._rest.value.solve_one(rest, False)) is None:
+                return None
+            flips ^= found[0]
+        if not needs_weight:
+            return flips, nan, nan
+        found = self._rest.value.solve_one(syndrome, True)
+        return found if found and found[0] == flips else super().solve_one(syndrome, True)
 
-    def _flips_alone(self, batch: Batch) -> Answers:
-        verdicts = self.screen.verdicts(batch.syndromes)
-        flips, statuses = verdicts.astype(np.int64)[:, None], np.full(batch.num_shots, SOLVED, np.uint8)
-        if len(shots := np.flatnonzero(verdicts == UNSETTLED)):
-            flips[shots], statuses[shots], *_ = self.rest.solve(batch.take(shots))
-        return Answers.of_flips(flips, statuses)
+    def _solve_plain(self, batch: Batch) -> Answers:
+        if batch.needs and self.matcher.is_exact:
+            return self._with_errors(batch.syndromes)
+        settled, statuses = self.matcher.settle(batch.syndromes), np.full(batch.num_shots, SOLVED, np.uint8)
+        if len(shots := settled.unsettled):
+            found = self._rest.value.solve(Batch(settled.rests, None, Needs.FLIPS))
+            settled.flips[shots] ^= found.flips
+            statuses[shots] = found.statuses
+        if not batch.needs:
+            return Answers.of_flips(settled.flips, statuses)
+        searched = self._rest.value.solve(batch)
+        if len(shots := np.flatnonzero((searched.flips != settled.flips).any(axis=1))) == 0:
+            return searched
+        ours = self._with_errors(batch.syndromes[shots])
+        theirs = searched.errors.take(shots)
+        rows = [_in_class(self._model, theirs.row(at), ours.errors.row(at)).tolist() for at in range(len(shots))]
+        return searched.replace(shots, self._answers(ours, Sparse.from_rows(rows)))
 
-    def _with_errors(self, batch: Batch) -> Answers:
-        verdicts, found = self.screen.verdicts(batch.syndromes), self.rest.solve(batch)
-        if len(shots := np.flatnonzero(found.flips[:, 0] ^ verdicts == 1)) == 0:
-            return found
-        return found.replace(shots, self._forced.solve(batch.take(shots), found.flips[shots] ^ 1))
+    def _with_errors(self, syndromes: Words) -> Answers:
+        """The matching's edges, and the search's error for the rest."""
+        settled, count = self.matcher.settle(syndromes, lists_errors=True), len(syndromes)
+        answers = Answers.of_flips(settled.flips, np.full(count, SOLVED, np.uint8))
+        answers.origins[:], errors = MATCHING, settled.errors
+        if len(shots := settled.unsettled):
+            found = self._rest.value.solve(Batch(settled.rests))
+            answers.statuses[shots], answers.origins[shots] = found.statuses, found.origins
+            errors = with_rests(settled, found.errors)
+        return self._answers(answers, errors)
+
+    def _answers(self, answers: Answers, errors: Sparse) -> Answers:
+        weights = np.bincount(errors.owners, self._model.weights[errors.indices], errors.num_rows).astype(np.float64)
+        return answers._replace(flips=self._model.flips_of(errors), errors=errors, weights=weights)
+
+
+def with_rests(settled: Settled, found: Sparse) -> Sparse:
+    """The settled errors, together with those that explain the rests."""
+    owners = np.append(settled.errors.owners, settled.unsettled[found.owners])
+    return Sparse.from_pairs(owners, np.append(settled.errors.indices, found.indices), settled.errors.num_rows)
+
+
+def _in_class(model: ErrorModel, error: Int32s, other: Int32s) -> Int32s:
+    """The error, but like the other one in each connected part of their difference that changes the class."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    difference = np.setxor1d(error, other)
+    rows = model.detectors.take(difference)
+    incidence = csr_array((np.ones(len(rows.indices)), rows.indices, rows.starts))
+    count, parts = connected_components(incidence @ incidence.T)
+    flips = model.flips_of(Sparse.from_pairs(parts, difference, count))
+    return np.setxor1d(error, difference[flips[parts].any(axis=1)])

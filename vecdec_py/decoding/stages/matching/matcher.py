@@ -1,0 +1,190 @@
+"""Set up a model's matching, and pass shots through it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from vecdec_py.decoding.stages.matching.balls import new_balls
+from vecdec_py.decoding.stages.matching.blossom import new_matching
+from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
+from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of
+from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
+from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
+from vecdec_py.decoding.stages.matching.paths import least_crossing, new_paths
+from vecdec_py.decoding.stages.matching.settling import Outcomes, Settling, Tables, settle
+from vecdec_py.kernels.arrays import Bytes, Int64s, Sparse, Words, pack_words, words_for
+from vecdec_py.kernels.scratch import PerThread
+from vecdec_py.kernels.solution_list import random_keys
+from vecdec_py.model.tables import ErrorModel
+
+# Margins are in nats. `scripts/matching_errors.py` counts the failures that they add.
+_PURE_MARGIN = 3.0
+"""Without correlations a matching is a lightest error, and the search adds only its sums over close classes."""
+_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.3, 0.25), (3.8, 0.45)
+"""Each grows by its second number for each nat that correlations tell about a shortest logical error.
+
+The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
+"""
+_MOST_TOLD_PER_DETECTOR = 0.085
+"""In nats. Beyond this, matching twice takes longer than it saves."""
+_LARGEST_RADIUS = 20
+"""In nats. A detector that is further from a cut passes for being this near."""
+_ZONE_STEPS = 2.5
+"""A doubtful place takes in what lies within this many usual edges."""
+_MOST_EDGES_PER_DETECTOR = 24
+"""With more, a ball of two edges holds much of the graph."""
+
+
+class Settled(NamedTuple):
+    flips: Words
+    """Of all that was settled, as a packed row for each shot."""
+    errors: Sparse
+    """Mechanisms that flip that. They are listed only on request."""
+    unsettled: Int64s
+    rests: Words
+    """For each of those shots, the detectors that are left to explain."""
+
+
+class _Weighting(NamedTuple):
+    graph: Graph
+    terrain: Terrain
+
+
+class Matcher:
+    """Several threads may use it at once."""
+
+    def __init__(
+        self, model: ErrorModel, tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes
+    ) -> None:
+        self.model, self.tables = model, tables
+        self.is_exact = len(tables.mechanisms) == model.num_mechanisms
+        """Whether every mechanism is an edge, so that a matching is a lightest error."""
+        self._rooms = PerThread(partial(_Room, tables, weightings, starts), is_lazy=True)
+
+    def settle(self, syndromes: Words, lists_errors: bool = False) -> Settled:
+        is_hashed = self.model.num_observables > 64
+        settling, outcomes = self._rooms.value.settling, _new_outcomes(syndromes, lists_errors or is_hashed)
+        while outcomes.num_done < len(syndromes):
+            if outcomes.lists_errors and len(outcomes.errors) < outcomes.num_listed + len(self.tables.mechanisms):
+                outcomes.errors = np.resize(outcomes.errors, 4 * outcomes.num_listed + 2 * len(self.tables.mechanisms))
+            settle(settling, outcomes)
+        errors, count = Sparse(outcomes.error_starts, outcomes.errors[: outcomes.num_listed]), outcomes.num_unsettled
+        flips = self.model.flips_of(errors) if is_hashed else outcomes.flips[:, None]
+        return Settled(flips, errors, outcomes.unsettled[:count], outcomes.rests[:count])
+
+    def settle_one(self, syndrome: Words) -> tuple[int, Words | None]:
+        """The flips as a number, and the rest unless there is none. The model has at most 64 observables."""
+        room = self._rooms.value
+        room.one.syndromes[:] = syndrome
+        flips, is_settled = settle(room.settling, room.one)
+        return flips & 2**64 - 1, None if is_settled else room.one.rests
+
+    def __str__(self) -> str:
+        plain, correlated = self.tables.plain_margin / TICKS_PER_NAT, self.tables.correlated_margin / TICKS_PER_NAT
+        if self.is_exact:
+            return "finds a lightest error" + f", and passes on the places within {plain:.1f} nats of a tie" * (
+                plain > 0
+            )
+        return f"settles the places whose class leads by {plain:.1f} nats, or by {correlated:.1f} with correlations"
+
+
+def matcher_for(
+    model: ErrorModel, bases: Callable[[], Int64s], caution: float, by_sums: bool, end: int | None = None
+) -> Matcher | str:
+    """Or else why there is none. `caution` is added to the margins.
+
+    In a stretch that is open toward the future, only rivals that meet a boundary before detector `end` count.
+    """
+    if (edges := edges_of(model, bases)) is None:
+        return "some mechanism is no sum of a few edges"
+    if len(edges.lows) > _MOST_EDGES_PER_DETECTOR * model.num_detectors:
+        return "the graph has too many edges"
+    is_exact, gauge = len(edges.lows) == model.num_mechanisms, gauge_of(edges, model.num_detectors)
+    if not (is_exact or gauge.is_observed.any()):
+        return "no error of this model is a logical one"
+    weights = edge_weights(model, edges)
+    plain, starts = new_graph(edges, gauge, weights.plain), np.ones(len(gauge.parts) + len(gauge.boundary_labels), "u1")
+    starts[slice(end, model.num_detectors) if end is not None else slice(0)] = 0
+    paths = new_paths(plain, starts)
+    across, margins = least_crossing(paths, end is not None), [max(_PURE_MARGIN + caution, 0) * by_sums] * 2
+    if not is_exact:
+        told_per_edge, num_faults = _correlations(model, edges, gauge, weights)
+        if told_per_edge * num_faults > _MOST_TOLD_PER_DETECTOR * gauge.is_observed.sum():
+            return "correlations tell so much that a plain matching would leave most of a shot in doubt"
+        told = told_per_edge * across / plain.step
+        margins = [least + growth * told + caution for least, growth in (_PLAIN_MARGIN, _CORRELATED_MARGIN)]
+        if max(margins) * TICKS_PER_NAT >= across:
+            return "the lightest logical error is too light for a matching to be sure of a class"
+    tables = _tables(model, edges, gauge, weights, margins, plain.step)
+    cuts = cut_distances(plain, tables.plain_margin + _LARGEST_RADIUS * TICKS_PER_NAT)
+    terrain = partial(
+        Terrain, starts_everywhere=end is not None or len(cuts) > 0, cut_distances=cuts, cells_per_tick=64 / across
+    )
+    positions = (paths.arrivals >> 32).clip(max=across).astype(np.int32)
+    has_two_sides = len(gauge.boundary_labels) == 2 and end is None and len(cuts) == 0
+    first = _Weighting(plain, terrain(positions=positions[: len(positions) * has_two_sides]))
+    second = (
+        first if is_exact else _Weighting(new_graph(edges, gauge, weights.unprompted), terrain(positions=positions[:0]))
+    )
+    return Matcher(model, tables, (first, second), starts)
+
+
+def _tables(
+    model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights, margins: list[float], step: int
+) -> Tables:
+    keys = random_keys(model.num_detectors)[gauge.parts] * ~gauge.has_boundary
+    is_counted = ~gauge.is_observed & ((gauge.potentials != 0) | (keys != 0))
+    is_observed_words, is_counted_words = pack_words(np.array([gauge.is_observed, is_counted]))
+    return Tables(
+        rules=rules_of(model, edges, gauge, weights),
+        plain_margin=round(margins[0] * TICKS_PER_NAT),
+        correlated_margin=round(margins[1] * TICKS_PER_NAT),
+        zone_radius=round(_ZONE_STEPS * step),
+        is_observed=is_observed_words,
+        is_counted=is_counted_words[: len(is_counted_words) * is_counted.any()],
+        potentials=gauge.potentials,
+        keys=keys,
+        mechanisms=edges.mechanisms,
+    )
+
+
+def _correlations(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights) -> tuple[float, float]:
+    """How many nats heavier a usual observed edge is if it came alone, and how many such edges a shot has."""
+    odds = gauge.is_observed[edges.lows] * np.exp(-np.minimum(weights.plain, 700))
+    return float((odds * (model.weights[edges.mechanisms] - weights.plain)).sum() / odds.sum()), float(odds.sum())
+
+
+class _Room:
+    """One thread's memory."""
+
+    def __init__(self, tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes) -> None:
+        ((plain, plain_terrain), (own, own_terrain)), zone = weightings, np.zeros(len(starts), np.uint8)
+        balls = new_balls(new_paths(plain, starts), is_per_shot=False)
+        own_balls = new_balls(new_paths(own, zone, 2 * len(tables.rules.edges)), is_per_shot=True)
+        self.settling = Settling(
+            tables=tables,
+            plain=new_walks(new_matching(balls, 2 * plain.step), plain_terrain),
+            hidden=new_matching(balls, 2 * plain.step),
+            correlated=new_walks(new_matching(own_balls, own.step + 1), own_terrain),
+            zone=zone,
+            zone_nodes=np.empty(len(zone) + 1, np.int32),
+            toggles=np.zeros(len(tables.mechanisms), np.uint8),
+            toggled=np.empty(len(tables.mechanisms) + 1, np.int32),
+        )
+        self.one = _new_outcomes(np.zeros((1, words_for(plain.num_detectors)), np.int64), lists_errors=False)
+
+
+def _new_outcomes(syndromes: Words, lists_errors: bool) -> Outcomes:
+    count = len(syndromes)
+    return Outcomes(
+        words=syndromes.shape[1],
+        syndromes=syndromes,
+        lists_errors=lists_errors,
+        flips=np.empty(count, np.int64),
+        error_starts=np.zeros(count + 1, np.int64),
+        errors=np.empty(0, np.int32),
+        unsettled=np.empty(count + 1, np.int64),
+        rests=np.empty(syndromes.shape, np.int64),
+    )

@@ -1,0 +1,289 @@
+"""Take a shot through two matchings, and leave what is still in doubt to the search."""
+
+from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball, forget_balls
+from vecdec_py.decoding.stages.matching.blossom import Matching, add_fired, clear_matching, match
+from vecdec_py.decoding.stages.matching.class_margin import Walks, find_margin
+from vecdec_py.decoding.stages.matching.correlations import Rules
+from vecdec_py.decoding.stages.matching.graph import NODE, state_of
+from vecdec_py.decoding.stages.matching.paths import add_shortcut, clear_shortcuts, explore, length_to, step_back
+from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
+from vecdec_py.kernels.bits import flip_bit, trailing_zeros, without_lowest
+from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
+from vecdec_py.kernels.compiler.records import Record
+
+
+class Tables(Record):
+    rules: Rules
+    plain_margin: int
+    correlated_margin: int
+    zone_radius: int
+    # A bit for each detector.
+    is_observed: Words
+    is_counted: Words
+    """Whether it is not observed, but has a potential or a key. It is empty if none is."""
+    # By detector.
+    potentials: Words
+    keys: Words
+    """A random word for each connected part without a boundary, where an even number must fire."""
+    mechanisms: Int32s
+    """By edge."""
+
+
+class Settling(Record):
+    tables: Tables
+    plain: Walks
+    hidden: Matching
+    """Of the detectors that are not observed."""
+    correlated: Walks
+    zone: Bytes
+    """By node: whether it lies near a doubt."""
+    zone_nodes: Int32s
+    zone_size: int = 0
+    flips: int = 0
+    lists_errors: bool = False
+    toggles: Bytes
+    """By edge: 0 until it is met, and then 3 if it is in the error, or else 2."""
+    toggled: Int32s
+    num_toggled: int = 0
+
+
+class Outcomes(Record):
+    words: int
+    syndromes: Words
+    lists_errors: bool
+    num_done: int = 0
+    flips: Words
+    error_starts: Int64s
+    errors: Int32s
+    num_listed: int = 0
+    unsettled: Int64s
+    rests: Words
+    num_unsettled: int = 0
+
+
+@kernel
+def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool]:
+    """Go on while `errors` has room, or start again. Returns the last shot's flips, and whether it is settled."""
+    words, mechanisms, is_settled = outcomes.words, settling.tables.mechanisms, True
+    if outcomes.num_done == len(outcomes.flips):
+        outcomes.num_done = outcomes.num_unsettled = outcomes.num_listed = 0
+    settling.lists_errors = outcomes.lists_errors
+    for shot in range(outcomes.num_done, len(outcomes.flips)):
+        if outcomes.lists_errors and outcomes.num_listed + len(mechanisms) > len(outcomes.errors):
+            break
+        syndrome, rest = outcomes.syndromes[shot * words :], outcomes.rests[outcomes.num_unsettled * words :]
+        is_settled = _settle_shot(settling, syndrome[:words], rest[:words])
+        outcomes.unsettled[outcomes.num_unsettled], outcomes.flips[shot] = shot, settling.flips
+        outcomes.num_unsettled, outcomes.num_done = outcomes.num_unsettled + (not is_settled), shot + 1
+        for edge in settling.toggled[: settling.num_toggled]:
+            outcomes.errors[outcomes.num_listed] = mechanisms[edge]
+            outcomes.num_listed, settling.toggles[edge] = outcomes.num_listed + (settling.toggles[edge] & 1), 0
+        outcomes.error_starts[shot + 1], settling.num_toggled = outcomes.num_listed, 0
+    return settling.flips, is_settled
+
+
+@inlined
+def _settle_shot(settling: Settling, syndrome: Words, rest: Words) -> bool:
+    tables, plain, hidden = settling.tables, settling.plain, settling.hidden
+    if not (_read(settling, syndrome) and match(plain.matching)):
+        return _give_up(settling, syndrome, rest)
+    is_sure = tables.plain_margin == 0 or find_margin(plain, tables.plain_margin) == tables.plain_margin
+
+    _add_labels(settling, plain.matching)
+    if is_sure and not settling.lists_errors:
+        return True
+    _list_fired(hidden, syndrome, tables.is_observed, -1)
+    if not match(hidden):
+        return _give_up(settling, syndrome, rest)
+    for matching in plain.matching, hidden:
+        _add_edges(settling, matching)
+    return is_sure or _settle_doubts(settling, syndrome, rest)
+
+
+@subroutine
+def _settle_doubts(settling: Settling, syndrome: Words, rest: Words) -> bool:
+    tables, last, hidden = settling.tables, settling.plain, settling.hidden
+    _mark_zone(settling, last)
+    if len(tables.rules.edges):
+        if not _match_correlated(settling):
+            return _give_up(settling, syndrome, rest)
+        last = settling.correlated
+        if find_margin(last, tables.correlated_margin) == tables.correlated_margin:
+            return True
+        _mark_zone(settling, last)
+    for word in range(len(rest)):
+        rest[word] = 0
+    count = _hand_over(settling, last.matching, rest) + _hand_over(settling, hidden, rest)
+    # The search would gain little from the others, and does best with all that fired.
+    return 2 * count > settling.plain.matching.count + hidden.count and _give_up(settling, syndrome, rest)
+
+
+@inlined
+def _read(settling: Settling, syndrome: Words) -> bool:
+    """List the observed detectors, and start the flips with the potentials. False if the shot is impossible."""
+    tables, matching, flips, key = settling.tables, settling.plain.matching, 0, 0
+    _list_fired(matching, syndrome, tables.is_observed, 0)
+    for detector in matching.fired[: matching.count]:
+        flips, key = flips ^ tables.potentials[detector], key ^ tables.keys[detector]
+    for word in range(len(tables.is_counted)):
+        bits = syndrome[word] & tables.is_counted[word]
+        while bits:
+            detector, bits = 64 * word + trailing_zeros(bits), without_lowest(bits)
+            flips, key = flips ^ tables.potentials[detector], key ^ tables.keys[detector]
+    settling.flips = flips
+    return key == 0
+
+
+@inlined
+def _list_fired(matching: Matching, syndrome: Words, mask: Words, inversion: int) -> None:
+    clear_matching(matching)
+    for word in range(len(syndrome)):
+        bits = syndrome[word] & (mask[word] ^ inversion)
+        while bits:
+            add_fired(matching, 64 * word + trailing_zeros(bits))
+            bits = without_lowest(bits)
+
+
+@inlined
+def _add_labels(settling: Settling, matching: Matching) -> None:
+    flips = 0
+    for place in range(matching.count):
+        link = matching.mates[place]
+        flips ^= matching.labels[link] * (matching.heads[link] < place)
+    settling.flips ^= flips
+
+
+@subroutine
+def _add_edges(settling: Settling, matching: Matching) -> None:
+    for place in range(matching.count * settling.lists_errors):
+        if matching.heads[matching.mates[place]] < place:
+            _toggle_path(settling, matching, place)
+
+
+@subroutine
+def _toggle_path(settling: Settling, matching: Matching, place: int) -> None:
+    paths, state = matching.balls.paths, _trace(matching, place)
+    while state != paths.reached[0]:
+        edge, state = step_back(paths, state)
+        settling.toggled[settling.num_toggled] = edge
+        settling.num_toggled += settling.toggles[edge] == 0
+        settling.toggles[edge] = (settling.toggles[edge] | 2) ^ 1
+
+
+@inlined
+def _take_back(settling: Settling, matching: Matching, place: int) -> None:
+    settling.flips ^= matching.labels[matching.mates[place]]
+    if settling.lists_errors:
+        _toggle_path(settling, matching, place)
+
+
+@subroutine
+def _give_up(settling: Settling, syndrome: Words, rest: Words) -> bool:
+    for word in range(len(rest)):
+        rest[word] = syndrome[word]
+    for edge in settling.toggled[: settling.num_toggled]:
+        settling.toggles[edge] = 0
+    settling.flips = settling.num_toggled = 0
+    return False
+
+
+@subroutine
+def _mark_zone(settling: Settling, walks: Walks) -> None:
+    """The nodes near the walks that were found, in every basis."""
+    zone, matching, tables = settling.zone, walks.matching, settling.tables
+    for node in settling.zone_nodes[: settling.zone_size]:
+        zone[node] = 0
+    settling.zone_size = len(zone) * walks.is_all_in_doubt
+    for node in range(settling.zone_size):
+        settling.zone_nodes[node], zone[node] = node, 1
+    for place in range(matching.count * (not walks.is_all_in_doubt)):
+        if walks.is_in_doubt[place]:
+            _mark_ball(settling, matching.fired[place])
+            _mark_ball(settling, tables.rules.anchors[matching.fired[place]])
+
+
+@subroutine
+def _mark_ball(settling: Settling, centre: int) -> None:
+    balls, radius, node, size = settling.hidden.balls, settling.tables.zone_radius, centre, settling.zone_size
+    at = ball(balls, centre, radius)
+    while True:
+        settling.zone_nodes[size] = node
+        size, settling.zone[node] = size + 1 - settling.zone[node], 1
+        if balls.arcs[at] >= radius << 32:
+            break
+        node, at = balls.arcs[at] & NODE, at + 1
+    settling.zone_size = size
+
+
+@inlined
+def _is_in_zone(settling: Settling, matching: Matching, place: int) -> bool:
+    """Whether either end of the place's link is. Of a pair, only the higher place answers."""
+    mate, zone, anchors = matching.heads[matching.mates[place]], settling.zone, settling.tables.rules.anchors
+    first, second = matching.fired[place], matching.fired[place if mate == BOUNDARY else mate]
+    return mate < place and zone[first] | zone[second] | zone[anchors[first]] | zone[anchors[second]] != 0
+
+
+@subroutine
+def _match_correlated(settling: Settling) -> bool:
+    """Match the zone's observed detectors again, given the edges of all its links."""
+    plain, hidden, matching = settling.plain.matching, settling.hidden, settling.correlated.matching
+    clear_matching(matching)
+    forget_balls(matching.balls)
+    clear_shortcuts(matching.balls.paths)
+    for place in range(plain.count):
+        if _is_in_zone(settling, plain, place):
+            link = plain.mates[place]
+            _take_back(settling, plain, place)
+            add_fired(matching, plain.fired[place])
+            if plain.heads[link] != BOUNDARY:
+                add_fired(matching, plain.fired[plain.heads[link]])
+            _apply_rules(settling, plain, place)
+    for place in range(hidden.count):
+        if _is_in_zone(settling, hidden, place):
+            _apply_rules(settling, hidden, place)
+    if not match(matching):
+        return False
+    _add_labels(settling, matching)
+    _add_edges(settling, matching)
+    return True
+
+
+@subroutine
+def _apply_rules(settling: Settling, matching: Matching, place: int) -> None:
+    rules, paths, own = settling.tables.rules, matching.balls.paths, settling.correlated.matching.balls.paths
+    state = _trace(matching, place)
+    while state != paths.reached[0]:
+        edge, state = step_back(paths, state)
+        for rule in range(rules.starts[edge], rules.starts[edge + 1]):
+            add_shortcut(own, rules.edges[rule], rules.lengths[rule])
+
+
+@inlined
+def _trace(matching: Matching, place: int) -> int:
+    """Find the path of a place's link again, from the end that first found it, and return its last state."""
+    paths, link = matching.balls.paths, matching.mates[place] & -2
+    head, graph, label = matching.heads[link], paths.graph, matching.labels[link]
+    reached = explore(paths, matching.fired[matching.heads[link + 1]], matching.lengths[link] + 1)
+    if head != BOUNDARY:
+        return state_of(graph, matching.fired[head], label)
+    for state in reached:
+        boundary = (state >> graph.shade_bits) - graph.num_detectors
+        is_end = boundary >= 0 and length_to(paths, state) == matching.lengths[link]
+        if is_end and paths.labels[state] ^ graph.boundary_labels[boundary] == label:
+            return state
+    return reached[0]
+
+
+@subroutine
+def _hand_over(settling: Settling, matching: Matching, rest: Words) -> int:
+    """Take back the zone's links, put their ends in `rest`, and count those."""
+    potentials, count = settling.tables.potentials, 0
+    for place in range(matching.count):
+        if _is_in_zone(settling, matching, place):
+            link = matching.mates[place]
+            _take_back(settling, matching, place)
+            for end in place, matching.heads[link]:
+                if end != BOUNDARY:
+                    flip_bit(rest, matching.fired[end])
+                    settling.flips, count = settling.flips ^ potentials[matching.fired[end]], count + 1
+    return count
