@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vecdec_py.decoding.batch import Answers, Batch, Needs, WeightChanges
+from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.shots import Shots
 from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.stages import cache
@@ -44,7 +45,7 @@ class Echo(Solver):
 
 
 def cached(echo):
-    return CacheStage(SimpleNamespace(num_detectors=echo.width), echo)
+    return CacheStage(SimpleNamespace(num_detectors=echo.width), Deferred(lambda: echo))
 
 
 def arrays_of(answers):

@@ -14,8 +14,8 @@ from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import WholeQueue, empty_whole_queue, pop, push
 
 BOUNDARY = -2
-_ARCS_PER_NODE, _MANY_ARCS = 2**10, 2**23
-"""The room for balls. When it is full, all are forgotten."""
+_ARCS_PER_NODE, _MANY_ARCS = 16, 2**23
+"""The room for balls, at a scale of 1 and at most. When it is full, all are forgotten."""
 
 
 class Balls(Record):
@@ -30,14 +30,15 @@ class Balls(Record):
     """Each ball ends in one of length `FAR`."""
     labels: Words
     used: int = 0
+    was_full: bool = False
     owners: Int32s
     num_owners: int = 0
     queue: WholeQueue
 
 
-def new_balls(paths: Paths, is_per_shot: bool) -> Balls:
+def new_balls(paths: Paths, is_per_shot: bool, scale: int) -> Balls:
     num_nodes = len(paths.zone)
-    room = min(_ARCS_PER_NODE * num_nodes, _MANY_ARCS >> 4 * is_per_shot) + 4 * len(paths.arrivals)
+    room = min(_ARCS_PER_NODE * scale * num_nodes, _MANY_ARCS) // (1 + 7 * is_per_shot) + len(paths.arrivals) + 1
     return Balls(
         paths=paths,
         places=np.where(np.arange(num_nodes) < paths.graph.num_detectors, np.int32(NONE), np.int32(BOUNDARY)),
@@ -74,6 +75,7 @@ def _grow(balls: Balls, node: int, radius: int) -> None:
             push(queue, length_to(paths, state) << 32 | state, state)
     if balls.used + queue.size >= len(balls.arcs):
         forget_balls(balls)
+        balls.was_full = not balls.is_per_shot
     balls.owners[balls.num_owners] = node
     balls.num_owners += balls.homes[node] == 0
     balls.homes[node], at = radius << 32 | balls.used, balls.used

@@ -18,7 +18,6 @@ from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import WholeQueue, empty_whole_queue, pop, push
 
 _OUTER, _INNER = 1, -1
-_LINKS_PER_DETECTOR, _MANY_LINKS = 64, 2**18
 _WORK_PER_FIRED = 2**12
 """Arcs that it may look at. Only a shot far above the threshold takes more."""
 _HORIZON = -2
@@ -81,9 +80,9 @@ class Matching(Record):
     """Whether it has run out of room or of work."""
 
 
-def new_matching(balls: Balls, first_radius: int) -> Matching:
+def new_matching(balls: Balls, first_radius: int, scale: int) -> Matching:
     count = balls.paths.graph.num_detectors + 1
-    regions, links = 4 * count + 64, min(_LINKS_PER_DETECTOR * count, _MANY_LINKS) + 8 * count + 2**17
+    regions, links = 2 * count + 2**9 * scale, 4 * count + 2**11 * scale
 
     def ints(size: int) -> Int32s:
         return np.empty(size, np.int32)

@@ -229,7 +229,7 @@ def _reach(walks: Walks, place: int, cost: int, label: int, parent: int) -> None
         if walks.queue.size < len(walks.queue.keys) - 1:
             push(walks.queue, cost << 32 | state, state)
         else:
-            walks.margin, walks.is_all_in_doubt = 0, True
+            walks.matching.is_full = True
 
 
 @subroutine

@@ -14,7 +14,7 @@ from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
 from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
 from vecdec_py.decoding.stages.matching.paths import least_crossing, new_paths
 from vecdec_py.decoding.stages.matching.settling import Outcomes, Settling, Tables, settle
-from vecdec_py.kernels.arrays import Bytes, Int64s, Sparse, Words, pack_words, words_for
+from vecdec_py.kernels.arrays import Bytes, Int64s, Sparse, Words, pack_words
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.kernels.solution_list import random_keys
 from vecdec_py.model.tables import ErrorModel
@@ -31,6 +31,7 @@ _MOST_TOLD_PER_DETECTOR = 0.085
 """In nats. Beyond this, matching twice takes longer than it saves."""
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
+_GROWTH, _LARGEST_SCALE = 4, 256
 _ZONE_STEPS = 2.5
 """A doubtful place takes in what lies within this many usual edges."""
 _MOST_EDGES_PER_DETECTOR = 24
@@ -65,11 +66,12 @@ class Matcher:
 
     def settle(self, syndromes: Words, lists_errors: bool = False) -> Settled:
         is_hashed = self.model.num_observables > 64
-        settling, outcomes = self._rooms.value.settling, _new_outcomes(syndromes, lists_errors or is_hashed)
+        room, outcomes = self._rooms.value, _new_outcomes(syndromes, lists_errors or is_hashed)
         while outcomes.num_done < len(syndromes):
             if outcomes.lists_errors and len(outcomes.errors) < outcomes.num_listed + len(self.tables.mechanisms):
                 outcomes.errors = np.resize(outcomes.errors, 4 * outcomes.num_listed + 2 * len(self.tables.mechanisms))
-            settle(settling, outcomes)
+            if settle(room.settling, outcomes)[2]:
+                room.grow()
         errors, count = Sparse(outcomes.error_starts, outcomes.errors[: outcomes.num_listed]), outcomes.num_unsettled
         flips = self.model.flips_of(errors) if is_hashed else outcomes.flips[:, None]
         return Settled(flips, errors, outcomes.unsettled[:count], outcomes.rests[:count])
@@ -78,8 +80,9 @@ class Matcher:
         """The flips as a number, and the rest unless there is none. The model has at most 64 observables."""
         room = self._rooms.value
         room.one.syndromes[:] = syndrome
-        flips, is_settled = settle(room.settling, room.one)
-        return flips & 2**64 - 1, None if is_settled else room.one.rests
+        while (result := settle(room.settling, room.one))[2]:
+            room.grow()
+        return result[0] & 2**64 - 1, None if result[1] else room.one.rests
 
     def __str__(self) -> str:
         plain, correlated = self.tables.plain_margin / TICKS_PER_NAT, self.tables.correlated_margin / TICKS_PER_NAT
@@ -157,23 +160,33 @@ def _correlations(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWe
 
 
 class _Room:
-    """One thread's memory."""
+    """One thread's memory. It grows as shots need, and a shot that outgrows the largest goes to the search."""
 
     def __init__(self, tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes) -> None:
-        ((plain, plain_terrain), (own, own_terrain)), zone = weightings, np.zeros(len(starts), np.uint8)
-        balls = new_balls(new_paths(plain, starts), is_per_shot=False)
-        own_balls = new_balls(new_paths(own, zone, 2 * len(tables.rules.edges)), is_per_shot=True)
-        self.settling = Settling(
-            tables=tables,
-            plain=new_walks(new_matching(balls, 2 * plain.step), plain_terrain),
-            hidden=new_matching(balls, 2 * plain.step),
-            correlated=new_walks(new_matching(own_balls, own.step + 1), own_terrain),
-            zone=zone,
-            zone_nodes=np.empty(len(zone) + 1, np.int32),
-            toggles=np.zeros(len(tables.mechanisms), np.uint8),
-            toggled=np.empty(len(tables.mechanisms) + 1, np.int32),
-        )
-        self.one = _new_outcomes(np.zeros((1, words_for(plain.num_detectors)), np.int64), lists_errors=False)
+        self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts), 1
+        self.settling = self._new_settling(self._scale)
+        self.one = _new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists_errors=False)
+
+    def grow(self) -> None:
+        self._scale *= _GROWTH
+        self.settling = self._new_settling(self._scale)
+
+
+def _new_settling(tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes, scale: int) -> Settling:
+    (plain, own), zone = weightings, np.zeros(len(starts), np.uint8)
+    balls = new_balls(new_paths(plain.graph, starts), False, scale)
+    own_balls = new_balls(new_paths(own.graph, zone, 2 * len(tables.rules.edges)), True, scale)
+    return Settling(
+        tables=tables,
+        plain=new_walks(new_matching(balls, 2 * plain.graph.step, scale), plain.terrain),
+        hidden=new_matching(balls, 2 * plain.graph.step, scale),
+        correlated=new_walks(new_matching(own_balls, own.graph.step + 1, scale), own.terrain),
+        zone=zone,
+        zone_nodes=np.empty(len(zone) + 1, np.int32),
+        may_grow=scale < _LARGEST_SCALE,
+        toggles=np.zeros(len(tables.mechanisms), np.uint8),
+        toggled=np.empty(len(tables.mechanisms) + 1, np.int32),
+    )
 
 
 def _new_outcomes(syndromes: Words, lists_errors: bool) -> Outcomes:

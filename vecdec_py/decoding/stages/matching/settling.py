@@ -39,6 +39,7 @@ class Settling(Record):
     """By node: whether it lies near a doubt."""
     zone_nodes: Int32s
     zone_size: int = 0
+    may_grow: bool
     flips: int = 0
     lists_errors: bool = False
     toggles: Bytes
@@ -62,8 +63,11 @@ class Outcomes(Record):
 
 
 @kernel
-def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool]:
-    """Go on while `errors` has room, or start again. Returns the last shot's flips, and whether it is settled."""
+def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool, bool]:
+    """Go on while there is room, or start a finished batch again.
+
+    Returns the last shot's flips, whether it is settled, and whether it should be tried again with more room.
+    """
     words, mechanisms, is_settled = outcomes.words, settling.tables.mechanisms, True
     if outcomes.num_done == len(outcomes.flips):
         outcomes.num_done = outcomes.num_unsettled = outcomes.num_listed = 0
@@ -73,13 +77,21 @@ def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool]:
             break
         syndrome, rest = outcomes.syndromes[shot * words :], outcomes.rests[outcomes.num_unsettled * words :]
         is_settled = _settle_shot(settling, syndrome[:words], rest[:words])
+        if settling.may_grow and _lacks_room(settling):
+            return 0, False, True
         outcomes.unsettled[outcomes.num_unsettled], outcomes.flips[shot] = shot, settling.flips
         outcomes.num_unsettled, outcomes.num_done = outcomes.num_unsettled + (not is_settled), shot + 1
         for edge in settling.toggled[: settling.num_toggled]:
             outcomes.errors[outcomes.num_listed] = mechanisms[edge]
             outcomes.num_listed, settling.toggles[edge] = outcomes.num_listed + (settling.toggles[edge] & 1), 0
         outcomes.error_starts[shot + 1], settling.num_toggled = outcomes.num_listed, 0
-    return settling.flips, is_settled
+    return settling.flips, is_settled, False
+
+
+@inlined
+def _lacks_room(settling: Settling) -> bool:
+    plain, correlated = settling.plain.matching, settling.correlated.matching
+    return plain.is_full | plain.balls.was_full | settling.hidden.is_full | correlated.is_full != 0
 
 
 @inlined
