@@ -87,7 +87,7 @@ class Answers(NamedTuple):
     def of_flips(flips: Words, statuses: Bytes) -> "Answers":
         """For a batch that needs nothing else."""
         count = len(flips)
-        unknown, origins = np.broadcast_to(np.nan, count), np.zeros(count, np.int16)
+        unknown, origins = np.full(count, np.nan), np.zeros(count, np.int16)
         return Answers(flips, statuses, Sparse.empty(count), unknown, origins, unknown, np.zeros((count, 0)))
 
     def take(self, shots: Int64s) -> "Answers":

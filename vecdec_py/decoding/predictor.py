@@ -111,8 +111,8 @@ class Predictor:
 
     def _syndromes(self, shots: Shots) -> np.ndarray:
         """Those of a folded model are not copied: windows read their spans from bytes as well as from words."""
-        rows = np.ascontiguousarray(shots.detectors)
-        return rows if self.plan.is_folded else syndromes_of(self.model, rows)
+        rows = shots.detectors
+        return np.ascontiguousarray(rows) if self.plan.is_folded else syndromes_of(self.model, rows)
 
     def _rows(self, errors: Sparse) -> Sparse:
         """Those of a folded table may need 64 bits."""
@@ -145,4 +145,4 @@ def _gap_finder(table: ErrorTable, settings: DecoderSettings) -> Predictor:
 
 def _bounds(folded: ErrorTable | None, model: ErrorModel, shots: Bytes) -> Floats:
     model = model if folded is None else ErrorModel.from_table(folded)
-    return find_bounds(model, Batch(syndromes_of(model, np.ascontiguousarray(shots))), model.assumed_weight)
+    return find_bounds(model, Batch(syndromes_of(model, shots)), model.assumed_weight)

@@ -5,8 +5,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from vecdec_py.decoding.solver import Solver
-from vecdec_py.kernels.arrays import Bools, Bytes, Words, words_for
-from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.kernels.arrays import Bools, Bytes, Words, words_for, words_from_bytes
+from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.kernels.simd.lanes import load, mask_bits
@@ -14,8 +14,13 @@ from vecdec_py.model.tables import ErrorModel
 
 
 def syndromes_of(model: ErrorModel, shots: Bytes) -> Words:
-    """From contiguous rows in b8 packing, whose padding bits are ignored."""
-    return _syndromes(shots, model.num_detectors, model.assumed_syndrome)
+    """From rows in b8 packing, whose padding bits are ignored."""
+    syndromes = words_from_bytes(shots)
+    if model.num_detectors % 64:
+        syndromes[:, -1] &= (1 << model.num_detectors % 64) - 1
+    if len(model.assumed_lines):
+        syndromes ^= model.assumed_syndrome
+    return syndromes
 
 
 class _Shot(Record):
@@ -62,25 +67,3 @@ def _pack(shot: _Shot) -> bool:
         shot.syndrome[word] = mask_bits(entries != 0) ^ shot.assumed[word]
         strays |= mask_bits((entries & -2) != 0)
     return strays == 0
-
-
-@kernel
-def _syndromes(shots: Bytes, num_detectors: int, assumed: Words) -> Words:
-    syndromes = np.empty((len(shots), len(assumed)), np.int64)
-    whole_words, last_bits = num_detectors >> 6, num_detectors & 63
-    for shot in range(len(shots)):
-        for word in range(whole_words):
-            syndromes[shot, word] = _word_at(shots, shot, 8 * word, 8) ^ assumed[word]
-        if whole_words < len(assumed):
-            last = _word_at(shots, shot, 8 * whole_words, (last_bits + 7) >> 3) & ~(-1 << last_bits)
-            syndromes[shot, whole_words] = last ^ assumed[whole_words]
-    return syndromes
-
-
-@inlined
-def _word_at(shots: Bytes, shot: int, first: int, count: int) -> np.int64:
-    word = np.int64(0)
-    for byte in range(8):
-        if byte < count:
-            word |= np.int64(shots[shot, np.uint64(first + byte)]) << 8 * byte
-    return word

@@ -10,10 +10,12 @@ from vecdec_py.decoding.stages.matching.paths import FAR, Paths, explore, length
 from vecdec_py.kernels.arrays import Int32s, Int64s, Words
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.compiler.spans import prefetch
 from vecdec_py.kernels.elimination import NONE
-from vecdec_py.kernels.queue import WholeQueue, empty_whole_queue, pop, push
 
 BOUNDARY = -2
+_ARCS_PER_LINE = 8
+_FEW_KEYS = 40
 _ARCS_PER_NODE, _MANY_ARCS = 16, 2**23
 """The room for balls, at a scale of 1 and at most. When it is full, all are forgotten."""
 
@@ -33,21 +35,28 @@ class Balls(Record):
     was_full: bool = False
     owners: Int32s
     num_owners: int = 0
-    queue: WholeQueue
+    # For sorting.
+    keys: Int64s
+    counts: Int32s
 
 
 def new_balls(paths: Paths, is_per_shot: bool, scale: int) -> Balls:
     num_nodes = len(paths.zone)
-    room = min(_ARCS_PER_NODE * scale * num_nodes, _MANY_ARCS) // (1 + 7 * is_per_shot) + len(paths.arrivals) + 1
+    room = (
+        min(_ARCS_PER_NODE * scale * num_nodes, _MANY_ARCS) // (1 + 7 * is_per_shot)
+        + len(paths.arrivals)
+        + 2 * _ARCS_PER_LINE
+    )
     return Balls(
         paths=paths,
         places=np.where(np.arange(num_nodes) < paths.graph.num_detectors, np.int32(NONE), np.int32(BOUNDARY)),
         is_per_shot=is_per_shot,
         homes=np.zeros(num_nodes, np.int64),
         arcs=np.empty(room, np.int64),
-        labels=np.empty(room, np.int64),
+        labels=np.empty(room * bool(paths.graph.shade_bits), np.int64),
         owners=np.empty(num_nodes + 1, np.int32),
-        queue=empty_whole_queue(len(paths.arrivals) + 1),
+        keys=np.empty(len(paths.arrivals), np.int64),
+        counts=np.empty(257, np.int32),
     )
 
 
@@ -59,6 +68,21 @@ def ball(balls: Balls, node: int, radius: int) -> int:
     return balls.homes[node] & NODE
 
 
+@inlined
+def fetch_ball(balls: Balls, node: int) -> None:
+    """Start to bring its nearest arcs into the cache."""
+    prefetch(balls.arcs, balls.homes[node] & NODE)
+    prefetch(balls.arcs, (balls.homes[node] & NODE) + _ARCS_PER_LINE)
+
+
+@inlined
+def label_at(balls: Balls, at: int) -> int:
+    """That of an arc's path, with that of any boundary at its end. Without a cut, the first costs no memory access."""
+    graph = balls.paths.graph
+    label = graph.boundary_labels[max((balls.arcs[at] & NODE) - graph.num_detectors, 0)]
+    return label ^ balls.labels[at] if graph.shade_bits else label
+
+
 @subroutine
 def forget_balls(balls: Balls) -> None:
     for node in balls.owners[: balls.num_owners]:
@@ -68,21 +92,45 @@ def forget_balls(balls: Balls) -> None:
 
 @subroutine
 def _grow(balls: Balls, node: int, radius: int) -> None:
-    paths, queue, graph = balls.paths, balls.queue, balls.paths.graph
-    radius = min(radius + (radius >> 3) * (not balls.is_per_shot), FAR)
-    for state in explore(paths, node, radius)[1:]:
-        if not balls.is_per_shot or balls.places[state >> graph.shade_bits] != NONE:
-            push(queue, length_to(paths, state) << 32 | state, state)
-    if balls.used + queue.size >= len(balls.arcs):
+    paths, graph = balls.paths, balls.paths.graph
+    radius = min(radius + (radius >> 2) * (not balls.is_per_shot), FAR)
+    states, count = explore(paths, node, radius)[1:], 0
+    for state in states:
+        balls.keys[count] = length_to(paths, state) << 32 | state
+        count += not balls.is_per_shot or balls.places[state >> graph.shade_bits] != NONE
+    if balls.used + count + _ARCS_PER_LINE >= len(balls.arcs):
         forget_balls(balls)
         balls.was_full = not balls.is_per_shot
     balls.owners[balls.num_owners] = node
     balls.num_owners += balls.homes[node] == 0
-    balls.homes[node], at = radius << 32 | balls.used, balls.used
-    while queue.size:
-        state = pop(queue)
-        end, balls.labels[at] = state >> graph.shade_bits, paths.labels[state]
-        if end >= graph.num_detectors:
-            balls.labels[at] ^= graph.boundary_labels[end - graph.num_detectors]
-        balls.arcs[at], at = length_to(paths, state) << 32 | end, at + 1
-    balls.arcs[at], balls.used = FAR << 32, at + 1
+    balls.homes[node], start = radius << 32 | balls.used, balls.used
+    _sort(balls.keys[:count], balls.arcs[start : start + count], balls.counts)
+    for at in range(start, start + count * (graph.shade_bits > 0)):
+        state = balls.arcs[at] & NODE
+        balls.arcs[at], balls.labels[at] = balls.arcs[at] - state + (state >> graph.shade_bits), paths.labels[state]
+    balls.arcs[start + count], balls.used = FAR << 32, start + count + 1
+
+
+@inlined
+def _sort(keys: Int64s, result: Int64s, counts: Int32s) -> None:
+    """By insertion if they are few, and otherwise a byte at a time. It overwrites the keys."""
+    varying = 0
+    for at in range(len(keys)):
+        result[at], varying = keys[at], varying | keys[at] ^ keys[0]
+    if len(keys) <= _FEW_KEYS:
+        for at in range(1, len(keys)):
+            while at > 0 and result[at - 1] > result[at]:
+                result[at - 1], result[at], at = result[at], result[at - 1], at - 1
+        return
+    for shift in range(0, 64, 8):
+        if varying >> shift & 255:
+            for digit in range(257):
+                counts[digit] = 0
+            for at in range(len(keys)):
+                keys[at] = result[at]
+                counts[(result[at] >> shift & 255) + 1] += 1
+            for digit in range(256):
+                counts[digit + 1] += counts[digit]
+            for key in keys:
+                result[counts[key >> shift & 255]] = key
+                counts[key >> shift & 255] += 1

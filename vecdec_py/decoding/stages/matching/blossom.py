@@ -8,7 +8,7 @@ Mutual nearest neighbours pair up at once. Each other detector then grows a tree
 
 import numpy as np
 
-from vecdec_py.decoding.stages.matching.balls import BOUNDARY, Balls, ball
+from vecdec_py.decoding.stages.matching.balls import BOUNDARY, Balls, ball, fetch_ball, label_at
 from vecdec_py.decoding.stages.matching.graph import NODE
 from vecdec_py.decoding.stages.matching.paths import FAR
 from vecdec_py.kernels.arrays import Int8s, Int32s, Int64s, Words
@@ -17,6 +17,7 @@ from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import WholeQueue, empty_whole_queue, pop, push
 
+SPARE_PLACES = 4
 _OUTER, _INNER = 1, -1
 _WORK_PER_FIRED = 2**12
 """Arcs that it may look at. Only a shot far above the threshold takes more."""
@@ -81,7 +82,7 @@ class Matching(Record):
 
 
 def new_matching(balls: Balls, first_radius: int, scale: int) -> Matching:
-    count = balls.paths.graph.num_detectors + 1
+    count = balls.paths.graph.num_detectors + SPARE_PLACES
     regions, links = 2 * count + 2**9 * scale, 4 * count + 2**11 * scale
 
     def ints(size: int) -> Int32s:
@@ -130,6 +131,7 @@ def clear_matching(matching: Matching) -> None:
 def add_fired(matching: Matching, node: int) -> None:
     matching.fired[matching.count], matching.balls.places[node] = node, matching.count
     matching.count += 1
+    fetch_ball(matching.balls, node)
 
 
 @subroutine
@@ -162,10 +164,10 @@ def _pair_mutual_neighbours(matching: Matching) -> None:
         other = places[arcs[at] & NODE]
         if length < radius and 0 <= other < place and matching.horizons[other] == length:
             if matching.mates[other] == NONE:
-                link = matching.mates[place] = _new_link(matching, place, other, length, balls.labels[at])
+                link = matching.mates[place] = _new_link(matching, place, other, length, label_at(balls, at))
                 matching.mates[other] = link ^ 1
         elif other == BOUNDARY and length < radius:
-            _try_boundary(matching, place, length, balls.labels[at])
+            _try_boundary(matching, place, length, label_at(balls, at))
 
 
 @inlined
@@ -211,9 +213,9 @@ def widen_horizon(matching: Matching, place: int, horizon: int, most_slack: int)
         if matching.num_links + 2 > len(matching.heads):
             matching.is_full = True
         elif other == BOUNDARY:
-            _list_link(matching, place, _new_link(matching, place, other, length, balls.labels[at - 1]))
+            _list_link(matching, place, _new_link(matching, place, other, length, label_at(balls, at - 1)))
         elif other != place and matching.horizons[other] <= length < longest + radii[other]:
-            link = _new_link(matching, place, other, length, balls.labels[at - 1])
+            link = _new_link(matching, place, other, length, label_at(balls, at - 1))
             _list_link(matching, place, link)
             _list_link(matching, other, link ^ 1)
     matching.work_left -= at - start - matching.cursors[place]

@@ -10,7 +10,7 @@ A *state* is the place from which a walk hops on, with the shade of what it has 
 
 import numpy as np
 
-from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball
+from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball, label_at
 from vecdec_py.decoding.stages.matching.blossom import Matching, widen_horizon
 from vecdec_py.decoding.stages.matching.graph import NODE, state_of
 from vecdec_py.decoding.stages.matching.paths import FAR
@@ -157,7 +157,7 @@ def _start_at(walks: Walks, boundary: int, radius: int) -> None:
     while arcs[at] < radius << 32:
         place, at = places[arcs[at] & NODE], at + 1
         if place != NONE:
-            label = walks.first_label ^ balls.labels[at - 1]
+            label = walks.first_label ^ label_at(balls, at - 1)
             _arrive(
                 walks, NONE, place, (arcs[at - 1] >> 32) - (0 if place == BOUNDARY else matching.radii[place]), label
             )

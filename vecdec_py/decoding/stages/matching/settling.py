@@ -1,13 +1,13 @@
 """Take a shot through two matchings, and leave what is still in doubt to the search."""
 
 from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball, forget_balls
-from vecdec_py.decoding.stages.matching.blossom import Matching, add_fired, clear_matching, match
+from vecdec_py.decoding.stages.matching.blossom import SPARE_PLACES, Matching, add_fired, clear_matching, match
 from vecdec_py.decoding.stages.matching.class_margin import Walks, find_margin
 from vecdec_py.decoding.stages.matching.correlations import Rules
 from vecdec_py.decoding.stages.matching.graph import NODE, state_of
 from vecdec_py.decoding.stages.matching.paths import add_shortcut, clear_shortcuts, explore, length_to, step_back
 from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
-from vecdec_py.kernels.bits import flip_bit, trailing_zeros, without_lowest
+from vecdec_py.kernels.bits import flip_bit, popcount, trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
 
@@ -148,12 +148,21 @@ def _read(settling: Settling, syndrome: Words) -> bool:
 
 @inlined
 def _list_fired(matching: Matching, syndrome: Words, mask: Words, inversion: int) -> None:
+    """Writing a few entries too many spares most words a mispredicted branch."""
     clear_matching(matching)
+    count = 0
     for word in range(len(syndrome)):
         bits = syndrome[word] & (mask[word] ^ inversion)
-        while bits:
-            add_fired(matching, 64 * word + trailing_zeros(bits))
-            bits = without_lowest(bits)
+        end = count + popcount(bits)
+        while True:
+            for at in range(count, count + SPARE_PLACES):
+                matching.fired[at], bits = 64 * word + trailing_zeros(bits), without_lowest(bits)
+            count += SPARE_PLACES
+            if count >= end:
+                break
+        count = end
+    for node in matching.fired[:count]:
+        add_fired(matching, node)
 
 
 @inlined
