@@ -16,7 +16,7 @@ from vecdec_py.kernels.elimination import NONE
 BOUNDARY = -2
 _ARCS_PER_LINE = 8
 _FEW_KEYS = 40
-_ARCS_PER_NODE, _MANY_ARCS = 16, 2**23
+_ARCS_PER_NODE, _MANY_ARCS = 64, 2**23
 """The room for balls, at a scale of 1 and at most. When it is full, all are forgotten."""
 
 

@@ -154,9 +154,9 @@ def _pair_mutual_neighbours(matching: Matching) -> None:
     balls, radius = matching.balls, matching.first_radius
     arcs, places = balls.arcs, balls.places
     for place in range(matching.count):
-        at = start = ball(balls, matching.fired[place], radius)
-        while arcs[at] < radius << 32 and places[arcs[at] & NODE] == NONE:
-            at += 1
+        start, at = _nearest(balls, matching.fired[place], radius >> 1, radius)
+        if arcs[at] >> 32 == FAR:  # most detectors never need the larger ball
+            start, at = _nearest(balls, matching.fired[place], radius, radius)
         length = min(arcs[at] >> 32, radius)
         matching.radii[place], matching.horizons[place], matching.cursors[place] = length >> 1, length, at - start
         matching.first_links[place] = matching.mates[place] = matching.parents[place] = NONE
@@ -168,6 +168,15 @@ def _pair_mutual_neighbours(matching: Matching) -> None:
                 matching.mates[other] = link ^ 1
         elif other == BOUNDARY and length < radius:
             _try_boundary(matching, place, length, label_at(balls, at))
+
+
+@inlined
+def _nearest(balls: Balls, node: int, radius: int, limit: int) -> tuple[int, int]:
+    """Where a ball of at least this radius starts, and its first arc that leads to a place or reaches the limit."""
+    at = start = ball(balls, node, radius)
+    while (balls.places[balls.arcs[at] & NODE] == NONE) & (balls.arcs[at] < limit << 32):
+        at += 1
+    return start, at
 
 
 @inlined

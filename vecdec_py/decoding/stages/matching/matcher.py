@@ -180,7 +180,7 @@ def _new_settling(tables: Tables, weightings: tuple[_Weighting, _Weighting], sta
         tables=tables,
         plain=new_walks(new_matching(balls, 2 * plain.graph.step, scale), plain.terrain),
         hidden=new_matching(balls, 2 * plain.graph.step, scale),
-        correlated=new_walks(new_matching(own_balls, own.graph.step + 1, scale), own.terrain),
+        correlated=new_walks(new_matching(own_balls, 3 * own.graph.step // 2 & -2, scale), own.terrain),
         zone=zone,
         zone_nodes=np.empty(len(zone) + 1, np.int32),
         may_grow=scale < _LARGEST_SCALE,
