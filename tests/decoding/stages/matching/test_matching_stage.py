@@ -1,5 +1,6 @@
 """The matching stage, through the interfaces that users call."""
 
+import itertools
 import pickle
 import re
 
@@ -169,3 +170,32 @@ def test_the_command_predicts_the_same_whatever_else_it_writes(hasty, vecdec, fo
     assert (folder / "alone.01").read_text() == (folder / "beside.01").read_text()
     weights, gaps = np.loadtxt("gaps.txt").T
     assert np.isfinite(weights).all() and (gaps < 0).any()
+
+
+def depolarised_torus(size, p, across, along):
+    """The last two are the observables that each way round it flips."""
+    lines = ["logical_observable L69" * ("L11" in across)]
+    for x, y, (dx, dy) in itertools.product(range(size), range(size), [(1, 0), (0, 1)]):
+        here, star, face = (a % size * size + b % size for a, b in [(x, y), (x + dx, y + dy), (x - dy, y - dx)])
+        flips = across * (dx == 1 and x == 0) + along * (dy == 1 and y == 0)
+        one, other = f"D{here} D{star} {flips}", f"D{size**2 + here} D{size**2 + face}"
+        lines += [f"error({p / 3}) {targets}" for targets in (one, other, f"{other} {one}")]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+@pytest.mark.parametrize("names", [("L63", "L1"), ("L11", "L16"), ("L0 L7", "L0 L1 L4")])
+def test_a_torus_fails_no_more_often_for_how_its_observables_are_numbered(names):
+    failures = []
+    for dem in depolarised_torus(6, 0.04, "L0", "L1"), depolarised_torus(6, 0.04, *names):
+        decoder, (shots, flips) = Decoder.from_detector_error_model(dem, threads=1), sample(dem, 30_000)
+        assert decoder._predictor.plan.names[0] == "matching"
+        failures.append((decoder.decode_batch(shots) != flips).any(axis=1).sum())
+    assert failures[1] <= 1.5 * failures[0] + 5
+
+
+def test_cuts_that_no_shade_shows_leave_correlated_shots_to_the_search():
+    rng, dem = np.random.default_rng(0), depolarised_torus(6, 0.04, "L0", "L1")
+    for first in range(30):  # edges beside the others, in every class of six observables
+        flips = " ".join(f"L{each}" for each in np.flatnonzero(rng.integers(2, size=6)))
+        dem += stim.DetectorErrorModel(f"error(1e-9) D{first} D{first + 6} {flips}")
+    assert "more kinds of logical cycle" in Decoder.from_detector_error_model(dem).plan

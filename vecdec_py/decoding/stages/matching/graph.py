@@ -6,6 +6,7 @@ that a logical error must cross, as on a torus. So an error flips the potentials
 what is left on its edges. A connected part with at most one boundary and no cut needs no matching for that.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ _HEAVIEST = 2**10
 """In nats."""
 NODE = 2**32 - 1
 """An *arc* is its length times 2**32, plus the node at which it ends."""
-_SHADE_MASKS = tuple(sum(((1, 2, 4, 7, 3, 5, 6)[at % 7] >> bit & 1) << at for at in range(63)) for bit in range(3))
+_SHADE_BITS, _SHADES = 3, (1, 2, 4, 3, 6, 7, 5)
+"""Any three in a row are independent, also round the end."""
 
 
 class Gauge(NamedTuple):
@@ -41,6 +43,14 @@ class Gauge(NamedTuple):
     """Zero outside a cut."""
     # By boundary. The first has label 0, and so has some boundary of every part that has one.
     boundary_labels: Words
+    # By bit of a shade.
+    shade_masks: Words
+
+    @property
+    def hides_a_cut(self) -> bool:
+        """Whether one has shade 0, so that no search over states finds the cycles through it."""
+        parities = np.bitwise_count((self.labels[self.labels != 0, None] & self.shade_masks).view(np.uint64)) & 1
+        return not parities.any(axis=1).all()
 
 
 class Graph(Record):
@@ -49,6 +59,7 @@ class Graph(Record):
     """The length of a usual edge."""
     shade_bits: int
     """Zero unless there is a cut."""
+    shade_masks: Words
     boundary_labels: Words
     # By edge.
     lows: Int32s
@@ -77,7 +88,25 @@ def gauge_of(edges: Edges, num_detectors: int) -> Gauge:
     is_observed, has_boundary = (
         (np.bincount(parts[marked], minlength=num_detectors) > 0)[parts] for marked in (lows[left != 0], exits)
     )
-    return Gauge(potentials, parts, is_observed, has_boundary, ends, left * is_inner, boundary_labels.view(np.int64))
+    cut = np.flatnonzero(left := left * is_inner)
+    masks = _shade_masks(left[cut[np.argsort(parts[lows[cut]], kind="stable")]])
+    return Gauge(potentials, parts, is_observed, has_boundary, ends, left, boundary_labels.view(np.int64), masks)
+
+
+def _shade_masks(labels: Words) -> Words:
+    """By elimination, each label that is no sum of earlier ones gets the next shade."""
+    rests, shades, pivots = labels.view(np.uint64).copy(), np.zeros(len(labels), np.int64), list[tuple[int, int]]()
+    while rests.any():
+        first = (rests != 0).argmax()
+        rest, shade = int(rests[first]), int(shades[first]) ^ _SHADES[len(pivots) % len(_SHADES)]
+        has_pivot = rests & (rest & -rest) != 0
+        rests[has_pivot] ^= np.uint64(rest)
+        shades[has_pivot] ^= shade
+        pivots.append((rest, shade))
+    masks = [0] * _SHADE_BITS
+    for (rest, shade), bit in itertools.product(reversed(pivots), range(_SHADE_BITS)):
+        masks[bit] ^= (rest & -rest) * (((masks[bit] & rest).bit_count() ^ shade >> bit) & 1)
+    return np.array(masks, np.uint64).view(np.int64)
 
 
 def ticks_of(weights: Floats) -> Int64s:
@@ -93,7 +122,8 @@ def new_graph(edges: Edges, gauge: Gauge, weights: Floats) -> Graph:
     return Graph(
         num_detectors=len(gauge.parts),
         step=int((lengths * odds).sum() / odds.sum()) | 1,
-        shade_bits=len(_SHADE_MASKS) * bool(gauge.labels.any()),
+        shade_bits=_SHADE_BITS * bool(gauge.labels.any()),
+        shade_masks=gauge.shade_masks,
         boundary_labels=gauge.boundary_labels,
         lows=edges.lows,
         ends=gauge.ends,
@@ -107,14 +137,14 @@ def new_graph(edges: Edges, gauge: Gauge, weights: Floats) -> Graph:
 
 @inlined
 def state_of(graph: Graph, node: int, label: int) -> int:
-    """A node with the *shade* of a label: a linear hash, which tells apart all the classes of up to three observables.
+    """A node with the *shade* of a label: a linear hash, which tells apart the classes of any three cuts in a row.
 
     So a search over states finds each way round a small torus.
     """
     shade = 0
     if label != 0:
-        for bit in range(len(_SHADE_MASKS)):
-            shade |= (popcount(label & _SHADE_MASKS[bit]) & 1) << bit
+        for bit in range(_SHADE_BITS):
+            shade |= (popcount(label & graph.shade_masks[bit]) & 1) << bit
     return node << graph.shade_bits | shade
 
 

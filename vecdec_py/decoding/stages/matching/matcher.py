@@ -35,7 +35,7 @@ _GROWTH, _LARGEST_SCALE = 4, 256
 _ZONE_STEPS = 2.5
 """A doubtful place takes in what lies within this many usual edges."""
 _MOST_EDGES_PER_DETECTOR = 24
-"""With more, a ball of two edges holds much of the graph."""
+"""With more, a ball of two edges holds much of the graph. That is still worth it for an answer that is final."""
 
 
 class Settled(NamedTuple):
@@ -102,11 +102,14 @@ def matcher_for(
     """
     if (edges := edges_of(model, bases)) is None:
         return "some mechanism is no sum of a few edges"
-    if len(edges.lows) > _MOST_EDGES_PER_DETECTOR * model.num_detectors:
+    is_exact = len(edges.lows) == model.num_mechanisms
+    if len(edges.lows) > _MOST_EDGES_PER_DETECTOR * model.num_detectors and (by_sums or not is_exact):
         return "the graph has too many edges"
-    is_exact, gauge = len(edges.lows) == model.num_mechanisms, gauge_of(edges, model.num_detectors)
+    gauge = gauge_of(edges, model.num_detectors)
     if not (is_exact or gauge.is_observed.any()):
         return "no error of this model is a logical one"
+    if not is_exact and gauge.hides_a_cut:
+        return "the graph has more kinds of logical cycle than a matching can keep apart"
     weights = edge_weights(model, edges)
     plain, starts = new_graph(edges, gauge, weights.plain), np.ones(len(gauge.parts) + len(gauge.boundary_labels), "u1")
     starts[slice(end, model.num_detectors) if end is not None else slice(0)] = 0
