@@ -65,3 +65,21 @@ def test_a_batch_in_parts_equals_its_shots_and_names_an_impossible_one(monkeypat
     shots[6, 0] ^= 1
     with pytest.raises(InputError, match=r"in shots\[4:\]: no error .* shot 2"):
         matching.decode_batch(shots)
+
+
+def complete_graph(size):
+    return np.array([np.isin(np.arange(size), pair) for pair in itertools.combinations(range(size), 2)], int).T
+
+
+@pytest.mark.parametrize(("checks", "rounds", "p"), [(complete_graph(70), 1, 0.02), (toric_code(5), 150, 0.05)])
+def test_dense_and_long_graphs_are_matched_exactly(monkeypatch, checks, rounds, p):
+    monkeypatch.setattr("vecdec_py.decoding.windows.lengths.WHOLE_DETECTORS", 2**10)
+    pymatching, draw = pytest.importorskip("pymatching"), np.random.default_rng(0)
+    weights, wrong = draw.integers(8, 40, checks.shape[1]) / 8, draw.random((20, rounds + 1, len(checks))) < p
+    wrong[:, [0, -1]] = False
+    shots = (draw.random((20, rounds, checks.shape[1])) < p) @ checks.T % 2 ^ wrong[:, 1:] ^ wrong[:, :-1]
+    ours, theirs = (
+        module.Matching(checks, weights, repetitions=rounds).decode_batch(shots.reshape(20, -1), return_weights=True)[1]
+        for module in (compat, pymatching)
+    )
+    np.testing.assert_allclose(ours, theirs, atol=0.01)

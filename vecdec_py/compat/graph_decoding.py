@@ -17,7 +17,7 @@ from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 
 _MOST_OBSERVED_FAULTS = 64
-"""A few faults, as observables, show the search its close calls. A fault for each edge makes every shot one."""
+"""A few faults, as observables, spare listing each error. A fault for each edge makes every shot a close call."""
 _PART_BYTES = 2**26
 """Errors come at a byte for each edge, so a batch is decoded in parts of this size."""
 

@@ -37,8 +37,8 @@ _MATRIX_KEYWORDS = (
 class Matching:
     """PyMatching's graph, constructors and decoding methods, with the default decoder, `ris`, behind them.
 
-    A Stim model is decoded whole, so correlations are always used. For a graph or a check matrix, the answer is the
-    lightest error that the search finds, which unlike a matching is not proved to be the lightest of all.
+    A Stim model is decoded whole, so correlations are always used. A graph gets a minimum-weight matching, and a
+    matrix with hyperedges the lightest error that the search finds.
     """
 
     _source: Graph | StimModel

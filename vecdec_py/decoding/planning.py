@@ -3,6 +3,8 @@
 import importlib
 from functools import partial
 
+import numpy as np
+
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
 from vecdec_py.decoding.engines.information_sets.shared import SharedOrderSolver
@@ -70,7 +72,7 @@ def plan_of(model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = 
     bases, lengths = Deferred(partial(infer_bases, model)), _window_lengths(in_order, NO_REPEATS, settings)
     trellis = _trellis(model, settings, lengths)
     stages: tuple[PlannedStage, ...] = (trellis,)
-    if has_shortcuts and lengths and lengths.commit < model.num_detectors:
+    if has_shortcuts and lengths and lengths.commit < model.num_detectors and not _is_matched_whole(model, settings):
         stages = (*_shortcuts_of_stretches(settings), trellis)
     elif has_shortcuts:
         cache = PlannedStage("cache", "answers a repeated syndrome", partial(CacheStage, model))
@@ -105,6 +107,12 @@ def _marks_doubts(settings: DecoderSettings) -> bool:
 
 def _allows_matching(settings: DecoderSettings) -> bool:
     return _is_guided(settings) and settings["gap"] != "full" and settings["swait"] != 0
+
+
+def _is_matched_whole(model: ErrorModel, settings: DecoderSettings) -> bool:
+    """Without sums over classes, a graph's matching is its final answer, which seams could only make heavier."""
+    wants_lightest = _allows_matching(settings) and not (settings["ml"] or has_typed_window(settings))
+    return wants_lightest and bool(np.isin(model.detectors.sizes, (1, 2)).all())
 
 
 def _matching(
