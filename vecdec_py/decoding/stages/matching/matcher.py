@@ -22,7 +22,7 @@ from vecdec_py.model.tables import ErrorModel
 # Margins are in nats. `scripts/matching_errors.py` counts the failures that they add.
 _PURE_MARGIN = 3.0
 """Without correlations a matching is a lightest error, and the search adds only its sums over close classes."""
-_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.3, 0.25), (3.8, 0.45)
+_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.1, 0.45)
 """Each grows by its second number for each nat that correlations tell about a shortest logical error.
 
 The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
@@ -32,8 +32,8 @@ _MOST_TOLD_PER_DETECTOR = 0.085
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
 _GROWTH, _LARGEST_SCALE = 4, 256
-_ZONE_STEPS = 2.5
-"""A doubtful place takes in what lies within this many usual edges."""
+_ZONE_STEPS = 2
+"""A doubtful place takes in all that a hop may reach: the plain margin, and at least twice this many usual edges."""
 _MOST_EDGES_PER_DETECTOR = 24
 """With more, a ball of two edges holds much of the graph. That is still worth it for an answer that is final."""
 
@@ -147,7 +147,7 @@ def _tables(
         rules=rules_of(model, edges, gauge, weights),
         plain_margin=round(margins[0] * TICKS_PER_NAT),
         correlated_margin=round(margins[1] * TICKS_PER_NAT),
-        zone_radius=round(_ZONE_STEPS * step),
+        zone_radius=round(max(margins[0] * TICKS_PER_NAT, _ZONE_STEPS * step) + _ZONE_STEPS * step),
         is_observed=is_observed_words,
         is_counted=is_counted_words[: len(is_counted_words) * is_counted.any()],
         potentials=gauge.potentials,
