@@ -120,7 +120,7 @@ def _matching(
 ) -> PlannedStage:
     if not _allows_matching(settings):
         return PlannedStage("matching", "the settings ask for another search than the usual one")
-    if trellis.build:
+    if trellis.build and (settings["effort"] == "best" or model.detectors.sizes.max(initial=0) > 2):
         return PlannedStage("matching", "the model is so small that the trellis decides its close calls")
     matcher = matcher_for(model, lambda: bases.value, _CAUTIONS[settings["effort"]], settings["ml"])
     return PlannedStage("matching", str(matcher), None if isinstance(matcher, str) else partial(MatchingStage, matcher))

@@ -106,8 +106,8 @@ def test_an_overruled_shot_gets_a_light_error_of_the_predicted_class(hasty):
 
 
 def test_the_search_gets_only_the_doubtful_places_and_would_fail_as_often_alone(searched):
-    dem = surface_code(5, 0.004, 60).detector_error_model()
-    decoder, (shots, flips) = Decoder.from_detector_error_model(dem, threads=1), sample(dem, 3000)
+    dem = surface_code(5, 0.003, 120).detector_error_model()
+    decoder, (shots, flips) = Decoder.from_detector_error_model(dem, threads=1), sample(dem, 4000)
     failures = (decoder.decode_batch(shots) != flips).sum()
     assert 0 < sum(searched) < 0.3 * shots.sum()
     assert 100 < failures < 1.1 * (searched_alone(decoder, shots).flips != flips).sum()
