@@ -137,3 +137,13 @@ def test_answers_do_not_depend_on_which_balls_are_remembered(monkeypatch, dem):
     errors, others = (settled.errors.dense(model.num_mechanisms) for settled in (usual, backward))
     np.testing.assert_array_equal(errors[::-1], others)
     np.testing.assert_array_equal(usual.rests[::-1], backward.rests)
+
+
+def test_a_shot_of_an_open_stretch_does_not_meet_the_hidden_detectors_of_the_one_before():
+    dem = surface_code(5, 0.004, 8).detector_error_model()
+    model, syndromes = model_of(dem), pack_words(dem.compile_sampler(seed=1).sample(1000)[0])
+    matcher = matcher_for(model, lambda: infer_bases(model), 0, True, end=120)
+    usual, backward = (matcher.settle(rows.copy(), lists_errors=True) for rows in (syndromes, syndromes[::-1]))
+    np.testing.assert_array_equal(usual.unsettled, 999 - backward.unsettled[::-1])
+    np.testing.assert_array_equal(usual.rests, backward.rests[::-1])
+    np.testing.assert_array_equal(usual.flips, backward.flips[::-1])

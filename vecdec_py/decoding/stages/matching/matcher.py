@@ -112,6 +112,8 @@ def matcher_for(
         return "the graph has more kinds of logical cycle than a matching can keep apart"
     weights = edge_weights(model, edges)
     plain, starts = new_graph(edges, gauge, weights.plain), np.ones(len(gauge.parts) + len(gauge.boundary_labels), "u1")
+    # The other parts' fired detectors have places too, but in a matching of their own, so no walk may meet them.
+    starts[: model.num_detectors] = gauge.is_observed
     starts[slice(end, model.num_detectors) if end is not None else slice(0)] = 0
     paths = new_paths(plain, starts)
     across, margins = least_crossing(paths, end is not None), [max(_PURE_MARGIN + caution, 0) * by_sums] * 2
