@@ -12,6 +12,7 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _WORD = re.compile(r"""[^\s,;"'\[\](){}]+""")
 _NUMBER = re.compile(rf"[Dd]?({REAL})")
 _DELIMITER = re.compile(r"[,;\t]")
+_INNER_LIST = re.compile(r"[\[(][^\[\]()]*[\])]")
 _PANDAS_CURE = "From pandas, save one column with index=False and header=False."
 
 
@@ -25,9 +26,10 @@ class DetectorList:
         rows = {number: _WORD.findall(line) for number, line in lines.items()}
         self._bits = "".join(word for words in rows.values() for word in words)
         self._rows = {number: [self._number(number, word) for word in words] for number, words in rows.items()}
-        is_marked = text.lstrip().startswith(("[", "(", "{")) or all(row[0][0] in "Dd" for row in rows.values())
-        if len(rows) > 1 and not is_marked:
-            self._refuse_table(lines)
+        if not all(row[0][0] in "Dd" for row in rows.values()):
+            self._refuse_nested_table(_INNER_LIST.findall(text))
+            if len(rows) > 1 and not text.lstrip().startswith(("[", "(", "{")):
+                self._refuse_table(lines)
         if not rows:
             warn(f"{self._label} lists no detector, so no shot is discarded.")
 
@@ -58,6 +60,14 @@ class DetectorList:
             f"{self._label}, line {line}: cannot read {excerpt(word)}.\n"
             f"Expected only detector numbers such as 5 or D5, with no heading or index. {_PANDAS_CURE}"
         )
+
+    def _refuse_nested_table(self, lists: list[str]) -> None:
+        sizes = {len(_WORD.findall(each)) for each in lists}
+        if len(lists) > 1 and len(sizes) == 1 and min(sizes) > 1:
+            raise InputError(
+                f"{self._label}: {excerpt(lists[0])} looks like a row of a table, whose columns may not all be "
+                "detectors.\nWrite one flat list, or a D before each number."
+            )
 
     def _refuse_table(self, lines: dict[int, str]) -> None:
         """A column may be an index, or the thousands of 1,024. A heading has no cell above the index."""
