@@ -7,7 +7,7 @@ from long_models import folding
 from solver_checks import memory_circuit, model_of
 
 from vecdec_py import Decoder
-from vecdec_py.errors import InputWarning
+from vecdec_py.errors import InputError, InputWarning
 from vecdec_py.model.structure.rounds import round_length
 
 COORDINATES = {
@@ -65,6 +65,13 @@ def test_a_logical_error_through_all_the_rounds_is_weighed_whole():
     assert stream.finish() == 1
     with folding():
         assert Decoder.from_detector_error_model(dem).decode(shot) == 1
+
+
+def test_a_stability_experiment_too_long_to_unroll_is_told_of_windows():
+    with pytest.raises(InputError, match="windows only with window="):
+        Decoder.from_detector_error_model(stability_experiment(10**8))
+    with pytest.warns(InputWarning, match="stability"):
+        Decoder.from_detector_error_model(stability_experiment(10**8), window=100)
 
 
 def test_a_typed_window_says_when_it_costs_accuracy(recwarn):

@@ -64,7 +64,8 @@ class FoldedTable(ErrorTable):
         if self.excess:
             raise TooLarge(
                 f"this needs the model unrolled, which gives {self.excess}.\nA model so long can only be sampled and "
-                "decoded, with no probability over 1/2 and no priors of a shot's own. Use fewer rounds."
+                "decoded in windows, with no probability over 1/2 and no priors of a shot's own. Use fewer rounds. A "
+                "stability experiment gets windows only with window=, and may fail more often in them."
             )
         detectors, observables, probabilities = zip(*self.parts(), strict=True)
         matrices = Sparse.concatenate(detectors), Sparse.concatenate(observables)
