@@ -12,6 +12,15 @@ import sinter
 SURFACE = "code=surface_code:rotated_memory_z distances=3"
 REPETITION_DEM = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\n"
 """Three bits. It fails when two or three flip."""
+AFTER_7 = 73200041303723
+"""The seed with which a point goes on if it has shots of seed 7 in formats 1 to 3."""
+
+
+def shots_by_seed(stats):
+    counts = stats.custom_counts
+    seeds = [key.removesuffix(":shots") for key in counts if key.startswith("seed=") and key.endswith(":shots")]
+    assert all(counts[f"{seed}:squares"] == counts[f"{seed}:shots"] ** 2 for seed in seeds)
+    return {int(seed.removeprefix("seed=")): counts[f"{seed}:shots"] for seed in seeds}
 
 
 def majority_failure(p):

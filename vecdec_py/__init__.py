@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
     from vecdec_py.api.decoder import Decoder
     from vecdec_py.api.results import BatchResult, Posteriors
-    from vecdec_py.api.sinter_plugin import SinterDecoder, sinter_decoders
+    from vecdec_py.api.sinter_plugin import SinterDecoder, SinterSampler, sinter_decoders
     from vecdec_py.api.stream import Stream
     from vecdec_py.errors import InputError
     from vecdec_py.experiments.rare.api import estimate_failure_rate
@@ -23,6 +23,7 @@ __all__ = [
     "InputError",
     "Posteriors",
     "SinterDecoder",
+    "SinterSampler",
     "Stream",
     "decode_rm",
     "estimate_failure_rate",
@@ -37,6 +38,7 @@ _MODULES = {
     "InputError": "errors",
     "Posteriors": "api.results",
     "SinterDecoder": "api.sinter_plugin",
+    "SinterSampler": "api.sinter_plugin",
     "Stream": "api.stream",
     "decode_rm": "tcount.api",
     "estimate_failure_rate": "experiments.rare.api",

@@ -7,7 +7,7 @@ import pytest
 import sinter
 import stim
 
-from vecdec_py import Decoder, InputError, SinterDecoder, sinter_decoders
+from vecdec_py import Decoder, InputError, SinterDecoder, SinterSampler, sinter_decoders
 
 
 def decode(decoder, dem, shots):
@@ -16,7 +16,7 @@ def decode(decoder, dem, shots):
 
 def test_the_named_decoders_pickle():
     decoders = pickle.loads(pickle.dumps(sinter_decoders()))
-    ends = "", "-fast", "-best", "-bposd", "-astar", "-multipass", "-gap"
+    ends = "", "-fast", "-best", "-bposd", "-astar", "-multipass", "-sampler", "-gap"
     assert list(decoders) == [f"vecdec{end}" for end in ends]
     assert decoders["vecdec-best"].options == {"effort": "best"}
 
@@ -166,3 +166,13 @@ def test_sinter_collects_gaps_and_discards():
     collected = sinter.collect(num_workers=1, tasks=tasks, custom_decoders=decoders, max_shots=10_000)
     picky, gaps = sorted(collected, key=lambda stats: stats.decoder)
     assert picky.discards == about(0.27, 10_000) and gaps.custom_counts["C10"] == about(0.243, 10_000)
+
+
+@pytest.mark.parametrize("dem", [None, THREE_BITS.detector_error_model()])
+def test_the_sampler_draws_new_shots_at_each_call_and_honours_a_mask(dem):
+    task = sinter.Task(circuit=THREE_BITS, detector_error_model=dem, postselection_mask=np.uint8([0b10]))
+    sampler = SinterSampler(effort="fast").compiled_sampler_for_task(task)
+    parts = [sampler.sample(10_000) for _ in range(10)]
+    total = sum(parts, sinter.AnonTaskStats())
+    assert (total.shots, total.discards, total.errors) == (100_000, about(0.18), about(0.01))
+    assert len({part.discards for part in parts}) > 1 and not total.custom_counts

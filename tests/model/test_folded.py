@@ -10,9 +10,10 @@ from long_models import folded, random_loops
 
 from vecdec_py import InputError
 from vecdec_py.experiments.points.identity import table_digest
-from vecdec_py.experiments.shots.long_sampling import LongSampler
-from vecdec_py.formats.dem import dem_from_circuit, exact_table, table_from_dem
+from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.model.folded import FoldedTable
+from vecdec_py.sampling.fault_table import FaultTable
+from vecdec_py.sampling.sampler import FaultSampler
 
 
 def rows_of(table):
@@ -62,8 +63,8 @@ def test_samples_fire_as_stims_do(seed):
     dem = random_loops(seed)
     table = folded(dem)
     assert isinstance(table, FoldedTable)
-    sampler = LongSampler(table, seed=1, stream=2)
-    chunks = [sampler.chunk(number) for number in range(16)]
+    sampler = FaultSampler(FaultTable(table), seed=1, stream=2)
+    chunks = [sampler.shots(64 * number, 64) for number in range(16)]
     ours = np.unpackbits(np.vstack([np.hstack(chunk[:2]) for chunk in chunks]), axis=1, bitorder="little")
     stims = np.unpackbits(
         np.hstack(dem.compile_sampler(seed=1).sample(20_000, bit_packed=True)[:2]), axis=1, bitorder="little"
@@ -73,6 +74,11 @@ def test_samples_fire_as_stims_do(seed):
         assert (abs(rates - expected) < 5 * np.sqrt(expected / len(ours)) + 3 / len(ours)).all()
         assert rates.sum() == pytest.approx(expected.sum(), rel=0.02)
     assert np.array_equal(next(sampler.chunks(70)).detectors[:58], chunks[1].detectors[6:])
+    errors = sampler.errors(np.arange(64))
+    flipped = [
+        np.bincount(table.detectors.take(errors.row(shot)).indices, minlength=table.num_detectors) for shot in range(64)
+    ]
+    assert np.array_equal(np.array(flipped) % 2, ours[:64, : table.num_detectors])
 
 
 def rotating(period, turns):
@@ -85,7 +91,7 @@ def rotating(period, turns):
 @pytest.mark.parametrize("period", [2, 5, 7, 31, 211])
 def test_a_loop_of_any_period_is_folded(period):
     circuit = rotating(period, period * (10**7 // period))
-    table = exact_table(circuit)
+    table = table_from_dem(dem_from_circuit(circuit))
     assert isinstance(table, FoldedTable)
     assert (table.num_detectors, table.num_rows) == (circuit.num_detectors, circuit.num_detectors + 1)
     with pytest.raises(InputError, match=r"non-deterministic.*L0"):

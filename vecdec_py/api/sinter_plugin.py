@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import secrets
 import time
 from collections import Counter
 from typing import Any, NamedTuple, Unpack
@@ -35,20 +36,9 @@ class SinterDecoder(sinter.Decoder):
         takes only 0, which discards its invalid shots.
         """
         self.discard_below: float | None = _DISCARD_BELOW.check(discard_below)
-        settings = decoder_settings(options)
+        settings = _check_options(options)
         if self.discard_below:
             check_gaps(settings, "discard_below above 0")
-        if (threads := settings["threads"] or 1) > 1:
-            warn(f"threads={threads} has no effect under sinter, whose workers use one thread each. Set num_workers.")
-        if options.get("impossible") == "refuse":
-            raise InputError("impossible=refuse does not apply under sinter, where every shot gets a prediction.")
-        try:
-            pickle.dumps(options.get("classes"))
-        except (pickle.PicklingError, AttributeError, TypeError):
-            raise InputError(
-                "classes cannot be pickled, so it would not reach sinter's workers. Pass a list of labels, or a "
-                "function defined at the top level of a module."
-            ) from None
         self.options = options
 
     def __repr__(self) -> str:
@@ -65,6 +55,22 @@ class SinterDecoder(sinter.Decoder):
                 "Drop it, or read the gaps from Decoder.solve_batch."
             )
         _Predicting(self.options).decode_via_files(**arguments)
+
+
+def _check_options(options: DecoderSettings) -> DecoderSettings:
+    settings = decoder_settings(options)
+    if (threads := settings["threads"] or 1) > 1:
+        warn(f"threads={threads} has no effect under sinter, whose workers use one thread each. Set num_workers.")
+    if options.get("impossible") == "refuse":
+        raise InputError("impossible=refuse does not apply under sinter, where every shot gets a prediction.")
+    try:
+        pickle.dumps(options.get("classes"))
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise InputError(
+            "classes cannot be pickled, so it would not reach sinter's workers. Pass a list of labels, or a "
+            "function defined at the top level of a module."
+        ) from None
+    return settings
 
 
 class _Predicting(sinter.Decoder):
@@ -93,7 +99,8 @@ class _CompiledDecoder(sinter.CompiledDecoder):
         from vecdec_py.formats.dem import table_from_dem
 
         settings = decoder_settings(options)
-        self._predictor = Predictor(table_from_dem(dem), settings)
+        self.table = table_from_dem(dem)
+        self._predictor = Predictor(self.table, settings)
         self._needs_gaps = needs_gaps and has_gaps(settings)
         self._needs = Needs.GAPS if self._needs_gaps else Needs.FLIPS
         self._predictor.load_kernels(self._needs)
@@ -139,43 +146,76 @@ class _CountedDecoder(_CompiledDecoder):
         return np.column_stack([predictions, ~is_valid])
 
 
-class _GapSampler(sinter.Sampler):
-    """Counts each kept shot in `custom_counts` by its gap in decibels: `C17` if it was right, and `E17` if not."""
+class SinterSampler(sinter.Sampler):
+    """Draws a task's faults itself, which is several times quicker than Stim at low noise, and decodes them.
+
+    It takes the keywords of `Decoder`, and uses one thread. An invalid shot is an error.
+    """
+
+    counts_gaps = False
+
+    @listing_keywords
+    def __init__(self, **options: Unpack[DecoderSettings]) -> None:
+        """Check the keywords now, so that a mistake is reported before sinter starts its workers."""
+        _check_options(options)
+        self.options = options
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledGapSampler(task)
+        return _CompiledSampler(task, self.options, self.counts_gaps)
 
 
-class _CompiledGapSampler(sinter.CompiledSampler):
-    def __init__(self, task: sinter.Task) -> None:
+class _GapSampler(SinterSampler):
+    """Counts each kept shot in `custom_counts` by its gap in decibels: `C17` if it was right, and `E17` if not."""
+
+    counts_gaps = True
+
+
+class _CompiledSampler(sinter.CompiledSampler):
+    def __init__(self, task: sinter.Task, options: DecoderSettings, counts_gaps: bool) -> None:
         from vecdec_py.formats.dem import dem_from_circuit
+        from vecdec_py.sampling.circuits import faults_to_sample
+        from vecdec_py.sampling.sampler import FaultSampler
 
         circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
         dem = dem_from_circuit(circuit) if task.detector_error_model is None else task.detector_error_model
-        self._decoder = _CompiledDecoder(dem, {"gap": "full"}, needs_gaps=True)
-        self._sampler = circuit.compile_detector_sampler()
-        self._task = task
+        self._decoder = _CompiledDecoder(dem, options, counts_gaps)
+        faults = faults_to_sample(circuit, self._decoder.table, is_its_model=task.detector_error_model is None)
+        self._faults = faults and FaultSampler(faults, secrets.randbits(64))
+        self._simulator = None if faults else circuit.compile_detector_sampler()
+        self._task, self._counts_gaps, self._next_shot = task, counts_gaps, 0
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start, task, shots = time.monotonic(), self._task, max(suggested_shots, 1)
-        detectors, observables = self._sampler.sample(shots, separate_observables=True, bit_packed=True)
-        is_kept = _is_clear(detectors, task.postselection_mask)
-        predictions, gaps, is_valid = self._decoder.answers(detectors[is_kept])
-        mistakes = predictions ^ observables[is_kept]
+        detectors, observables = self._drawn(shots)
+        if task.postselection_mask is not None:
+            is_kept = _is_clear(detectors, task.postselection_mask)
+            detectors, observables = detectors[is_kept], observables[is_kept]
+        predictions, gaps, is_valid = self._decoder.answers(detectors)
+        mistakes = predictions ^ observables
         is_kept = _is_clear(mistakes, task.postselected_observables_mask)
         failed = (mistakes.any(axis=1) | ~is_valid)[is_kept]
-        exact = np.clip(DECIBELS_PER_NAT * gaps[is_kept], -TOP_DECIBELS, TOP_DECIBELS)
-        # No negative gap is rounded to 0, so that 0 can be a threshold.
-        decibels = np.rint(np.where(exact < 0, np.minimum(exact, -1), exact)).astype(np.int64)
-        codes, counts = np.unique(2 * decibels + failed, return_counts=True)
-        keys = [f"{'CE'[code % 2]}{code // 2}" for code in codes.tolist()]
+        counts = _by_decibels(gaps[is_kept], failed) if self._counts_gaps else Counter()
+        seconds = time.monotonic() - start
         return sinter.AnonTaskStats(
-            shots=shots,
-            errors=int(failed.sum()),
-            discards=shots - len(failed),
-            seconds=time.monotonic() - start,
-            custom_counts=Counter(dict(zip(keys, counts.tolist(), strict=True))),
+            shots=shots, errors=int(failed.sum()), discards=shots - len(failed), seconds=seconds, custom_counts=counts
         )
+
+    def _drawn(self, count: int) -> Any:
+        """The detectors and the observables."""
+        if self._simulator is not None:
+            return self._simulator.sample(count, separate_observables=True, bit_packed=True)
+        assert self._faults is not None
+        self._next_shot += count
+        return self._faults.shots(self._next_shot - count, count)[:2]
+
+
+def _by_decibels(gaps: NDArray[np.float64], failed: NDArray[np.bool_]) -> Counter[str]:
+    exact = np.clip(DECIBELS_PER_NAT * gaps, -TOP_DECIBELS, TOP_DECIBELS)
+    # No negative gap is rounded to 0, so that 0 can be a threshold.
+    decibels = np.rint(np.where(exact < 0, np.minimum(exact, -1), exact)).astype(np.int64)
+    codes, counts = np.unique(2 * decibels + failed, return_counts=True)
+    keys = [f"{'CE'[code % 2]}{code // 2}" for code in codes.tolist()]
+    return Counter(dict(zip(keys, counts.tolist(), strict=True)))
 
 
 def _is_clear(rows: NDArray[np.uint8], mask: NDArray[np.uint8] | None) -> NDArray[np.bool_]:
@@ -184,8 +224,8 @@ def _is_clear(rows: NDArray[np.uint8], mask: NDArray[np.uint8] | None) -> NDArra
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
-    """`vecdec`, its `-fast` and `-best` efforts, the other algorithms, and the sampler `vecdec-gap`."""
+    """`vecdec`, its efforts `-fast` and `-best`, the other algorithms, and the samplers `-sampler` and `-gap`."""
     decoders: dict[str, sinter.Decoder | sinter.Sampler] = {"vecdec": SinterDecoder()}
     decoders |= {f"vecdec-{effort}": SinterDecoder(effort=effort) for effort in ("fast", "best")}
     decoders |= {f"vecdec-{name}": SinterDecoder(decoder=name) for name in ("bposd", "astar", "multipass")}
-    return decoders | {"vecdec-gap": _GapSampler()}
+    return decoders | {"vecdec-sampler": SinterSampler(), "vecdec-gap": _GapSampler(gap="full")}

@@ -20,7 +20,7 @@ from vecdec_py.experiments.analysis.gap_bins import histogram_of, selections
 from vecdec_py.experiments.analysis.observables import stored_failures
 from vecdec_py.experiments.analysis.rates import observables_of, per_round, rounds_of, shown_rate_of
 from vecdec_py.experiments.outcomes import Tally, likelihood_interval
-from vecdec_py.experiments.point_stats import PointStats, Progress, elapsed, tally_of
+from vecdec_py.experiments.point_stats import PointStats, Progress, audited_in, elapsed, tally_of
 from vecdec_py.experiments.run import Run
 from vecdec_py.experiments.store.checkpoints import Checkpoints
 from vecdec_py.experiments.store.file import StatsFile
@@ -126,6 +126,7 @@ class _CampaignReport(Report):
         for curve in chart.curves:
             for position, row in curve.points.items():
                 swept = () if chart.axis is None else (position, chart.axis)
+                self._comment_on_audit(audited_in(row), None)
                 self._print_row(
                     chart.name_of(curve),
                     Progress(tally_of(row), elapsed(row), True, *swept),
@@ -149,11 +150,13 @@ class _CampaignReport(Report):
         if self._debug & COMMENTS and (releases := releases_in(row.custom_counts)).keys() - {__version__}:
             shares = [f"{counted(shots, 'shot')} by {release}" for release, shots in releases.items()]
             self.comment(f"decoded by releases of vecdec-py: {', '.join(shares)}")
+        self._comment_on_audit(stats.audited, stats.point.decoder.settings)
         self._print_row(self.name_of(stats), stats.progress, row, fields)
 
     def _print_row(self, name: str, progress: Progress, row: sinter.TaskStats, fields: dict[str, Any]) -> None:
         fields |= {"decoder": row.decoder, "metadata": labelled(row), "strong_id": row.strong_id}
         fields["version"] = sole_release(row.custom_counts, row.shots) if row.shots else __version__
+        fields["lighter_share"] = audited_in(row).share
         fields["releases"] = releases_in(row.custom_counts)
         if postselects := self._request.settings["postselect"]:
             fields |= _selection_fields(row)

@@ -7,6 +7,7 @@ from typing import Any
 import sinter
 
 from vecdec_py import __version__
+from vecdec_py.cli.advice import on_lighter_errors
 from vecdec_py.cli.progress import duration
 from vecdec_py.cli.report import Printer
 from vecdec_py.errors import counted, warn
@@ -21,6 +22,7 @@ from vecdec_py.experiments.store.labels import labelled
 from vecdec_py.experiments.store.provenance import sole_release
 from vecdec_py.experiments.store.rare_rows import populations_in
 from vecdec_py.options.command import COMMENTS
+from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.options.option import with_values
 from vecdec_py.options.rare import RARE_GROUPS
 
@@ -49,7 +51,7 @@ class RareReport(Printer):
             "settings": with_values(settings),
         }
         name = self.name_of_point(point)
-        self._print_row(name, point.swept, point.swept_key, stats.total_row(), fields)
+        self._print_row(name, point.swept, point.swept_key, stats.total_row(), fields, point.decoder.settings)
         if stats.is_done and not estimation.result.rate:
             warn(f"{name}{at_noise(point.swept_key, point.swept)} has only an upper limit: {_why_no_rate(estimation)}.")
         later = all_stats[all_stats.index(stats) + 1 :]
@@ -64,12 +66,20 @@ class RareReport(Printer):
                 self._print_row(chart.name_of(curve), swept, chart.axis or "p", row, {})
             self._end_block(is_sweep=chart.axis is not None)
 
-    def _print_row(self, name: str, swept: float | None, key: str, row: sinter.TaskStats, more: dict[str, Any]) -> None:
+    def _print_row(
+        self,
+        name: str,
+        swept: float | None,
+        key: str,
+        row: sinter.TaskStats,
+        more: dict[str, Any],
+        decoding: DecoderSettings | None = None,
+    ) -> None:
         populations = populations_in(row)
         result, shots = failure_rate(populations), sum(each.size for each in sampled_among(populations))
         rate, error = Rate(result.rate, result.low, result.high), result.smallest_error
         if self._debug & COMMENTS:
-            self._comment_on(result, shots, elapsed(row))
+            self._comment_on(result, shots, elapsed(row), decoding)
         record = {
             "model": name,
             "p": swept if key == "p" else None,
@@ -98,15 +108,15 @@ class RareReport(Printer):
             at = at_noise(key, swept)
             warn(f"{name}{at}: {'; '.join(result.doubts)}. The interval is widened, and more time would narrow it.")
 
-    def _comment_on(self, result: FailureRate, shots: int, seconds: float) -> None:
+    def _comment_on(self, result: FailureRate, shots: int, seconds: float, decoding: DecoderSettings | None) -> None:
         if result.method == "sample":
             work = f"{result.families:,.0f} of {counted(shots, 'sampled shot')} failed"
         else:
             work = f"{counted(result.populations, 'annealed population')} with {result.families:,.0f} families"
         self.comment(f"{work} in {duration(seconds)}")
         self.comment(f"rate {result.rate:.3g}, 95% interval {result.low:.3g} to {result.high:.3g}")
-        if result.lighter_share is not None:
-            self.comment(f"the true error was lighter than the answer in {result.lighter_share:.0%} of the rate")
+        for line in on_lighter_errors(result.lighter_share, result.families, "the rate", decoding):
+            self.comment(line)
         if result.smallest_error is not None:
             for line in _described(result.smallest_error):
                 self.comment(line)

@@ -7,14 +7,17 @@ from typing import Any
 
 from vecdec_py import __version__
 from vecdec_py.cli import terminal
+from vecdec_py.cli.advice import on_lighter_errors
 from vecdec_py.cli.progress import duration
 from vecdec_py.errors import counted, warn
-from vecdec_py.experiments.outcomes import likelihood_interval
+from vecdec_py.experiments.outcomes import Audited, likelihood_interval
 from vecdec_py.experiments.point_stats import PointStats, Progress
 from vecdec_py.experiments.points.listing import Point
 from vecdec_py.experiments.run import Run
+from vecdec_py.experiments.store.provenance import RECORDED
 from vecdec_py.formats.outputs import is_stdout
 from vecdec_py.options.command import COMMENTS, ORIGINS, SIZES, TIMES, Request
+from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.options.option import with_values
 
 
@@ -95,6 +98,8 @@ class Report(Printer):
                 self.comment(f"read DEM: {sizes}")
         if self._debug & COMMENTS and run.seed != self._request.decoding["seed"]:
             self.comment(f"sampling with seed={run.seed}")
+        for seed in {stats.seed for stats in run.all_stats} - {run.seed, RECORDED} if self._debug & COMMENTS else ():
+            self.comment(f"points whose seed={run.seed} stands for an earlier sampler's shots go on with seed={seed}")
         if self._debug & COMMENTS and (shots := sum(stats.tally.shots for stats in run.all_stats)):
             self.comment(f"resuming from {counted(shots, 'shot')} in {self._request.settings.get('csv')}")
 
@@ -116,9 +121,14 @@ class Report(Printer):
         self._next_round = None
         if self._debug & ORIGINS:
             self.comment("winners: " + " ".join(f"{name}={count}" for name, count in stats.origins.items() if count))
-        self._print_result(
-            self.name_of(stats), stats.progress, {"seed": stats.seed, "observable_failures": stats.observable_failures}
-        )
+        self._comment_on_audit(stats.audited, stats.point.decoder.settings)
+        fields = {"seed": stats.seed, "observable_failures": stats.observable_failures}
+        self._print_result(self.name_of(stats), stats.progress, fields | {"lighter_share": stats.audited.share})
+
+    def _comment_on_audit(self, audited: Audited, settings: DecoderSettings | None) -> None:
+        of = counted(audited.failures, "audited failure")
+        for line in on_lighter_errors(audited.share, audited.failures, of, settings) if self._debug & COMMENTS else ():
+            self.comment(line)
 
     def _print_result(self, name: str, progress: Progress, fields: dict[str, Any]) -> None:
         """A point that is not done was interrupted. `fields` join or replace those of the JSON line."""

@@ -1,6 +1,6 @@
 """The one way from checked shots to a pipeline, and back to the terms of the model as its author wrote it."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -50,10 +50,6 @@ class Predictor:
     def solve(self, shots: Shots, needs: Needs) -> Answers:
         """On the threads."""
         return self.threads.solve(partial(self.solve_here, needs), (needs, shots.priors is None), shots)
-
-    def solved(self, source: Iterable[Shots], needs: Needs, count: int) -> Generator[tuple[Shots, Answers]]:
-        """The same for about `count` shots, as they come."""
-        return self.threads.solved(partial(self.solve_here, needs), needs, source, count)
 
     def solve_here(self, needs: Needs, shots: Shots) -> Answers:
         """On this thread."""

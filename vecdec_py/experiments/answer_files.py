@@ -3,7 +3,8 @@
 import numpy as np
 
 from vecdec_py.decoding.batch import Needs
-from vecdec_py.decoding.predictor import Predictor
+from vecdec_py.decoding.predictor import Predictor, dense_errors
+from vecdec_py.experiments.audit import Audit
 from vecdec_py.experiments.decoding import Decoded
 from vecdec_py.experiments.shots.recorded import flips_of
 from vecdec_py.formats.outputs import Outputs
@@ -22,7 +23,7 @@ NEEDS_OF_FILES = {
 
 
 class AnswerFiles:
-    """The files among `pobs`, `perr`, `pdet`, `pweight`, `pgap`, `gdet` and `gobs` that were asked for.
+    """The files among `pobs`, `perr`, `pdet`, `pweight`, `pgap`, `gdet`, `gobs` and `gerr` that were asked for.
 
     A discarded shot keeps its place. Its answers are zeros, and its weight and gap are `nan`.
     """
@@ -35,6 +36,7 @@ class AnswerFiles:
             "perr": {"M": table.num_rows},
             "pdet": {"D": table.num_detectors},
             "gdet": {"D": table.num_detectors, "L": table.num_observables * self._appends},
+            "gerr": {"M": table.num_rows},
             "gobs": {"L": table.num_observables},
         }
         opened = {key: outputs.open(name) for key, name in request.outputs.items()}
@@ -45,11 +47,15 @@ class AnswerFiles:
         for writer in self._writers.values():
             writer.check_count(count)
 
-    def write(self, predictor: Predictor, decoded: Decoded) -> None:
+    def write(self, predictor: Predictor, decoded: Decoded, first_shot: int, audit: Audit | None) -> None:
         for key, writer in self._writers.items():
             size = batch_size(self._table.num_rows if key == "pdet" else writer.width)
             for start in range(0, decoded.shots.size, size):
-                writer.write(self._rows(key, predictor, decoded.part(start, start + size)))
+                if key == "gerr" and audit is not None:
+                    errors = audit.errors(first_shot + np.arange(start, min(start + size, decoded.shots.size)))
+                    writer.write(pack(dense_errors(errors, errors.starts[:0], self._table.num_rows)))
+                else:
+                    writer.write(self._rows(key, predictor, decoded.part(start, start + size)))
         for key, output in self._numbers.items():
             columns = [decoded.answers.weights] + [decoded.answers.gaps] * (key == "pgap")
             numbers = decoded.shots.spread(np.column_stack(columns), np.nan)

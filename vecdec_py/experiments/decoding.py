@@ -1,7 +1,7 @@
 """Decode a point's shots, and score the answers."""
 
 import contextlib
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from vecdec_py.decoding.batch import SOLVED, Answers, Needs
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.decoding.shots import Shots
 from vecdec_py.experiments.shots.selection import first_shots
-from vecdec_py.kernels.arrays import Bools, Bytes
+from vecdec_py.kernels.arrays import Bools, Bytes, Int64s
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 
@@ -24,6 +24,11 @@ class Decoded(NamedTuple):
     predictions: Bytes
     failed: Bools
     """True where a shot is invalid, or its prediction is known to be wrong."""
+
+    @property
+    def failed_places(self) -> Int64s:
+        """Those of the failures among all the shots, the discarded ones included."""
+        return np.flatnonzero(self.shots.spread(self.failed))
 
     def first(self, count: int) -> "Decoded":
         return self if count == self.shots.size else self.part(0, count)
@@ -48,11 +53,31 @@ def build_predictor(table: ErrorTable, settings: DecoderSettings, needs: Needs, 
 
 
 def decode_batches(
-    predictor: Predictor, batches: Iterable[Shots], needs: Needs, most_shots: int, likely_shots: int | None = None
+    predictor: Predictor,
+    batches: Iterable[Shots],
+    needs: Needs,
+    most_shots: int,
+    likely_shots: int | None = None,
+    weighs_failures: Callable[[], bool] = lambda: False,
 ) -> Generator[Decoded]:
-    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together."""
+    """The answers to the first `most_shots` shots. An estimate of their number lets the threads finish together.
+
+    For as long as `weighs_failures` says so, the answers to failing shots have weights, whatever the needs.
+    """
+
+    def solve(shots: Shots) -> Answers:
+        answers = predictor.solve_here(needs, shots)
+        is_wanted = Needs.WEIGHTS not in needs and weighs_failures()
+        if not (is_wanted and len(failed := np.flatnonzero(_scored(predictor, shots, answers).failed))):
+            return answers
+        weights = answers.weights.copy()
+        weights[failed] = predictor.solve_here(Needs.WEIGHTS, Shots(shots.detectors[failed])).weights
+        return answers._replace(weights=weights)
+
     expected = min(most_shots, likely_shots or most_shots)
-    with contextlib.closing(predictor.solved(first_shots(batches, most_shots), needs, expected)) as solved:
+    with contextlib.closing(
+        predictor.threads.solved(solve, needs, first_shots(batches, most_shots), expected)
+    ) as solved:
         for shots, answers in solved:
             yield _scored(predictor, shots, answers)
 

@@ -35,6 +35,8 @@ class Outcomes(NamedTuple):
     codes: Bytes
     misses: Bytes
     """For each shot that failed, the observables that it got wrong, in b8 packing."""
+    lighter: Bools
+    """For each shot that failed, whether its true error was lighter than its answer. It is empty without an audit."""
     core_seconds: float
     """The time that they took, summed over the cores."""
     cores: int
@@ -43,20 +45,35 @@ class Outcomes(NamedTuple):
     def part(self, first: int, count: int) -> "Outcomes":
         """`count` shots from the one of that number, with their share of the time."""
         before, codes = self.codes[: first - self.start], self.codes[first - self.start :][:count]
-        misses = self.misses[np.count_nonzero(has_failed(before)) :][: np.count_nonzero(has_failed(codes))]
-        return Outcomes(first, codes, misses, self.core_seconds * len(codes) / len(self.codes), self.cores)
+        skipped = np.count_nonzero(has_failed(before))
+        failures = slice(skipped, skipped + np.count_nonzero(has_failed(codes)))
+        seconds = self.core_seconds * len(codes) / len(self.codes)
+        return Outcomes(first, codes, self.misses[failures], self.lighter[failures], seconds, self.cores)
 
 
 class Stopwatch:
     """Numbers batches that follow each other, and charges each with the time since the last."""
 
     def __init__(self, first_shot: int, cores: int) -> None:
-        self._next_shot, self._cores, self._time = first_shot, cores, time.perf_counter()
+        self.next_shot, self._cores, self._time = first_shot, cores, time.perf_counter()
 
-    def timed(self, codes: Bytes, misses: Bytes) -> Outcomes:
-        start, before = self._next_shot, self._time
-        self._next_shot, self._time = start + len(codes), time.perf_counter()
-        return Outcomes(start, codes, misses, (self._time - before) * self._cores, self._cores)
+    def timed(self, codes: Bytes, misses: Bytes, lighter: Bools) -> Outcomes:
+        start, before = self.next_shot, self._time
+        self.next_shot, self._time = start + len(codes), time.perf_counter()
+        return Outcomes(start, codes, misses, lighter, (self._time - before) * self._cores, self._cores)
+
+
+class Audited(NamedTuple):
+    failures: int = 0
+    lighter: int = 0
+    """Those whose true error was lighter than the answer, or that had no answer."""
+
+    @property
+    def share(self) -> float | None:
+        return self.lighter / self.failures if self.failures else None
+
+    def plus(self, other: "Audited") -> "Audited":
+        return Audited(self.failures + other.failures, self.lighter + other.lighter)
 
 
 class Tally(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from vecdec_py.errors import InputError, warn
 from vecdec_py.experiments.analysis.observables import observable_counts, stored_failures
-from vecdec_py.experiments.outcomes import IMPOSSIBLE_SHOT, NUM_CODES, Outcomes, Tally, gap_counts, has_failed
+from vecdec_py.experiments.audit import MOST_AUDITED
+from vecdec_py.experiments.outcomes import IMPOSSIBLE_SHOT, NUM_CODES, Audited, Outcomes, Tally, gap_counts, has_failed
 from vecdec_py.experiments.points.listing import Point
 from vecdec_py.experiments.store import provenance
 from vecdec_py.formats.inputs import label_of
@@ -88,6 +89,7 @@ class _Counts(NamedTuple):
     """The failures of each observable."""
     unsaved_seconds: float = 0.0
     unsaved_core_seconds: float = 0.0
+    unsaved_audited: Audited = Audited()
 
 
 class PointStats:
@@ -105,7 +107,7 @@ class PointStats:
         self.recorded_shots: int | None = None
         """About how many shots the recording holds."""
         self.chunk_size = 1
-        """The size of the sampler's chunks, which whoever samples sets."""
+        """The size of the sampler's chunks, which a cluster's workers report."""
         self.decoder_plan: str | None = None
         """As `Decoder.plan`."""
         self.origins = Counter[str]()
@@ -140,6 +142,14 @@ class PointStats:
         unsaved = self._counts.unsaved_misses
         saved = [0] if self._saved is None else stored_failures(self._saved, len(unsaved))
         return (unsaved + saved).tolist() if self.point.counts_failures and saved is not None else None
+
+    @property
+    def audited(self) -> Audited:
+        return self._counts.unsaved_audited.plus(Audited() if self._saved is None else audited_in(self._saved))
+
+    @property
+    def wants_audit(self) -> bool:
+        return self.audited.failures < MOST_AUDITED
 
     @property
     def progress(self) -> Progress:
@@ -199,6 +209,7 @@ class PointStats:
         if self._has_file:
             self._unsaved.append(outcomes)
         counts, seconds = self._counts, outcomes.core_seconds / outcomes.cores
+        lighter = outcomes.lighter[: max(MOST_AUDITED - self.audited.failures, 0)]
         self._counts = _Counts(
             tally=counts.tally.plus(Tally.of(histogram)),
             seconds=counts.seconds + seconds,
@@ -207,11 +218,17 @@ class PointStats:
             unsaved_misses=counts.unsaved_misses + unpack(outcomes.misses, len(counts.unsaved_misses)).sum(0, np.int64),
             unsaved_seconds=counts.unsaved_seconds + seconds,
             unsaved_core_seconds=counts.unsaved_core_seconds + outcomes.core_seconds,
+            unsaved_audited=counts.unsaved_audited.plus(Audited(len(lighter), int(lighter.sum()))),
         )
         self.is_done |= self.most_shots == 0
 
     def rebase(self, saved: "sinter.TaskStats") -> None:
         """Start again from what the file holds. Shots that it has too, or that it leaves no room for, drop out."""
+        if self.has_started and provenance.is_of_other_sampler(saved.custom_counts, self.seed):
+            raise InputError(
+                f"a job of an earlier release is adding other shots under seed={self.seed} to the same point. "
+                "Let it end, and run this command again."
+            )
         unsaved, self._saved = self._unsaved, saved
         self._unsaved, next_shot = [], provenance.next_shot(saved.custom_counts, self.seed)
         self._counts = _Counts(tally_of(saved), elapsed(saved), next_shot, *self._nothing)
@@ -232,8 +249,9 @@ class PointStats:
         if self.counts_gaps:
             custom += gap_counts(counts.unsaved_histogram)
         custom += provenance.origin_of_shots(
-            point.source.digest, point.source.num_observables, self.seed, stop - tally.shots, stop, self.chunk_size
+            point.source.digest, point.source.num_observables, self.seed, stop - tally.shots, stop
         )
+        custom += Counter(dict(zip(provenance.AUDIT, counts.unsaved_audited, strict=True)))
         custom += Counter(
             {provenance.INVALID: tally.invalid, provenance.MILLISECONDS: math.ceil(1000 * counts.unsaved_seconds)}
         )
@@ -260,6 +278,10 @@ class PointStats:
 
 def tally_of(row: "sinter.TaskStats") -> Tally:
     return Tally(row.shots, row.errors, row.custom_counts[provenance.INVALID], row.discards)
+
+
+def audited_in(row: "sinter.TaskStats") -> Audited:
+    return Audited._make(row.custom_counts[key] for key in provenance.AUDIT)
 
 
 def at_noise(key: str, swept: float | None) -> str:

@@ -11,13 +11,13 @@ from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.shots import Shots
 from vecdec_py.errors import InputError, warn
 from vecdec_py.experiments.answer_files import NEEDS_OF_FILES, AnswerFiles
+from vecdec_py.experiments.audit import UNAUDITED, Audit
 from vecdec_py.experiments.decoding import build_predictor, decode_batches, origin_counts
 from vecdec_py.experiments.outcomes import Stopwatch, misses_of, outcome_codes
 from vecdec_py.experiments.point_stats import PointStats, Quota
 from vecdec_py.experiments.points.fingerprints import with_fingerprints
 from vecdec_py.experiments.points.listing import points_of
 from vecdec_py.experiments.points.problem import Problem
-from vecdec_py.experiments.shots.long_sampling import long_chunk_size
 from vecdec_py.experiments.shots.plausibility import with_plausibility_check
 from vecdec_py.experiments.shots.recorded import Recording, table_to_decode
 from vecdec_py.experiments.shots.sampling import fresh_seed, sampler_for
@@ -26,6 +26,7 @@ from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.outputs import Outputs
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import ORIGINS, Request
+from vecdec_py.sampling.sampler import long_chunk_size
 
 if TYPE_CHECKING:
     from vecdec_py.experiments.store.checkpoints import Checkpoints
@@ -109,22 +110,33 @@ class Run:
     def _count_point(self, stats: PointStats, answers: AnswerFiles | None) -> Changes:
         """Only this call holds the point's decoder, which is therefore freed before the next is built."""
         problem = stats.point.problem()
-        with self._open_shots(stats, problem) as shots:
+        with self._open_shots(stats, problem) as (shots, audit):
+            if audit is None and "gerr" in self.request.outputs:
+                raise InputError(
+                    f"gerr writes the true errors as mechanisms of {label_of(problem.name)}, but the circuit has "
+                    "faults that this model lacks, or needs Stim's simulator, which does not tell them. Drop gerr."
+                )
             table = table_to_decode(self.request, problem.table, stats.point.source.circuit)
             needs = self._needs(stats)
             predictor = build_predictor(table, stats.point.decoder.settings, needs, self.request.has_shot_priors)
             stats.start(predictor.description)
             yield None
             marked = post_selected(shots, stats.point.post_selected)
-            batches = decode_batches(predictor, marked, needs, stats.most_shots, stats.recorded_shots)
+            # The threads work ahead of the counts, so an audit that has ended must not begin again.
+            is_auditing = audit is not None and stats.wants_audit
+            batches = decode_batches(
+                predictor, marked, needs, stats.most_shots, stats.recorded_shots, lambda: is_auditing
+            )
             stopwatch = Stopwatch(stats.next_shot, predictor.threads.count)
             with contextlib.closing(batches):
                 for decoded in batches:
-                    outcomes = stopwatch.timed(outcome_codes(decoded, stats.counts_gaps), misses_of(decoded))
+                    is_auditing &= stats.wants_audit
+                    lighter = audit.lighter(decoded, stopwatch.next_shot) if audit and is_auditing else UNAUDITED
+                    outcomes = stopwatch.timed(outcome_codes(decoded, stats.counts_gaps), misses_of(decoded), lighter)
                     # Only a run with a CSV can skip shots, and it writes no answers. So these are the first.
                     counted = decoded.first(stats.add(outcomes))
                     if answers is not None:
-                        answers.write(predictor, counted)
+                        answers.write(predictor, counted, outcomes.start, audit)
                     if self.request.settings["debug"] & ORIGINS:
                         stats.origins.update(origin_counts(predictor, counted))
                     if stats.is_done:
@@ -136,12 +148,11 @@ class Run:
             warn(f"{stats.shots_label} holds no shots.")
 
     @contextlib.contextmanager
-    def _open_shots(self, stats: PointStats, problem: Problem) -> Iterator[Iterator[Shots]]:
+    def _open_shots(self, stats: PointStats, problem: Problem) -> Iterator[tuple[Iterator[Shots], Audit | None]]:
         """The one choice of where shots come from. It tells `stats` what is known of them."""
         if self.request.is_sampled:
             sampler = sampler_for(problem, stats.seed)
-            stats.chunk_size = sampler.chunk_size
-            yield sampler.chunks(stats.next_shot)
+            yield sampler.chunks(stats.next_shot), Audit.of(sampler, problem.table)
             return
         with Recording(self.request, problem, stats.point.source.circuit) as recording:
             stats.recorded_shots, stats.shots_label = recording.likely_count, recording.label
@@ -154,7 +165,7 @@ class Run:
             batches = later_shots(batches, stats.next_shot)
             if problem.table.row_repeats.total and not self.request.has_shot_priors:
                 batches = gathered(batches, long_chunk_size(problem.table))
-            yield batches
+            yield batches, None
 
 
 def _check_rereadable(request: Request, num_points: int, has_csv: bool) -> None:

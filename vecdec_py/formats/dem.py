@@ -145,15 +145,6 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
         raise InputError(f"Stim cannot derive an error model from the circuit: {reason}") from None
 
 
-def exact_table(circuit: stim.Circuit) -> ErrorTable | None:
-    """The table whose shots are distributed just as the circuit's, if Stim can derive one without approximating."""
-    try:
-        short_circuit(circuit, KEPT_TURNS, "OBSERVABLE_INCLUDE").detector_error_model(allow_gauge_detectors=True)
-        return table_from_dem(dem_from_circuit(circuit))
-    except (ValueError, IndexError):
-        return None
-
-
 def dem_text(table: ErrorTable) -> str:
     """One `error` line per row, and declarations that keep the widths."""
     rows = np.arange(table.num_rows)

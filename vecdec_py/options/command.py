@@ -123,6 +123,7 @@ class _OutputFiles(TypedDict, total=False):
     ]
     gdet: Annotated[str | None, about("Write the shots' detection events.", is_file=True)]
     gobs: Annotated[str | None, about("Write the shots' true observable flips.", is_file=True)]
+    gerr: Annotated[str | None, about("Write the sampled shots' true errors, as ferr reads them.", is_file=True)]
 
 
 class _OutputSettings(_OutputFiles, total=False):
@@ -261,6 +262,8 @@ def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
             check_gaps(request.decoding, "pgap")
         except InputError as error:
             raise InputError(f"{error} For the weights alone, write pweight=FILE.") from None
+    if "gerr" in request.outputs and not request.is_sampled:
+        raise InputError("gerr writes the true errors of sampled shots, but these are recorded. Drop it.")
     if request.knows_observables:
         return
     cure = "Add fobs=FILE, or appended=1 if fdet carries them"
@@ -290,7 +293,7 @@ def _shot_formats(settings: CommandSettings, given: Mapping[str, Any]) -> dict[s
             formats[key] = NPY
     for fallback, usual, keys in (
         ("fmt", settings["fmt"], ("fdet", "fobs", "ferr", "fmeas", "fsweep")),
-        ("ofmt", settings["ofmt"], ("pobs", "perr", "pdet", "gdet", "gobs")),
+        ("ofmt", settings["ofmt"], ("pobs", "perr", "pdet", "gdet", "gobs", "gerr")),
     ):
         chosen = {
             key: formats.get(key) or format_by_name(name) or usual for key, name in files_of(settings, keys).items()

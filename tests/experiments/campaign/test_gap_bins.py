@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinter
-from campaign_tools import counts, records, stored
+from campaign_tools import AFTER_7, counts, records, stored
 
 from vecdec_py import __version__
 from vecdec_py.decoding.batch import Needs
-from vecdec_py.decoding.predictor import Predictor
+from vecdec_py.decoding.threads import Threads
 from vecdec_py.experiments.analysis.gap_bins import histogram_of, selections
 from vecdec_py.experiments.outcomes import outcome_codes
 
@@ -80,14 +80,8 @@ def test_uncalibrated_histograms_are_neither_reported_nor_added_up(vecdec, sampl
     assert "no calibrated gaps for rep.dem" in outcome.stderr and "discarded" not in Path("a.svg").read_text()
 
     (resumed,) = records(vecdec(f"{words} ntot={old['shots'] + 4000} nvec=1"))
-    early, late = (
-        records(vecdec(f"f=rep.dem seed=7 postselect=1 report=json nvec=1 ntot={old['shots'] + more}"))[0]
-        for more in (0, 4000)
-    )
-    added = [
-        {"gap": after["gap"], **{key: after[key] - before[key] for key in ("discards", "failures")}}
-        for before, after in zip(early["postselection"], late["postselection"], strict=True)
-    ]
+    (fresh,) = records(vecdec(f"f=rep.dem seed={AFTER_7} postselect=1 report=json ntot=4000"))
+    added = fresh["postselection"]
     assert len(added) == 2 and resumed["strong_id"] == old["strong_id"]
     combine()
     (combined,) = (
@@ -127,7 +121,7 @@ def test_a_stored_file_of_format_3_keeps_its_gaps_and_resumes(vecdec):
     assert [tuple(cut.values()) for cut in part["partial_postselection"]["postselection"]] == [(0, 0, 14), (6, 100, 1)]
     assert [tuple(cut.values()) for cut in whole["postselection"]] == [(0, 66, 2), (6, 106, 0)]
     (record,) = records(vecdec("f=rep.dem csv=s.csv ntot=1600 postselect=1 report=json"))
-    assert (record["seed"], record["partial_postselection"]["shots"], stored()[0][1]) == (7, 1200, 1600)
+    assert (record["seed"], record["partial_postselection"]["shots"], stored()[0][1]) == (AFTER_7, 1200, 1600)
 
 
 @pytest.mark.parametrize(
@@ -184,8 +178,8 @@ def test_a_decoder_without_gaps_is_refused_before_any_work(vecdec):
     ],
 )
 def test_errors_and_gaps_are_found_only_if_they_are_read(vecdec, monkeypatch, words, needs, is_stored):
-    asked, solved = set(), Predictor.solved
-    monkeypatch.setattr(Predictor, "solved", lambda *arguments: asked.add(arguments[2]) or solved(*arguments))
+    asked, solved = set(), Threads.solved
+    monkeypatch.setattr(Threads, "solved", lambda *arguments: asked.add(arguments[2]) or solved(*arguments))
     assert vecdec(f"f=rep.dem ntot=400 {words}").stderr == "" and asked == {needs}
     if "csv" in words:
         outcome = vecdec("csv=s.csv postselect=1")

@@ -1,6 +1,7 @@
 """The CSV: sinter reads it, and a campaign resumes from it whatever happened to the run before."""
 
 import csv
+import hashlib
 import io
 import os
 import re
@@ -12,15 +13,10 @@ from pathlib import Path
 
 import pytest
 import sinter
-import stim
-from campaign_tools import REPETITION_DEM, SURFACE, counts, records, started, stored, whole_rows
+from campaign_tools import AFTER_7, REPETITION_DEM, SURFACE, counts, records, shots_by_seed, started, stored, whole_rows
 from loopback_cluster import wait_for
 
 from vecdec_py import __version__
-from vecdec_py.cli.decode import parse_command
-from vecdec_py.experiments.points.listing import points_of
-from vecdec_py.experiments.shots.sampling import Sampler
-from vecdec_py.options.campaign import checked_plan
 
 CSV = Path("s.csv")
 WORDS = "debug=0 f=rep.dem seed=1 csv=s.csv"
@@ -96,10 +92,9 @@ def test_a_stored_file_of_format_1_resumes(vecdec, folder):
     for words, before in zip(commands, stored(), strict=True):
         assert counts(vecdec(f"{words} csv=s.csv ntot=16")) == [before]
     assert CSV.read_bytes() == STORED_SAMPLE.read_bytes()
-    # Another release of Stim draws other shots from a seed, so the stored failures need not be those of a fresh run.
     old_failures, old_shots = stored()[0]
-    (early, _), (late, _) = (counts(vecdec(f"f=rep.dem seed=7 ntot={shots}"))[0] for shots in (old_shots, 50_000))
-    assert counts(vecdec("f=rep.dem csv=s.csv ntot=5e4")) == [(old_failures + late - early, 50_000)]
+    ((added, _),) = counts(vecdec(f"f=rep.dem seed={AFTER_7} ntot={50_000 - old_shots} nvec=1"))
+    assert counts(vecdec("f=rep.dem csv=s.csv ntot=5e4")) == [(old_failures + added, 50_000)]
     assert CSV.read_bytes().startswith(STORED_SAMPLE.read_bytes())
 
 
@@ -117,7 +112,7 @@ def test_a_stored_file_of_format_2_resumes(vecdec, folder):
     assert CSV.read_bytes() == sample and not before
     (record,) = records(vecdec("f=rep.dem fpost=post.txt csv=s.csv ntot=4000 postselect=1 report=json"))
     (total,) = (stats for stats in sinter.read_stats_from_csv_files(CSV) if stats.strong_id == record["strong_id"])
-    assert total.custom_counts["seed=7:shots"] == 4000
+    assert shots_by_seed(total).keys() == {7, AFTER_7} and total.shots == 4000
     assert record["partial_postselection"]["postselection"][0]["discards"] == total.discards - 331
     assert CSV.read_bytes().startswith(sample)
 
@@ -141,20 +136,30 @@ def test_a_point_is_reported_under_the_releases_that_decoded_it(vecdec):
     assert reported(f"f=rep.dem ntot={stats.shots + 32} nvec=1") == (None, {__version__: 32})
 
 
-def test_the_streams_that_stored_rows_refer_to_stay_as_they_are():
-    (point,) = points_of(checked_plan(parse_command(["f=rep.dem", "csv=s.csv"])[0]))
-    problem = point.problem()
-    shots = Sampler(problem, 7).chunk(1)
-    # What Stim draws from a seed depends on its build, so the seed is what stays.
-    stims = stim.DetectorErrorModel(REPETITION_DEM).compile_sampler(seed=1224572942810103965)
-    assert shots.detectors.tobytes() == stims.sample(16384, bit_packed=True)[0].tobytes()
+def test_the_streams_that_stored_rows_refer_to_stay_as_they_are(vecdec):
+    """If these shots change, so must the number in the key `seed=S:sampler=2`."""
+    Path("c.stim").write_text("HERALDED_ERASE(0.3) 0\nM 0\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    for model, expected in ("f=rep.dem", "6760f21e9e7a"), ("fcircuit=c.stim", "d82fea08423f"):
+        vecdec(f"{model} seed=7 ntot=4000 gdet=d.01 appended=1").lines()
+        assert hashlib.sha256(Path("d.01").read_bytes()).hexdigest()[:12] == expected
+
+
+def test_a_stored_file_of_format_3_resumes_with_a_seed_of_its_own(vecdec):
+    CSV.write_bytes(sample := STORED_SAMPLE.with_name("format_3.csv").read_bytes())
+    assert f"go on with seed={AFTER_7}" in vecdec("f=rep.dem csv=s.csv seed=7 ntot=1000").stdout
+    for seed in "", "seed=7", f"seed={AFTER_7}":
+        vecdec(f"f=rep.dem csv=s.csv {seed} ntot={stored()[0][1] + 200}").lines()
+    ((added, _),) = counts(vecdec(f"f=rep.dem seed={AFTER_7} ntot=800"))
+    total = sinter.read_stats_from_csv_files(CSV)[0]
+    assert shots_by_seed(total) == {7: 800, AFTER_7: 800} and total.errors == 24 + added
+    assert CSV.read_bytes().startswith(sample)
 
 
 def test_rows_of_another_release_warn_and_of_a_later_format_are_refused(vecdec):
     vecdec(f"{WORDS} ntot=16")
     CSV.write_text(CSV.read_text().replace("release=", "release=0.0."))
     assert "began" in vecdec(f"{WORDS} ntot=32").stderr
-    CSV.write_text(CSV.read_text().replace("vecdec_format=3", "vecdec_format=4"))
+    CSV.write_text(CSV.read_text().replace("vecdec_format=4", "vecdec_format=5"))
     assert "later release" in vecdec(f"{WORDS} ntot=64").refusal()
     assert counts(vecdec("csv=s.csv")) == stored()
 

@@ -1,5 +1,6 @@
 """A factor goes on the circuit itself, and no shot is drawn from a model that only approximates it."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -8,10 +9,11 @@ import pytest
 import sinter
 import stim
 from campaign_tools import majority_failure, records, stored
+from noisy_circuits import failure_chance, shot_chances
 
-from vecdec_py import Decoder, InputError, estimate_failure_rate
+from vecdec_py import Decoder, estimate_failure_rate
 from vecdec_py.experiments.points.identity import exact_text, text_digest
-from vecdec_py.formats.channels import check_cases_may_be_independent, scaled_circuit
+from vecdec_py.formats.channels import scaled_circuit
 
 CHAIN = "M 0 1 2\nDETECTOR rec[-3] rec[-2]\nDETECTOR rec[-2] rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-3]"
 HERALDS = "DETECTOR rec[-3]\nDETECTOR rec[-2]\nDETECTOR rec[-1]"
@@ -91,40 +93,65 @@ def test_a_sweep_of_an_exact_model_goes_on_with_its_own_noise(vecdec):
     assert shots == 101600 and (failures - 777) / 1e5 == pytest.approx(majority_failure(2 * 0.18), abs=0.008)
 
 
-@pytest.mark.parametrize("noise", [ERASURE, ONE_OF_THREE, ONE_OF_TWO, "PAULI_CHANNEL_1(1e-6, 0, 1e-6) 0 1 2"])
-def test_rare_refuses_cases_that_it_would_draw_together(vecdec, noise):
-    circuit = write(noise)
-    for words in "", "scale=0.001", "mulP=0.001":
-        assert "exclude one another" in vecdec(f"rare fcircuit=c.stim {words}").refusal()
-    for model in circuit, Decoder.from_circuit(circuit):
-        with pytest.raises(InputError, match="exclude one another"):
-            estimate_failure_rate(model)
+def chain_with(noise):
+    """Five bits, the heralds of any erasures among them, and a flip of each with chance 1e-6."""
+    heralds = "".join(f"DETECTOR rec[-{at}]\n" for at in range(1, 6)) * ("HERALDED" in noise)
+    checks = "".join(f"DETECTOR rec[-{at}] rec[-{at + 1}]\n" for at in range(1, 5))
+    return stim.Circuit(
+        f"{noise}\n{heralds}X_ERROR(1e-6) 0 1 2 3 4\nM 4 3 2 1 0\n{checks}OBSERVABLE_INCLUDE(0) rec[-1]"
+    )
 
 
-def test_rare_refuses_pauli_noise_that_has_no_independent_form(vecdec):
-    Path("code.txt").write_text("XXXX\nZZZZ\n")
-    assert "exclude one another" in vecdec("rare fstab=code.txt pauli=1:0:1 useP=0.001").refusal()
-    with pytest.raises(InputError, match="exclude one another"):
-        estimate_failure_rate(Decoder.from_stabilizers(["XXXX", "ZZZZ"], 0.001, pauli=(1, 0, 1)))
+def flip(bit, heralds=0):
+    """The bits of the shot that one flip gives."""
+    return ((3 << bit >> 1 & 15) | (bit == 0) << 4) << heralds
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_a_channel_that_rare_takes_is_within_a_percent_of_its_model(seed):
-    random, accepted = np.random.default_rng(seed), 0
-    for size in [3, 15] * 10:
-        chances = 10 ** random.uniform(-6, -1.5) * 10 ** -random.uniform(0, random.uniform(0, 4), size)
-        pairs = "MPP X0*X2 Z0*Z2 X1*X3 Z1*Z3"
-        channel = f"PAULI_CHANNEL_{1 + (size > 3)}({', '.join(map(str, chances))}) 0 {'1' * (size > 3)}"
-        detectors = "".join(f"\nDETECTOR rec[{-at}] rec[{-at - 4}]" for at in (1, 2, 3, 4))
-        circuit = stim.Circuit(f"{pairs}\n{channel}\n{pairs}{detectors}")
-        try:
-            check_cases_may_be_independent(circuit)
-        except InputError:
-            continue
-        accepted, drawn = accepted + 1, np.eye(16)[0]
-        for error in circuit.detector_error_model(approximate_disjoint_errors=True):
-            if error.type == "error":
-                (p,), flips = error.args_copy(), sum(1 << target.val for target in error.targets_copy())
-                drawn = (1 - p) * drawn + p * drawn[np.arange(16) ^ flips]
-        assert np.allclose(np.sort(drawn[1:])[-size:], np.sort(chances), rtol=0.0101, atol=0)
-    assert accepted
+def erasures(quiet, flipping):
+    return [[(quiet, 16 >> bit), (flipping, 16 >> bit | flip(bit, 5))] for bit in range(5)]
+
+
+@pytest.mark.parametrize(
+    ("noise", "channels"),
+    [
+        ("HERALDED_ERASE(0.01) 0 1 2 3 4", erasures(0.005, 0.005)),
+        ("HERALDED_PAULI_CHANNEL_1(0.03, 0.001, 0.002, 0) 0 1 2 3 4", erasures(0.03, 0.003)),
+        (
+            "E(0.01) X0\nELSE_CORRELATED_ERROR(0.02) X1\nELSE_CORRELATED_ERROR(0.01) X2",
+            [[(0.01, flip(0)), (0.0198, flip(1)), (0.009702, flip(2))]],
+        ),
+        (
+            "PAULI_CHANNEL_2(1e-3, 0, 0, 2e-3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0) 0 1 2 3",
+            [[(1e-3, flip(first + 1)), (2e-3, flip(first))] for first in (0, 2)],
+        ),
+    ],
+)
+def test_rare_gives_the_exact_sum_for_cases_that_exclude_one_another(noise, channels):
+    circuit, heralds = chain_with(noise), 5 * ("HERALDED" in noise)
+    decoder = Decoder.from_circuit(circuit, threads=1)
+    chances = shot_chances(channels + [[(1e-6, flip(bit, heralds))] for bit in range(5)], 5 + heralds)
+    # The cases of a herald are tied, and a tie goes the same way only under the same seed.
+    exact = failure_chance(Decoder.from_circuit(circuit, seed=1), chances)
+    for model in circuit, decoder:
+        result = estimate_failure_rate(model, rtol=0.25, method="anneal", seed=1, threads=1)
+        assert result.rate == pytest.approx(exact, rel=0.3, abs=0)
+
+
+def test_rare_scales_erasures_and_replays_its_smallest_error(vecdec):
+    write(ERASURE)
+    (record,) = records(vecdec("rare fcircuit=c.stim scale=0.01 rtol=0.2 seed=1 gerr=e.hits report=json"))
+    assert record["rate"] == pytest.approx(0.001**3 / 2, rel=0.3, abs=0)
+    assert records(vecdec("fcircuit=c.stim mulP=0.01 ferr=e.hits seed=1 report=json"))[0]["failures"] == 1
+
+
+def test_rare_takes_pauli_noise_that_has_no_independent_form(vecdec):
+    """Any Z fails unless there are two, and so do two or three X, which one qubit cannot have beside a Z."""
+    Path("code.txt").write_text("ZZI\nIZZ\n")
+    words = "fstab=code.txt pauli=1:0:1 useP=0.4 seed=1 report=json"
+    (sampled,), (rare,) = records(vecdec(f"{words} ntot=1e5")), records(vecdec(f"rare {words} rtol=0.01"))
+    exact = 1 - sum(
+        0.6 ** word.count("I") * 0.2 ** (3 - word.count("I"))
+        for word in itertools.product("IXZ", repeat=3)
+        if word.count("X") < 2 and word.count("Z") % 2 == 0
+    )
+    assert sampled["rate"] == pytest.approx(exact, rel=0.02) and rare["rate"] == pytest.approx(exact, rel=0.02)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import sinter
 import stim
-from campaign_tools import counts, records
+from campaign_tools import AFTER_7, counts, records, shots_by_seed
 
 POINTS = [
     ("fdem.csv", "0d8a8eeda57d", "fdem=rep.dem"),
@@ -50,11 +50,13 @@ def test_a_stored_point_resumes_at_its_next_shot(vecdec, name, strong_id, words)
     resumed, after = counts(vecdec(f"{words} csv={name} seed=7 ntot=2000")), totals(name)
     new = after.pop(strong_id)
     assert Path(name).read_bytes().startswith(text) and after == before
-    assert (new.custom_counts["seed=7:shots"], new.custom_counts["seed=7:squares"]) == (2000, 2000**2)
-    # The stored failures stand, and today's decoder adds those of shots 400 to 2000.
+    assert shots_by_seed(new) == {7: 400, AFTER_7: 1600}
+    # The stored failures stand, and today's sampler adds the first shots of a seed that stands for no others.
+    (record,) = records(vecdec(f"{words} csv={name} seed=7 ntot=2400 report=json"))
+    assert shots_by_seed(totals(name)[strong_id]) == {7: 400, AFTER_7: 2000} and record["seed"] == AFTER_7
     words = words.replace("rep.stim scale=", "rep.stim mulP=")  # that sweep multiplied the model, and goes on so
-    (early, _), (late, _) = (counts(vecdec(f"{words} seed=7 ntot={shots}"))[0] for shots in (400, 2000))
-    assert resumed == [(new.errors, new.shots)] == [(old.errors + late - early, 2000)]
+    ((added, _),) = counts(vecdec(f"{words} seed={AFTER_7} ntot=1600"))
+    assert resumed == [(new.errors, new.shots)] == [(old.errors + added, 2000)]
 
 
 @pytest.mark.parametrize("written_with", [16, 19])
@@ -76,27 +78,6 @@ def test_a_campaign_moves_between_builds_of_stim(vecdec, monkeypatch, written_wi
     after = totals(name)
     assert Path(name).read_bytes().startswith(text) and after.keys() == before.keys()
     for stats in after.values():
-        assert (stats.custom_counts["seed=7:shots"], stats.custom_counts["seed=7:squares"]) == (800, 800**2)
+        assert shots_by_seed(stats) == {7: 400, AFTER_7: 400}
         assert sum(key.startswith("model=") for key in stats.custom_counts) == 1
     assert totals("new.csv").keys() == totals("19_digits.csv").keys()
-
-
-@pytest.mark.parametrize(
-    ("words", "stim_seed"),
-    [
-        ("fdem=rep.dem", 8540116843630071581),
-        ("fcircuit=rep.stim", 2565947045350257205),
-        ("finH=H.mtx finL=L.mtx useP=0.2", 5754912142167238933),
-    ],
-)
-def test_seed_7_names_the_shots_that_it_did(vecdec, words, stim_seed):
-    """What Stim draws from a seed depends on its build, so the seed that it is given is what stays."""
-    vecdec(f"{words} seed=7 ntot=16384 gdet=sampled.b8").lines()
-    if "fcircuit" in words:
-        shots = (
-            stim.Circuit.from_file("rep.stim").compile_detector_sampler(seed=stim_seed).sample(16384, bit_packed=True)
-        )
-    else:
-        dem = stim.DetectorErrorModel(Path("rep.dem").read_text().replace("0.1", "0.2" if "useP" in words else "0.1"))
-        shots = dem.compile_sampler(seed=stim_seed).sample(16384, bit_packed=True)[0]
-    assert Path("sampled.b8").read_bytes() == shots.tobytes()

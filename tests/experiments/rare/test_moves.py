@@ -6,6 +6,7 @@ import stim
 
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.experiments.rare.cooling import Stage, Swarm, cooled
+from vecdec_py.experiments.rare.drawn import Drawn
 from vecdec_py.experiments.rare.failure_test import FailureTest
 from vecdec_py.experiments.rare.faults import Faults
 from vecdec_py.experiments.rare.moves import moved
@@ -22,7 +23,8 @@ SHOTS = 60_000
 def failure_test_of(priors=PRIORS, targets=TARGETS, **options):
     dem = stim.DetectorErrorModel("\n".join(f"error({p}) {t}" for p, t in zip(priors, targets, strict=True)))
     predictor = Predictor(table_from_dem(dem), decoder_settings({"threads": 1, **options}))
-    return FailureTest(predictor, WordFinder(predictor.model))
+    drawn = Drawn(predictor.table)
+    return FailureTest(predictor, drawn, WordFinder(drawn.model))
 
 
 def sampled(heat, test, random):

@@ -149,7 +149,7 @@ class Dispatcher:
 
     def _submit(self, feed: _Feed, size: int, worker: str) -> None:
         # Left to itself, the scheduler would crowd the tasks onto the workers that have the model.
-        arguments = VERSIONS, feed.source, feed.setup, feed.end, size
+        arguments = VERSIONS, feed.source, feed.setup, feed.end, size, feed.stats.wants_audit
         future = self._client.submit(
             decode_range, *arguments, key=task_key("task"), workers=[worker], allow_other_workers=True
         )

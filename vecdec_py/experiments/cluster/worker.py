@@ -15,16 +15,17 @@ from vecdec_py import __version__
 from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.errors import InputError
+from vecdec_py.experiments.audit import UNAUDITED, Audit
 from vecdec_py.experiments.decoding import decode_batches
 from vecdec_py.experiments.outcomes import Outcomes, Stopwatch, misses_of, outcome_codes
 from vecdec_py.experiments.points.identity import exact_text, stream_of
 from vecdec_py.experiments.points.listing import Noise, Source
 from vecdec_py.experiments.points.problem import Problem
-from vecdec_py.experiments.rare.populations import Order, Population, PopulationMaker
-from vecdec_py.experiments.shots.long_sampling import LongSampler
-from vecdec_py.experiments.shots.sampling import Sampler, sampler_for
+from vecdec_py.experiments.rare.populations import Order, Population, PopulationMaker, maker_of
+from vecdec_py.experiments.shots.sampling import StimSampler, sampler_for
 from vecdec_py.experiments.shots.selection import post_selected
 from vecdec_py.options.decoding import DecoderSettings
+from vecdec_py.sampling.sampler import FaultSampler
 
 VERSIONS = f"vecdec-py {__version__} with Stim {stim.__version__}"
 
@@ -61,14 +62,19 @@ def _unpickled(data: bytes) -> Source:
     return source if text is None else dataclasses.replace(source, circuit=stim.Circuit(text))
 
 
-def decode_range(versions: str, source: bytes, setup: bytes, start: int, count: int) -> tuple[Outcomes, int]:
+def decode_range(
+    versions: str, source: bytes, setup: bytes, start: int, count: int, audits: bool
+) -> tuple[Outcomes, int]:
     """The outcomes, and the sampler's chunk size. Source and setup come pickled, which spares the scheduler them."""
     point = _checked(versions, setup)
-    predictor, sampler = _prepared_once(_decoding, source, point)
+    predictor, sampler, audit = _prepared_once(_decoding, source, point)
     stopwatch = Stopwatch(start, cores=1)
     shots = post_selected(sampler.chunks(start), point.post_selected)
-    batches = decode_batches(predictor, shots, _needs(point), count)
-    parts = [(outcome_codes(decoded, point.counts_gaps), misses_of(decoded)) for decoded in batches]
+    audit, parts = audit if audits else None, []
+    for decoded in decode_batches(predictor, shots, _needs(point), count, weighs_failures=lambda: audit is not None):
+        lighter = UNAUDITED if audit is None else audit.lighter(decoded, start)
+        parts.append((outcome_codes(decoded, point.counts_gaps), misses_of(decoded), lighter))
+        start += decoded.shots.size
     return stopwatch.timed(*map(np.concatenate, zip(*parts, strict=True))), sampler.chunk_size
 
 
@@ -87,19 +93,19 @@ def _needs(setup: PointSetup) -> Needs:
     return Needs.GAPS if setup.counts_gaps else Needs.FLIPS
 
 
-def _decoding(problem: Problem, setup: PointSetup) -> tuple[Predictor, Sampler | LongSampler]:
+def _decoding(problem: Problem, setup: PointSetup) -> tuple[Predictor, FaultSampler | StimSampler, Audit | None]:
     from distributed import get_worker
 
     # The worker's threads share one predictor, so it needs as many of its own.
     predictor = Predictor(problem.table, {**setup.settings, "threads": get_worker().state.nthreads})
     sampler = sampler_for(problem, setup.seed)
     predictor.load_kernels(_needs(setup))
-    sampler.chunk(0)
-    return predictor, sampler
+    next(sampler.chunks())
+    return predictor, sampler, Audit.of(sampler, problem.table)
 
 
 def _population_maker(problem: Problem, setup: PointSetup) -> PopulationMaker:
-    return PopulationMaker(problem.table, setup.settings, stream_of(setup.strong_id))
+    return maker_of(problem, setup.settings, stream_of(setup.strong_id))
 
 
 def _prepared_once(prepare: Callable[[Problem, PointSetup], _Tools], source: bytes, setup: PointSetup) -> _Tools:

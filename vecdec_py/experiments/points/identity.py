@@ -71,9 +71,9 @@ def folded_digest(table: ErrorTable) -> str:
 
 def stream_number(problem: Problem) -> int:
     """A point's random stream follows from what is sampled, so it keeps its shots when a sweep gains others."""
-    circuit = problem.circuit
-    digest = table_digest(problem.table) if circuit is None else text_digest(exact_text(circuit.without_tags()))
-    return stream_of(digest)
+    if problem.circuit is not None:
+        return stream_of(text_digest(exact_text(problem.circuit.without_tags())))
+    return stream_of(folded_digest(problem.table))
 
 
 def stream_of(digest: str) -> int:

@@ -93,13 +93,6 @@ class Noise(NamedTuple):
     is_of_circuit: bool = False
     """Whether the factor is on the circuit's channels instead, and the table is derived from those."""
 
-    def circuit_of(self, source: Source) -> stim.Circuit | None:
-        """The circuit whose noise this is, if any."""
-        if self.scale is not None and self.is_of_circuit:
-            with blaming(label_of(source.name)):
-                return scaled_circuit(source.circuit, self.scale)
-        return source.circuit if self.scale is None and self.probability is None else None
-
     def applied_to(self, source: Source) -> Problem:
         if self.scale is not None and self.is_of_circuit:
             return scaled_problem(source.name, source.circuit, self.scale)
@@ -109,7 +102,7 @@ class Noise(NamedTuple):
             return Problem(source.name, table.scaled(self.scale))
         if self.probability is not None:
             return Problem(source.name, table.with_probabilities(self.probability))
-        return Problem(source.name, table, source.circuit)
+        return Problem(source.name, table, source.circuit, has_other_noise=source.circuit_name is not None)
 
 
 class Fingerprint(NamedTuple):

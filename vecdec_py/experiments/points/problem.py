@@ -38,6 +38,8 @@ class Problem(NamedTuple):
     """The table before `useP` and `mulP`, if Stim read or derived it."""
     is_derived: bool = False
     """Whether the table is just the model of a circuit from a file, so that a factor can go on that circuit."""
+    has_other_noise: bool = False
+    """Whether the table came from elsewhere than the circuit, whose noise may therefore differ."""
 
     @property
     def layout(self) -> Layout:

@@ -8,12 +8,11 @@ import stim
 from vecdec_py.api.decoder import Decoder
 from vecdec_py.codes.pauli_noise import pauli_circuit
 from vecdec_py.errors import InputError
+from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.rare.intervals import FailureRate
-from vecdec_py.experiments.rare.populations import PopulationMaker
+from vecdec_py.experiments.rare.populations import maker_of
 from vecdec_py.experiments.rare.schedule import RateEstimation, pool_of_threads
-from vecdec_py.formats.channels import check_cases_may_be_independent
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
-from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings, decoder_settings
 from vecdec_py.options.keywords import listing_keywords
@@ -35,29 +34,26 @@ def estimate_failure_rate(
     they are 60 and 0.1. A `Decoder` brings its model and its options, to which the keywords add.
     """
     goal = goal_of({"tmax": tmax, "rtol": rtol, "method": method})
-    table = _table_of(model)
+    problem = problem_of(model)
     settings = decoder_settings({**model._options, **options} if isinstance(model, Decoder) else options)
-    if not table.num_observables:
+    if not problem.table.num_observables:
         raise InputError("the model has no observable, so no shot could fail. Add one to it.")
-    estimation = RateEstimation(goal, settings["seed"] or secrets.randbits(63), table.num_detectors)
-    with pool_of_threads(lambda: PopulationMaker(table, settings), settings["threads"] or usable_cores()) as pool:
+    estimation = RateEstimation(goal, settings["seed"] or secrets.randbits(63), problem.table.num_detectors)
+    with pool_of_threads(lambda: maker_of(problem, settings), settings["threads"] or usable_cores()) as pool:
         for _ in estimation.collect(pool):
             pass
     return estimation.result
 
 
-def _table_of(model: object) -> ErrorTable:
+def problem_of(model: object) -> Problem:
     if isinstance(model, Decoder):
         if model._code is not None and model._noise is not None:
-            check_cases_may_be_independent(pauli_circuit(model._code, model._noise))
-        if model._circuit is not None:
-            check_cases_may_be_independent(model._circuit)
-        return model._table
+            return Problem("", model._table, pauli_circuit(model._code, model._noise))
+        return Problem("", model._table, model._circuit)
     if isinstance(model, stim.Circuit):
-        check_cases_may_be_independent(model)
-        model = dem_from_circuit(model)
+        return Problem("", table_from_dem(dem_from_circuit(model)), model)
     if not isinstance(model, stim.DetectorErrorModel):
         raise InputError(
             f"expected a stim.Circuit, a stim.DetectorErrorModel or a Decoder, not {type(model).__name__}."
         )
-    return table_from_dem(model)
+    return Problem("", table_from_dem(model))

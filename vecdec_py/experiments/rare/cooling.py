@@ -14,10 +14,11 @@ import numpy as np
 from scipy.special import expit
 
 from vecdec_py.experiments.rare.failure_test import FailureTest
-from vecdec_py.experiments.rare.faults import Faults, Level, PoissonNoise, row_sums
+from vecdec_py.experiments.rare.faults import Faults, Level, row_sums
 from vecdec_py.experiments.rare.moves import moved
 from vecdec_py.experiments.rare.words import NOTHING, Failures
 from vecdec_py.kernels.arrays import Bools, Floats, Int64s, Sparse
+from vecdec_py.sampling.poisson import PoissonNoise
 
 _STAGE_STRIDES = 0.8
 """The cooling of one stage. A core sheds about one fault in a stage at most."""

@@ -6,11 +6,9 @@ import numpy as np
 
 from vecdec_py.decoding.batch import SOLVED, Answers
 from vecdec_py.experiments.rare.failure_test import FailureTest
-from vecdec_py.experiments.rare.faults import parities, row_sums
 from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
+from vecdec_py.sampling.weighing import are_lighter
 
-_TIE = 1e-4
-"""Weights that differ by fewer nats are equal."""
 _MOST_SHRUNK = 32
 
 
@@ -34,9 +32,9 @@ class FailingError(NamedTuple):
 
 def diagnose(bags: Sparse, shares: Floats, test: FailureTest, seed: int) -> tuple[float, FailingError]:
     """For failing bags with these shares of the rate: the share that is lighter than its answer, and a small error."""
-    errors = parities(bags)
+    errors = test.drawn.errors(bags)
     answers = test.answers(errors)
-    is_lighter = (answers.statuses != SOLVED) | (_weights(errors, test) < answers.weights - _TIE)
+    is_lighter = are_lighter(test.drawn.weights(errors), answers.weights, answers.statuses)
     return float(shares[is_lighter].sum()), _described(_shrunk(errors, answers, test), test, seed)
 
 
@@ -53,16 +51,10 @@ def _shrunk(errors: Sparse, answers: Answers, test: FailureTest) -> Sparse:
 
 
 def _smallest(errors: Sparse, test: FailureTest, count: int) -> Sparse:
-    return errors.take(np.lexsort((_weights(errors, test), errors.sizes))[:count])
-
-
-def _weights(errors: Sparse, test: FailureTest) -> Floats:
-    return row_sums(errors, test.model.weights[errors.indices])
+    return errors.take(np.lexsort((test.drawn.weights(errors), errors.sizes))[:count])
 
 
 def _described(error: Sparse, test: FailureTest, seed: int) -> FailingError:
-    model, answer = test.model, test.answers(error)
-    lines = np.setxor1d(model.lines[error.indices], model.assumed_lines)
-    answer_weight = float(answer.weights[0]) + model.assumed_weight if answer.statuses[0] == SOLVED else None
-    weight = float(_weights(error, test)[0]) + model.assumed_weight
-    return FailingError(tuple(lines.tolist()), weight, answer_weight, seed)
+    answer = test.answers(error)
+    answer_weight = float(answer.weights[0]) if answer.statuses[0] == SOLVED else None
+    return FailingError(tuple(test.drawn.rows(error)), float(test.drawn.weights(error)[0]), answer_weight, seed)

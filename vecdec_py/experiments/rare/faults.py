@@ -1,6 +1,6 @@
 """A model's noise as a bag of faults, and hotter noise under which failures are common.
 
-A mechanism of probability p is the parity of a Poisson number of *faults*, whose mean is -ln(1 - 2p) / 2. *Heat* h
+Whether a mechanism happens follows from Poisson numbers of *faults*, as `sampling/fault_table.py` says. *Heat* h
 raises every mean below 1 to the power 1 - h. So 0 is the model's own noise and 1 is nearly random, and errors keep
 their order of likelihood in between: one unlikely fault that fails is met as soon as several likely ones.
 
@@ -14,44 +14,30 @@ from functools import cached_property
 import numpy as np
 
 from vecdec_py.decoding.engines.information_sets.pieces import pieces_of
-from vecdec_py.kernels.arrays import Floats, Int32s, Sparse, starts_of
+from vecdec_py.kernels.arrays import Floats, Int32s, Sparse
 from vecdec_py.model.structure.bases import infer_bases
 from vecdec_py.model.tables import ErrorModel
+from vecdec_py.sampling.fault_table import INDEPENDENT, FaultTable
+from vecdec_py.sampling.poisson import PoissonNoise
 
-_HIGHEST_PROBABILITY = 0.5 - 1e-6
-"""A probability of 1/2 would need infinitely many faults."""
+_MOST_MEAN = 6.5
+"""The parity of such a count is even odds to six digits, and more faults would only dilute the moves."""
 _LARGEST_EXPONENT = 700.0
 _SPREAD_OF_FAILURES = 2.0
 """The variance, in faults, that is allowed for the part of a bag that causes its failure."""
 _MOST_ADDED_ENERGY = 3.0
 _QUIET_NATS = 3.0
-_MOST_FAULTS = 2**20
 _SHARE_IN_BOTH, _SHARE_IF_UNOBSERVED = 0.7, 0.1
 """The share of the heat for a mechanism with some, or all, of its detectors in a basis that no observable sees."""
 
 
-class PoissonNoise:
-    """Independent faults. A batch of bags is a `Sparse` whose rows may repeat a mechanism."""
-
-    def __init__(self, means: Floats) -> None:
-        self.means, self._edges = means, np.append(0.0, np.cumsum(means))
-        self.total = float(self._edges[-1])
-        """The mean number of faults in a shot."""
-        self.most_bags = math.ceil(_MOST_FAULTS / (self.total + 16))
-        """More bags than this would take much memory."""
-
-    def sample(self, count: int, random: np.random.Generator) -> Sparse:
-        starts = starts_of(random.poisson(self.total, count))
-        mechanisms = np.searchsorted(self._edges[1:-1], self.total * random.random(starts[-1]), side="right")
-        return Sparse(starts, mechanisms.astype(np.int32))
-
-
 class Faults:
-    """The faults of one model."""
+    """The faults of one model, whose mechanisms are independent unless they have channels."""
 
-    def __init__(self, model: ErrorModel) -> None:
-        self.means: Floats = -np.log1p(-2 * np.minimum(model.probabilities, _HIGHEST_PROBABILITY)) / 2
-        self.energies: Floats = _energies(self.means) * _shares_of_heat(model)
+    def __init__(self, model: ErrorModel, channels: Int32s | None = None) -> None:
+        means = FaultTable(model.as_table(), channels).means
+        self.means: Floats = np.where(channels is None or channels == INDEPENDENT, means.clip(0, _MOST_MEAN), means)
+        self.energies: Floats = _energies(self.means) * (_shares_of_heat(model) if channels is None else 1.0)
         """By mechanism: how fast the logarithm of its mean grows with heat."""
 
     def at(self, heat: float) -> "Level":
@@ -94,8 +80,3 @@ def _shares_of_heat(model: ErrorModel) -> Floats:
 def row_sums(rows: Sparse, values: Floats | Int32s) -> Floats:
     """For each row, the sum of `values`, which has an entry for each of `rows.indices`."""
     return np.bincount(rows.owners, values, rows.num_rows).astype(np.float64)
-
-
-def parities(bags: Sparse) -> Sparse:
-    """The error of each bag: the mechanisms that have an odd number of faults."""
-    return Sparse.from_pairs(bags.owners, bags.indices, bags.num_rows)

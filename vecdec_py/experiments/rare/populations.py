@@ -14,14 +14,17 @@ import numpy as np
 from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.engines.information_sets.effort import effort_of
 from vecdec_py.decoding.predictor import Predictor
+from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.rare.cooling import Stage, Swarm, cooled, cooling_heats
 from vecdec_py.experiments.rare.diagnosis import FailingError, diagnose
+from vecdec_py.experiments.rare.drawn import Drawn, faults_unlike_model
 from vecdec_py.experiments.rare.failure_test import FailureTest, OutOfTime
 from vecdec_py.experiments.rare.faults import Faults
 from vecdec_py.experiments.rare.words import Failures, WordFinder
 from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
+from vecdec_py.sampling.fault_table import FaultTable
 
 Method = Literal["anneal", "sample"]
 
@@ -67,16 +70,20 @@ class Population(NamedTuple):
 class PopulationMaker:
     """Makes the populations of one model and decoder. Several threads may ask at once."""
 
-    def __init__(self, table: ErrorTable, settings: DecoderSettings, stream: int = 0) -> None:
+    def __init__(
+        self, table: ErrorTable, settings: DecoderSettings, stream: int = 0, faults: FaultTable | None = None
+    ) -> None:
+        """Without `faults`, it draws the table's own mechanisms."""
         self._predictor = self._guide = Predictor(table.unrolled, {**settings, "threads": 1})
-        model = self._predictor.model
+        self._drawn = Drawn(table.unrolled, faults)
+        model = self._drawn.model
         if model.num_detectors >= _LEAST_GUIDED_DETECTORS and (quicker := _quicker(settings)):
             self._guide = Predictor(table.unrolled, quicker)
-        self._faults, self._words = Faults(model), WordFinder(model)
+        self._faults, self._words = Faults(model, self._drawn.faults.channels), WordFinder(model)
         self._own_level, self._decoder_seed, self._stream = self._faults.at(0), settings["seed"], stream
         for predictor in (self._predictor, self._guide):
             predictor.load_kernels()
-        _, none = FailureTest(self._predictor, self._words).failures(Sparse.from_rows([[]]))
+        _, none = FailureTest(self._predictor, self._drawn, self._words).failures(Sparse.from_rows([[]]))
         self._words.margins(none, np.zeros(0, np.int64), none.bags.indices, none.bags)
         self._ladders: dict[int, list[float]] = {}
         self.closed = threading.Event()
@@ -102,7 +109,7 @@ class PopulationMaker:
         return np.random.default_rng(np.array([seed % 2**64, self._stream, *numbers], np.uint64).view(np.uint32))
 
     def _sampled(self, population: Population, deadline: float, random: np.random.Generator) -> Population:
-        test, level = FailureTest(self._predictor, self._words, self.closed.is_set), self._own_level
+        test, level = FailureTest(self._predictor, self._drawn, self._words, self.closed.is_set), self._own_level
         parts, shots, failures = [], 0, 0
         while not shots or time.monotonic() < deadline:
             bags = level.sample(min(self._predictor.threads.paces[Needs.FLIPS].batch_size, level.most_bags), random)
@@ -119,7 +126,7 @@ class PopulationMaker:
     def _annealed(self, population: Population, is_late: Callable[[], bool], random: np.random.Generator) -> Population:
         def stage_at(heat: float, may_be_guided: bool) -> Stage:
             predictor = self._guide if may_be_guided and heat else self._predictor
-            test = FailureTest(predictor, self._words, is_late)
+            test = FailureTest(predictor, self._drawn, self._words, is_late)
             return Stage(self._faults.at(heat), test, is_guided=predictor is not self._predictor)
 
         if not (heats := self._ladder(population.seed, lambda heat: stage_at(heat, True))):
@@ -145,9 +152,14 @@ class PopulationMaker:
 
     def _diagnosed(self, population: Population, bags: Sparse, shares: Floats) -> Population:
         """It has no deadline: it is quick, and a finished population must not be lost to it."""
-        test = FailureTest(self._predictor, self._words, self.closed.is_set)
+        test = FailureTest(self._predictor, self._drawn, self._words, self.closed.is_set)
         lighter_share, smallest = diagnose(bags, shares, test, self._decoder_seed)
         return population._replace(lighter_share=min(lighter_share, 1.0), smallest=smallest)
+
+
+def maker_of(problem: Problem, settings: DecoderSettings, stream: int = 0) -> PopulationMaker:
+    """For the problem's own noise: that of its circuit, if it has one."""
+    return PopulationMaker(problem.table, settings, stream, faults_unlike_model(problem.circuit))
 
 
 def _quicker(settings: DecoderSettings) -> DecoderSettings | None:

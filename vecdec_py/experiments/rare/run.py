@@ -7,17 +7,14 @@ from contextlib import AbstractContextManager
 import sinter
 
 from vecdec_py import __version__
-from vecdec_py.errors import blaming
 from vecdec_py.experiments.point_stats import elapsed
 from vecdec_py.experiments.points.identity import stream_of
 from vecdec_py.experiments.points.listing import Point, points_of
-from vecdec_py.experiments.rare.populations import Population, PopulationMaker
+from vecdec_py.experiments.rare.populations import Population, maker_of
 from vecdec_py.experiments.rare.schedule import Pool, RateEstimation, pool_of_threads
 from vecdec_py.experiments.shots.sampling import fresh_seed
 from vecdec_py.experiments.store.checkpoints import Checkpoints
 from vecdec_py.experiments.store.rare_rows import key_of, populations_in, rare_counts, rare_id
-from vecdec_py.formats.channels import check_cases_may_be_independent
-from vecdec_py.formats.inputs import label_of
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.rare import Goal, RarePlan
 
@@ -84,10 +81,6 @@ class RareRun:
         self.seed: int = self._request.decoding["seed"] or fresh_seed()
         points = points_of(plan.campaign)
         points = points if checkpoints is None else checkpoints.as_begun(points)
-        for source, noise in dict.fromkeys((point.source, point.noise) for point in points):
-            if (circuit := noise.circuit_of(source)) is not None:
-                with blaming(label_of(source.name)):
-                    check_cases_may_be_independent(circuit)
         self.all_stats = [RareStats(point, plan.goal, self.seed) for point in points]
         if checkpoints is not None:
             checkpoints.track(self.all_stats)
@@ -115,7 +108,7 @@ class RareRun:
         cluster, threads = self._request.settings["cluster"], self._request.decoding["threads"] or usable_cores()
         if cluster is None or all(stats.estimation.is_done for stats in self.all_stats):
             yield lambda point: pool_of_threads(
-                lambda: PopulationMaker(point.problem().table, point.decoder.settings, stream_of(point.strong_id)),
+                lambda: maker_of(point.problem(), point.decoder.settings, stream_of(point.strong_id)),
                 threads,
             )
             return

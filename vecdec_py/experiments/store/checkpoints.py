@@ -82,6 +82,9 @@ class Checkpoints:
         for stats in unfinished:
             if is_seed_typed or stats.point.fingerprint is not None:
                 self._check_seeded(stats)
+            saved = self._file.totals[stats.strong_id]
+            stats.seed = provenance.open_seed(saved.custom_counts, stats.seed)
+            stats.rebase(saved)
         self.warn_of_releases(unfinished)
 
     def saving(self, changes: Generator[_Stats | None]) -> Generator[_Stats | None]:

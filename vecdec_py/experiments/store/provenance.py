@@ -3,13 +3,14 @@
 Each adds up over rows, so a file that went through `sinter combine` still resumes. They are a stored format.
 """
 
+import hashlib
 import re
 from collections import Counter
 from collections.abc import Mapping
 
 from vecdec_py import __version__
 
-FORMAT = 3
+FORMAT = 4
 """The format that is written. Every earlier one is read and continued."""
 RARE_FORMAT = 1
 """The same for the rows of `vecdec rare`, which alone have a key that starts with `RARE_FORMAT_KEY`."""
@@ -20,6 +21,8 @@ RECORDED = 0
 """The seed under which recorded shots are numbered. No sampled run has it."""
 INVALID = "invalid"
 MILLISECONDS = "milliseconds"
+AUDIT = "audit:errors", "audit:lighter"
+"""The failures that were audited, and those among them whose true error was lighter than the answer."""
 ODDS = "odds"
 """Names the bins of calibrated gaps. Formats 1 and 2 name theirs `gap`, so that the two never add up."""
 SHOTS_WITH_GAPS = f"{ODDS}:shots"
@@ -29,17 +32,34 @@ _SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
 _OBSERVABLES_KEY = re.compile(r"observables=([1-9][0-9]{0,9})")
 
 
-def origin_of_shots(digest: str, observables: int, seed: int, start: int, stop: int, chunk_size: int) -> Counter[str]:
+def origin_of_shots(digest: str, observables: int, seed: int, start: int, stop: int) -> Counter[str]:
     """The counts for the shots from `start` to `stop` of a seed. The digest is the model's, before any sweep."""
     return +Counter(
         {
             f"vecdec_format={FORMAT}": stop - start,
             **dict.fromkeys(_origin_keys(digest, observables), stop - start),
             f"seed={seed}:shots": stop - start,
-            f"seed={seed}:chunks": stop // chunk_size - start // chunk_size,
+            _sampler_key(seed): 0 if seed == RECORDED else stop - start,
             f"seed={seed}:squares": stop**2 - start**2,
         }
     )
+
+
+def _sampler_key(seed: int) -> str:
+    """Its number must change whenever a seed comes to give other shots. Formats 1 to 3 have no such key."""
+    return f"seed={seed}:sampler=2"
+
+
+def is_of_other_sampler(counts: Mapping[str, int], seed: int) -> bool:
+    """Whether the point has shots of this seed that today's sampler would not draw."""
+    return seed != RECORDED and counts.get(_sampler_key(seed), 0) < next_shot(counts, seed)
+
+
+def open_seed(counts: Mapping[str, int], seed: int) -> int:
+    """The seed, or if it stands for another sampler's shots, a successor that follows from it."""
+    while is_of_other_sampler(counts, seed):
+        seed = 1 + int(hashlib.sha256(f"after seed {seed}".encode()).hexdigest()[:12], 16)
+    return seed
 
 
 def rare_origin(digest: str, observables: int) -> Counter[str]:

@@ -1,0 +1,1 @@
+"""Draw the faults of a model or a circuit exactly, so that the true error of every shot is known."""

@@ -1,0 +1,100 @@
+"""Shots from faults. A shot depends only on the seed, the stream and its own number, so its error can be had again."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from vecdec_py.decoding.shots import Shots
+from vecdec_py.formats.shots.layout import bytes_for
+from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Sparse
+from vecdec_py.kernels.bits import shift_right
+from vecdec_py.kernels.compiler.jit import kernel
+from vecdec_py.kernels.random import random_word
+from vecdec_py.model.tables import ErrorTable
+from vecdec_py.sampling.fault_table import FaultTable
+from vecdec_py.sampling.poisson import PoissonNoise
+
+_SMALLEST_CHUNK, _LARGEST_CHUNK, _CHUNK_BITS = 2**8, 2**14, 2**23
+_LONG_CHUNK_BYTES, _LARGEST_LONG_CHUNK = 2**25, 64
+"""More long shots at once fill the decoder's vector lanes, but each thread has a few chunks waiting."""
+
+
+def long_chunk_size(table: ErrorTable) -> int:
+    """A power of two."""
+    return min(max(_LONG_CHUNK_BYTES >> bytes_for(table.num_detectors).bit_length(), 1), _LARGEST_LONG_CHUNK)
+
+
+def shots_within(bits: int, bits_per_shot: int) -> int:
+    """A power of two."""
+    return min(max(bits >> bits_per_shot.bit_length(), _SMALLEST_CHUNK), _LARGEST_CHUNK)
+
+
+class FaultSampler:
+    """Of a folded table, a fault is drawn as a short row and then one of its copies, so only the shots are long."""
+
+    def __init__(self, faults: FaultTable, seed: int, stream: int = 0) -> None:
+        self.faults, table = faults, faults.table
+        words = np.array([seed % 2**64, stream], np.uint64).view(np.uint32)
+        self._key, self._key_of_copies = np.random.SeedSequence(words).generate_state(2, np.uint64).view(np.int64)
+        self._copies = table.row_repeats.multiplicities(table.short.num_rows)
+        self._noise = PoissonNoise(faults.means * self._copies)
+        self.chunk_size = shots_within(_CHUNK_BITS, table.num_detectors + table.num_observables)
+        """How many shots are made at a time. It has no effect on them."""
+        if table.row_repeats.total:
+            self.chunk_size = long_chunk_size(table)
+
+    def chunks(self, first_shot: int = 0) -> Iterator[Shots]:
+        return (self.shots(first, self.chunk_size) for first in itertools.count(first_shot, self.chunk_size))
+
+    def shots(self, first: int, count: int) -> Shots:
+        table, short, step = self.faults.table, self.faults.table.short, self._noise.most_bags
+        detectors = np.zeros((count, bytes_for(table.num_detectors)), np.uint8)
+        observables = np.zeros((count, bytes_for(table.num_observables)), np.uint8)
+        for start in range(0, count, step):
+            rows, places = self._drawn(first + np.arange(start, min(start + step, count)))
+            shifts = np.zeros(0, np.int64) if places is None else table.detector_repeats.shifts(*places)
+            _flip(*rows, shifts, *short.detectors, detectors[start:])
+            _flip(*rows, shifts[:0], *short.observables, observables[start:])
+        return Shots(detectors, observables)
+
+    def errors(self, numbers: Int64s) -> Sparse:
+        """The rows that happened in the shots of these numbers. One that is named twice cancels.
+
+        Those of a folded table may need 64 bits.
+        """
+        rows, places = self._drawn(numbers)
+        if places is None:
+            return rows
+        return rows._replace(indices=rows.indices + self.faults.table.row_repeats.shifts(*places))  # type: ignore[arg-type]
+
+    def _drawn(self, numbers: Int64s) -> tuple[Sparse, tuple[Int64s, Int64s] | None]:
+        """Rows of the short table, and the place of each in the long one, as `Repeats.locate` gives it."""
+        rows, repeats = self.faults.acting(self._noise.bags(self._key, numbers)), self.faults.table.row_repeats
+        if not repeats.total:
+            return rows, None
+        folds, copies = np.searchsorted(repeats.short_starts, rows.indices, side="right"), self._copies[rows.indices]
+        # A row past its fold lies past all the copies of that.
+        turns = np.where(copies > 1, _turns(self._key_of_copies, numbers, rows.starts, copies), repeats.copies[folds])
+        return rows, (folds, turns)
+
+
+@kernel
+def _turns(key: int, numbers: Int64s, starts: Int64s, copies: Int64s) -> Int64s:
+    turns = np.empty(len(copies), np.int64)
+    for shot in range(len(numbers)):
+        stream = random_word(key, numbers[shot])
+        for at in range(starts[shot], starts[shot + 1]):
+            turns[at] = shift_right(random_word(stream, at - starts[shot]), 1) % copies[at]
+    return turns
+
+
+@kernel
+def _flip(starts: Int64s, rows: Int32s, shifts: Int64s, row_starts: Int64s, targets: Int32s, bits: Bytes) -> None:
+    """`shifts` has an entry for each of `rows`, or none."""
+    for shot in range(len(starts) - 1):
+        for at in range(starts[shot], starts[shot + 1]):
+            row, shift = np.uint32(rows[at]), shifts[at] if len(shifts) else 0
+            for entry in range(row_starts[row], row_starts[row + 1]):
+                bit = targets[np.uint64(entry)] + shift
+                bits[np.uint64(shot), np.uint64(bit >> 3)] ^= 1 << (bit & 7)
