@@ -1,6 +1,9 @@
 """How the threads of a block work together. All of them must call a function that takes the `board`.
 
 The board is the start of the block's memory, with a 32-bit integer for each thread. Such a function is also a barrier.
+
+Threads must meet in the same copy of a barrier or a warp's reduction, or the GPU hangs. From 3.12 on, Python compiles
+`return f(a if c else b)` as a call for each branch. So a choice is made before the `return`, never in its arguments.
 """
 
 from typing import Any
@@ -73,7 +76,8 @@ def least(board: Pointer, value: int) -> int:
 @gpu.function
 def first_thread(board: Pointer, is_set: bool) -> int:
     """LARGEST if there is none."""
-    return least(board, gpu.thread() if is_set else LARGEST)
+    candidate = gpu.thread() if is_set else LARGEST
+    return least(board, candidate)
 
 
 @gpu.function

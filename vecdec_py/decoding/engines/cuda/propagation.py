@@ -200,7 +200,8 @@ def _fetch(graph: _Graph, messages: Pointer, start: int, end: int, is_first: boo
 def _joined_in_warp(signs: int, least: int, second: int) -> tuple[int, int, int]:
     tagged = gpu.narrow(least << 5 | lane())
     lowest = gpu.warp_min(tagged)
-    return gpu.warp_xor(signs), gpu.narrow(lowest >> 5), gpu.warp_min(second if tagged == lowest else least)
+    remaining = second if tagged == lowest else least
+    return gpu.warp_xor(signs), gpu.narrow(lowest >> 5), gpu.warp_min(remaining)
 
 
 @gpu.function
@@ -240,8 +241,8 @@ def _iterate(
     starts, scaling = gpu.pointer(graph.detector_starts, 0), gpu.narrow(_scaling(graph.scaling_factor, iteration))
     start, end, next_end = starts[0], starts[1], starts[2]
     _fetch(graph, messages, start, end, iteration == 1, edges, turns)
-    detector = gpu.narrow(0)
-    while detector < gpu.narrow(shots.num_detectors):
+    detector, num_detectors = gpu.narrow(0), gpu.narrow(shots.num_detectors)
+    while detector < num_detectors:
         for turn in range(turns):
             mechanisms[turn], incoming[turn] = next_mechanisms[turn], next_messages[turn]
         _fetch(graph, messages, end, next_end, iteration == 1, edges, turns)
