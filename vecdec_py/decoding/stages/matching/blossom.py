@@ -137,6 +137,8 @@ def add_fired(matching: Matching, node: int) -> None:
 @subroutine
 def match(matching: Matching) -> bool:
     """Give every fired detector its link in `mates`. False if there is no matching, or it is too hard to find."""
+    for region in range(matching.num_regions * matching.is_full):  # the last shot may have been left halfway
+        matching.signs[region] = 0
     matching.num_regions, matching.num_links, matching.is_full = matching.count, 0, False
     matching.work_left = _WORK_PER_FIRED * matching.count + 4 * len(matching.fired)
     _pair_mutual_neighbours(matching)

@@ -27,7 +27,7 @@ _PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.1, 0.45)
 
 The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
 """
-_MOST_TOLD_PER_DETECTOR = 0.085
+_MOST_TOLD_PER_DETECTOR = 0.07
 """In nats. Beyond this, matching twice takes longer than it saves."""
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
