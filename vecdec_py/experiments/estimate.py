@@ -22,6 +22,7 @@ from vecdec_py.formats.codeword_lists import read_codewords
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.stim_files import read_circuit
 from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
+from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorModel, equal_rows
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.estimate import USUAL_MOST_WORDS, EstimateSettings
@@ -57,6 +58,7 @@ class Estimation:
                 f"{label_of(problem.name)} has no observable, so no word is logical. Add one to it "
                 "(OBSERVABLE_INCLUDE in a circuit, L0 in a model)."
             )
+        refuse_conditional(problem.table)
         check_independence(problem.table, settings, only_counts=True)
         self.has_heralds = _is_heralded(problem, settings["fcircuit"])
         """The sums would let two exclusive cases of an erasure happen together, so they are not given."""

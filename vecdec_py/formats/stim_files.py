@@ -25,6 +25,10 @@ _CURES = {
     r"[01]+$|shot\b": "It looks like a shot, and those go in fdet=.",
     r"(?i)error(\[.*\])?\(\s*\d+,\s*\d+([eE][-+]?\d+)?\s*\)": "Write the probability with a decimal point.",
     r"(?i)error(\[.*\])?\(\s*-": "Probabilities run from 0 to 1. Set a fitted one that came out negative to 0.",
+    r"(?i)(LEAKAGE|HERALD_LEAKAGE_EVENT|RELAX|RL)\b": (
+        "Only deltakit-stim, a fork of Stim, knows leakage. With its `stim` command, write the model by "
+        "`stim analyze_errors` and shots by `stim detect --obs_out`, and pass those as fdem=, fdet= and fobs=."
+    ),
 }
 
 

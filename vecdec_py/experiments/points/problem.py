@@ -21,6 +21,7 @@ from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.shots.layout import Layout
 from vecdec_py.formats.stim_files import read_circuit, read_dem
+from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.generated import distances_of
 from vecdec_py.options.models import ModelSettings, SingleModelSettings, has_pauli_noise, model_key
@@ -83,6 +84,9 @@ def load_problem(settings: ModelSettings, is_sampled: bool = False, sweeps_p: bo
     is_derived = key is None and not (settings["useP"] or settings["mulP"])
     if key is None and not is_derived and not settings.get("fmeas"):
         circuit = None  # its own noise is no longer the model's, so it must not be sampled
+    if settings["useP"] or settings["mulP"] or (is_sampled and circuit is None):
+        with blaming(label_of(name)):
+            refuse_conditional(table)
     stims_table = table if key in ("fdem", None) else None
     return Problem(name, with_typed_priors(table, settings), circuit, duals, stims_table, is_derived)
 

@@ -22,6 +22,7 @@ from vecdec_py.experiments.rare.failure_test import FailureTest, OutOfTime
 from vecdec_py.experiments.rare.faults import Faults
 from vecdec_py.experiments.rare.words import Failures, WordFinder
 from vecdec_py.kernels.arrays import Floats, Sparse
+from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.sampling.fault_table import FaultTable
@@ -74,6 +75,7 @@ class PopulationMaker:
         self, table: ErrorTable, settings: DecoderSettings, stream: int = 0, faults: FaultTable | None = None
     ) -> None:
         """Without `faults`, it draws the table's own mechanisms."""
+        refuse_conditional(table)
         self._predictor = self._guide = Predictor(table.unrolled, {**settings, "threads": 1})
         self._drawn = Drawn(table.unrolled, faults)
         model = self._drawn.model

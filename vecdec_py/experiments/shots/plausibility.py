@@ -11,6 +11,7 @@ from vecdec_py.errors import warn
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
+from vecdec_py.model.structure.heralds import is_conditional
 from vecdec_py.model.tables import ErrorTable, merged_probabilities
 
 _RATIO = 2
@@ -31,7 +32,7 @@ def with_plausibility_check(batches: Iterable[Shots], problem: Problem, label: s
         detectors = _ones("detection events", table.detectors, table.probabilities)
         observables = _ones("observable flips", table.observables, table.probabilities)
         coincidences = _coincidences(table)
-    is_watching = True
+    is_watching = not is_conditional(table)  # which says nothing of how often detectors fire
     for batch in batches:
         if is_watching and batch.size:
             finding, doubt = detectors.add(batch.detectors), "the format and appended= are right"

@@ -1,0 +1,287 @@
+"""The model that is left without its heralds, and the way to it from the whole model, and back.
+
+Its mechanisms are the *effects* of the whole model's, which are their *sources*. A mechanism's *rate* is -ln(1 - 2p),
+since those of independent sources add.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from vecdec_py.decoding.batch import NEVER, Batch, WeightChanges
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse, Words, words_for
+from vecdec_py.kernels.bits import get_bit, popcount, trailing_zeros, without_lowest
+from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.elimination import NONE
+from vecdec_py.model.structure.heralds import Heralds, effect_keys
+from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows, notes_by_place
+
+_MISSED = 1e-6
+"""The chance of a leak whose herald stays silent. A conditional model gives none, but a shot may have no other cause."""
+_EVEN_RATE = 36.0
+"""It stands for infinity, the rate of a probability of 1/2."""
+
+
+class _Tables(Record):
+    are_conditions: bool
+    # By detector.
+    places: Int32s
+    """Its number among those that are kept, or NONE for a herald."""
+    case_starts: Int64s
+    cases: Int32s
+    """Those of an erasure add as their places do, so the bare one is first."""
+    fired_costs: Floats
+    """What a case weighs beyond its own weight, if its herald fired."""
+    silent_costs: Floats
+    # By mechanism of the whole model.
+    heralds: Int32s
+    case_places: Bytes
+    effects: Int32s
+    """NONE for a bare case."""
+    weights: Floats
+    gains: Floats
+    """What a case adds to its effect's rate when its herald fires."""
+    # By effect.
+    rates: Floats
+    case_rates: Floats
+    """The part of that rate that comes from the cases of silent heralds."""
+    source_starts: Int64s
+    sources: Int32s
+
+
+class _Shots(Record):
+    count: int
+    words: int
+    syndromes: Words
+    first: int
+    """The detector at which they start."""
+    starts: Int64s
+    changed: Int32s
+    weights: Floats
+    entries: Int64s
+    """By mechanism, where `changed` last had it. It starts as any numbers, so a reader checks."""
+
+
+class Conditioning:
+    def __init__(self, whole: ErrorModel, heralds: Heralds, keeps_numbers: bool = False) -> None:
+        """With `keeps_numbers`, the heralds stay as detectors that nothing fires."""
+        self.whole, (is_herald, self.are_conditions) = whole, heralds
+        self.kept = np.flatnonzero(~is_herald | keeps_numbers)
+        """The detectors of `model`."""
+        places = np.where(is_herald, NONE, np.cumsum(~is_herald | keeps_numbers) - 1).astype(np.int32)
+        names_herald = is_herald[whole.detectors.indices]
+        self.heralds = np.full(whole.num_mechanisms, NONE, np.int32)
+        """By mechanism of the whole model."""
+        self.heralds[whole.detectors.owners[names_herald]] = whole.detectors.indices[names_herald]
+        rows = Sparse(whole.detectors.starts, places[whole.detectors.indices]).where(~names_herald)
+        sources = np.flatnonzero(rows.sizes + whole.observables.sizes)
+        self.effects = np.full(whole.num_mechanisms, NONE, np.int32)
+        self.effects[sources] = effects = equal_rows(rows.take(sources), whole.observables.take(sources))
+        by_effect = Sparse.from_pairs(effects, sources, int(effects.max(initial=-1)) + 1)
+
+        cases = np.flatnonzero(self.heralds != NONE)
+        by_herald = Sparse.from_pairs(self.heralds[cases], cases, whole.num_detectors)
+        with np.errstate(divide="ignore"):
+            silent = np.minimum(-np.log1p(-2 * whole.probabilities), _EVEN_RATE)
+        fired, case_places = silent.copy(), np.zeros(whole.num_mechanisms, np.uint8)
+        fired_costs, silent_costs = np.zeros((2, whole.num_detectors))
+        if self.are_conditions:
+            silent[cases], silent_costs[:] = 2 * _MISSED * whole.probabilities[cases], -math.log(_MISSED)
+        else:
+            bare = np.zeros(whole.num_detectors, np.int64)
+            bare[self.heralds[self.effects == NONE]] = np.flatnonzero(self.effects == NONE)
+            cases, owners = by_herald.indices.astype(np.int64), by_herald.owners
+            cases = cases[np.lexsort((effect_keys(whole, cases, bare[owners]), owners))]
+            by_herald.indices[:], case_places[cases] = cases, np.arange(len(cases)) - by_herald.starts[owners]
+            silent[cases], fired[cases] = _erasure_rates(silent[cases], silent[bare[owners]], by_herald.sizes[owners])
+            fired_costs, silent_costs = -whole.weights[bare], whole.weights[bare]
+
+        rates = np.bincount(effects, silent[sources])
+        self._tables = _Tables(
+            are_conditions=self.are_conditions,
+            places=places,
+            case_starts=by_herald.starts,
+            cases=by_herald.indices,
+            fired_costs=fired_costs,
+            silent_costs=silent_costs,
+            heralds=self.heralds,
+            case_places=case_places,
+            effects=self.effects,
+            weights=whole.weights,
+            gains=np.maximum(fired - silent, 0),
+            rates=rates,
+            case_rates=np.bincount(effects, (silent * (self.heralds != NONE))[sources]),
+            source_starts=by_effect.starts,
+            sources=by_effect.indices,
+        )
+        firsts, notes = by_effect.indices[by_effect.starts[:-1]], partial(notes_by_place, whole.table.notes, self.kept)
+        matrices, probabilities = (rows.take(firsts), whole.observables.take(firsts)), -np.expm1(-rates) / 2
+        table = ErrorTable(len(self.kept), whole.num_observables, *matrices, np.maximum(probabilities, NEVER), notes)
+        self.model = ErrorModel.from_clean_table(table)
+        """As it is while every herald is silent."""
+
+    def applied(self, batch: Batch) -> Batch:
+        """The shots as `model` takes them. They may change no case of an erasure."""
+        syndromes, changes = self.of_span(batch, 0, 0, self.model.num_detectors)
+        return Batch(syndromes, changes if len(changes.weights) else None, batch.needs)
+
+    def of_span(self, batch: Batch, first: int, low: int, high: int) -> tuple[Words, WeightChanges]:
+        """From syndromes that start at detector `first`: those of a span of `model`, and all that their heralds say."""
+        syndromes = np.zeros((batch.num_shots, words_for(high - low)), np.int64)
+        starts, effects, weights = _condition(self._tables, self._shots(batch, first), low, high, syndromes)
+        return syndromes, WeightChanges(Sparse(starts, effects), weights)
+
+    def sources(self, batch: Batch, effects: Sparse) -> Sparse:
+        """For each of a shot's effects, the source that adds the least weight."""
+        return Sparse(effects.starts, _choose_sources(self._tables, self._shots(batch), *effects))
+
+    def errors(self, batch: Batch, effects: Sparse) -> Sparse:
+        """The whole model's. They fire an erasure's herald as the shot does."""
+        sources = self.sources(batch, effects)
+        return sources if self.are_conditions else Sparse(*_join_cases(self._tables, self._shots(batch), *sources))
+
+    def _shots(self, batch: Batch, first: int = 0) -> _Shots:
+        (starts, changed), weights = batch.changes or WeightChanges.none(batch.num_shots)
+        return _Shots(
+            count=batch.num_shots,
+            words=batch.syndromes.shape[1],
+            syndromes=batch.syndromes,
+            first=first,
+            starts=starts,
+            changed=changed,
+            weights=weights,
+            entries=np.empty(self.whole.num_mechanisms, np.int64),
+        )
+
+
+def _erasure_rates(rates: Floats, bare_rates: Floats, sizes: Int64s) -> tuple[Floats, Floats]:
+    """The rates of independent effects that act exactly as an even number of an erasure's cases, and as an odd number.
+
+    Any parity of the effects counts half of the cases. `inside` sums their rates, and `outside` those of the others.
+    """
+    inside, outside = sizes / 2 * rates, bare_rates + (sizes / 2 - 1) * rates
+    with np.errstate(divide="ignore"):
+        silent = -np.log1p(-np.expm1(-inside) * np.expm1(-outside) / (1 + np.exp(-inside - outside)))
+        fired = inside - np.log(np.expm1(np.minimum(rates - bare_rates, 0)) / np.expm1(-inside - outside))
+    return np.minimum(2 * silent / sizes, _EVEN_RATE), np.minimum(2 * fired / sizes, _EVEN_RATE)
+
+
+@inlined
+def _note_changes(shots: _Shots, shot: int) -> None:
+    for entry in range(shots.starts[shot], shots.starts[shot + 1]):
+        shots.entries[shots.changed[entry]] = entry
+
+
+@inlined
+def _own_entry(shots: _Shots, shot: int, mechanism: int) -> int:
+    """Where the shot that was last noted has its own weight of the mechanism, or NONE."""
+    if shots.starts[shot] == shots.starts[shot + 1]:
+        return NONE
+    entry = shots.entries[mechanism]
+    return entry if shots.starts[shot] <= entry < shots.starts[shot + 1] and shots.changed[entry] == mechanism else NONE
+
+
+@inlined
+def _rate_of(weight: float) -> float:
+    return min(math.log1p(2 / math.expm1(max(weight, 1e-16))), _EVEN_RATE)
+
+
+@inlined
+def _weight_of(rate: float) -> float:
+    return 0.0 if rate >= _EVEN_RATE else math.log1p(2 / math.expm1(max(rate, 2 * NEVER)))
+
+
+@inlined
+def _count_changes(tables: _Tables, shots: _Shots) -> int:
+    count = len(shots.changed)
+    for shot in range(shots.count):
+        for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
+            while bits:
+                detector, bits = shots.first + 64 * word + trailing_zeros(bits), without_lowest(bits)
+                count += tables.case_starts[detector + 1] - tables.case_starts[detector]
+    return count
+
+
+@kernel
+def _condition(tables: _Tables, shots: _Shots, low: int, high: int, syndromes: Words) -> tuple[Int64s, Int32s, Floats]:
+    most, count = _count_changes(tables, shots), 0
+    starts, effects, values = np.empty(shots.count + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float64)
+    slots = np.empty(len(tables.rates), np.int64)
+    for shot in range(shots.count):
+        start = starts[shot] = count
+        _note_changes(shots, shot)
+        for entry in range(shots.starts[shot], shots.starts[shot + 1]):
+            if tables.heralds[shots.changed[entry]] == NONE:
+                effect = effects[count] = tables.effects[shots.changed[entry]]
+                values[count], slots[effect] = tables.case_rates[effect] + _rate_of(shots.weights[entry]), count
+                count += 1
+        for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
+            while bits:
+                detector, bits = shots.first + 64 * word + trailing_zeros(bits), without_lowest(bits)
+                if low <= tables.places[detector] < high:
+                    place = tables.places[detector] - low
+                    syndromes[shot, place >> 6] |= 1 << (place & 63)
+                for case in tables.cases[tables.case_starts[detector] : tables.case_starts[detector + 1]]:
+                    effect, entry = tables.effects[case], _own_entry(shots, shot, case)
+                    if effect == NONE:
+                        continue
+                    if not (start <= slots[effect] < count and effects[slots[effect]] == effect):
+                        effects[count], values[count], slots[effect] = effect, tables.rates[effect], count
+                        count += 1
+                    is_own = entry != NONE and tables.are_conditions
+                    values[slots[effect]] += _rate_of(shots.weights[entry]) if is_own else tables.gains[case]
+        for slot in range(start, count):
+            values[slot] = _weight_of(values[slot])
+    starts[shots.count] = count
+    return starts, effects[:count], values[:count]
+
+
+@kernel
+def _choose_sources(tables: _Tables, shots: _Shots, starts: Int64s, effects: Int32s) -> Int32s:
+    chosen = np.empty(len(effects), np.int32)
+    for shot in range(shots.count):
+        _note_changes(shots, shot)
+        syndrome = shots.syndromes[shot * shots.words : (shot + 1) * shots.words]
+        for at in range(starts[shot], starts[shot + 1]):
+            least = math.inf
+            for source in tables.sources[tables.source_starts[effects[at]] : tables.source_starts[effects[at] + 1]]:
+                herald, entry = tables.heralds[source], _own_entry(shots, shot, source)
+                cost = tables.weights[source] if entry == NONE else shots.weights[entry]
+                if herald != NONE:
+                    cost += tables.fired_costs[herald] if get_bit(syndrome, herald) else tables.silent_costs[herald]
+                if cost < least:
+                    least, chosen[at] = cost, source
+    return chosen
+
+
+@kernel
+def _join_cases(tables: _Tables, shots: _Shots, starts: Int64s, sources: Int32s) -> tuple[Int64s, Int32s]:
+    """A fired herald gets the one case that is the sum of its sources. A silent one gets the bare case too."""
+    most, count = 2 * len(sources), 0
+    for bits in shots.syndromes:
+        most += popcount(bits)
+    error_starts, errors = np.empty(shots.count + 1, np.int64), np.empty(most, np.int32)
+    sums = np.zeros(len(tables.places), np.uint8)
+    for shot in range(shots.count):
+        error_starts[shot] = count
+        for at in range(starts[shot], starts[shot + 1]):
+            if tables.heralds[sources[at]] == NONE:
+                errors[count], count = sources[at], count + 1
+            else:
+                sums[tables.heralds[sources[at]]] ^= tables.case_places[sources[at]]
+        for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
+            while bits:
+                detector, bits = 64 * word + trailing_zeros(bits), without_lowest(bits)
+                if tables.places[detector] == NONE:
+                    errors[count], count = tables.cases[tables.case_starts[detector] + sums[detector]], count + 1
+                    sums[detector] = 0
+        for at in range(starts[shot], starts[shot + 1]):
+            herald = tables.heralds[sources[at]]
+            if herald != NONE and sums[herald]:
+                first = tables.case_starts[herald]
+                errors[count], errors[count + 1] = tables.cases[first], tables.cases[first + sums[herald]]
+                count, sums[herald] = count + 2, 0
+    error_starts[shots.count] = count
+    return error_starts, errors[:count]
