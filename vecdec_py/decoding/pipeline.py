@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.stages.heralds.conditioning import Conditioning
 from vecdec_py.decoding.windows.layout import Layout
+from vecdec_py.model.structure.heralds import Heralds
 from vecdec_py.model.tables import ErrorModel
 
 
@@ -36,6 +38,14 @@ class Plan(NamedTuple):
     """The engine's windows, if they take a shot in several stretches, as a stream can too."""
     is_folded: bool = False
     """Then a batch's syndromes may be rows of bytes, and errors are numbers of the layout's timeline."""
+    without_heralds: "tuple[Conditioning, Plan] | None" = None
+    """If a stage takes them out: how, and the plan of what is left."""
+
+    @property
+    def conditions(self) -> Heralds | None:
+        """The heralds of a conditional model."""
+        found = self.without_heralds and self.without_heralds[0].found
+        return found if found and found.are_conditions else None
 
     @property
     def names(self) -> list[str]:

@@ -15,6 +15,8 @@ from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.stages.cache import CacheStage
 from vecdec_py.decoding.stages.compact import CompactStage, compacted
 from vecdec_py.decoding.stages.dense import DenseStage
+from vecdec_py.decoding.stages.heralds.conditioning import Conditioning
+from vecdec_py.decoding.stages.heralds.stage import HeraldStage
 from vecdec_py.decoding.stages.matching.matcher import Matcher, matcher_for
 from vecdec_py.decoding.stages.matching.stage import MatchingStage
 from vecdec_py.decoding.stages.reordered import ReorderedStage
@@ -28,16 +30,19 @@ from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
 from vecdec_py.kernels.simd.lanes import VECTOR_BITS
 from vecdec_py.model.structure.bases import infer_bases
 from vecdec_py.model.structure.density import defeats_beliefs
+from vecdec_py.model.structure.heralds import Heralds, check_no_case_is_assumed, find_conditions, find_erasures
 from vecdec_py.model.structure.rounds import region_length
 from vecdec_py.model.structure.time_order import reordered, time_order
 from vecdec_py.model.structure.timeline import Cut, Timeline
 from vecdec_py.model.structure.trellis import plan_trellis
-from vecdec_py.model.tables import ErrorModel, ErrorTable
+from vecdec_py.model.tables import SMALL_MODEL, ErrorModel, ErrorTable
 from vecdec_py.options.decoding import DECODERS, DecoderSettings, has_typed_window, smallest_batch
 from vecdec_py.options.multipass import has_own_classes
 
 _CAUTIONS = {"fast": -2.5, "balanced": 0.0, "best": 4.0}
 """By effort, what is added to the margins by which a matching settles a shot, in nats."""
+_MOST_UNROLLED_ROWS = 2**22
+"""Heralds are taken out of an unrolled model. A longer one stays folded, with those of its erasures as detectors."""
 
 
 def plan_for(table: ErrorTable, settings: DecoderSettings) -> Plan:
@@ -46,11 +51,14 @@ def plan_for(table: ErrorTable, settings: DecoderSettings) -> Plan:
     wants_windows = _marks_doubts(settings) or has_typed_window(settings) or table.num_detectors > WHOLE_DETECTORS
     if repeats.total and wants_windows and not (table.needs_unrolling or has_own_classes(settings)):
         model = ErrorModel.from_table(table.short)
-        if lengths := _window_lengths(model, repeats, settings):
+        may_unroll = table.num_rows <= _MOST_UNROLLED_ROWS and not table.excess
+        is_heralded = find_conditions(model) or (may_unroll and _erasures(model, settings))
+        if not is_heralded and (lengths := _window_lengths(model, repeats, settings)):
             return _in_windows(model, _shortcuts_of_stretches(settings), lengths, repeats, settings)._replace(
                 is_folded=True
             )
-    return plan_of(ErrorModel.from_table(table), settings)
+    model = ErrorModel.from_table(table)
+    return _with_heralds(model, find_conditions(model), settings, has_shortcuts=True)
 
 
 def solver_for(model: ErrorModel, settings: DecoderSettings) -> Solver:
@@ -58,10 +66,38 @@ def solver_for(model: ErrorModel, settings: DecoderSettings) -> Solver:
     return pipeline_of(plan_of(model, settings, has_shortcuts=False))
 
 
-def plan_of(model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = True) -> Plan:
+def heralded_solver_for(model: ErrorModel, conditions: Heralds | None, settings: DecoderSettings) -> Solver:
+    """The same for the user's model under other probabilities, which may no longer show that it is conditional."""
+    return pipeline_of(_with_heralds(model, conditions, settings, has_shortcuts=False))
+
+
+def _erasures(model: ErrorModel, settings: DecoderSettings) -> Heralds | None:
+    """Taking them out keeps the odds of every class, but not the lightest error, nor what another algorithm does."""
+    sums_classes = settings["decoder"] == "ris" and settings["ml"] and model.num_observables
+    return find_erasures(model) if sums_classes else None
+
+
+def _with_heralds(
+    model: ErrorModel, conditions: Heralds | None, settings: DecoderSettings, has_shortcuts: bool
+) -> Plan:
+    if (heralds := conditions or _erasures(model, settings)) is None:
+        return plan_of(model, settings, has_shortcuts)
+    check_no_case_is_assumed(model.table, conditions, model.assumed_lines)
+    conditioning = Conditioning(model, heralds, keeps_numbers=has_own_classes(settings))
+    rest = plan_of(conditioning.model, settings, has_shortcuts, is_heralded=True)
+    build = partial(HeraldStage, conditioning, Deferred(partial(solver_for, model, settings)))
+    stages = PlannedStage("heralds", str(conditioning), build), *rest.stages
+    if has_shortcuts and model.num_mechanisms <= SMALL_MODEL:
+        stages = _cache(model), *(stage for stage in stages if stage.name != "cache")
+    return rest._replace(model=model, stages=stages, sliding_layout=None, without_heralds=(conditioning, rest))
+
+
+def plan_of(
+    model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = True, is_heralded: bool = False
+) -> Plan:
     if not has_own_classes(settings) and (used := model.table.few_used_detectors()) is not None:
         reason = f"keeps the {len(used):,} detectors that a mechanism flips"
-        plan = plan_of(compacted(model, used), settings, has_shortcuts)
+        plan = plan_of(compacted(model, used), settings, has_shortcuts, is_heralded)
         compact = PlannedStage("compact", reason, partial(CompactStage, used))
         return plan._replace(model=model, stages=(compact, *plan.stages), sliding_layout=None)
 
@@ -75,8 +111,7 @@ def plan_of(model: ErrorModel, settings: DecoderSettings, has_shortcuts: bool = 
     if has_shortcuts and lengths and lengths.commit < model.num_detectors and not _is_matched_whole(model, settings):
         stages = (*_shortcuts_of_stretches(settings), trellis)
     elif has_shortcuts:
-        cache = PlannedStage("cache", "answers a repeated syndrome", partial(CacheStage, model))
-        stages = _matching(model, bases, settings, trellis), cache, trellis
+        stages = _matching(model, bases, settings, trellis, is_heralded), _cache(model), trellis
     if lengths and order is not None and in_order is not model:
         stages += (PlannedStage("order", "puts the detectors in the order of time", partial(ReorderedStage, order)),)
         return _in_windows(in_order, stages, lengths, NO_REPEATS, settings)._replace(model=model, sliding_layout=None)
@@ -115,15 +150,21 @@ def _is_matched_whole(model: ErrorModel, settings: DecoderSettings) -> bool:
     return wants_lightest and bool(np.isin(model.detectors.sizes, (1, 2)).all())
 
 
+def _cache(model: ErrorModel) -> PlannedStage:
+    return PlannedStage("cache", "answers a repeated syndrome", partial(CacheStage, model))
+
+
 def _matching(
-    model: ErrorModel, bases: Deferred[Int64s], settings: DecoderSettings, trellis: PlannedStage
+    model: ErrorModel, bases: Deferred[Int64s], settings: DecoderSettings, trellis: PlannedStage, is_heralded: bool
 ) -> PlannedStage:
     if not _allows_matching(settings):
         return PlannedStage("matching", "the settings ask for another search than the usual one")
     if trellis.build and (settings["effort"] == "best" or model.detectors.sizes.max(initial=0) > 2):
         return PlannedStage("matching", "the model is so small that the trellis decides its close calls")
     matcher = matcher_for(model, lambda: bases.value, _CAUTIONS[settings["effort"]], settings["ml"])
-    return PlannedStage("matching", str(matcher), None if isinstance(matcher, str) else partial(MatchingStage, matcher))
+    if isinstance(matcher, str):
+        return PlannedStage("matching", matcher)
+    return PlannedStage("matching", str(matcher), partial(MatchingStage, matcher, is_heralded and matcher.can_lower))
 
 
 def _shortcuts_of_stretches(settings: DecoderSettings) -> tuple[PlannedStage, ...]:

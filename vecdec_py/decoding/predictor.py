@@ -14,12 +14,14 @@ from vecdec_py.decoding.pipeline import pipeline_of
 from vecdec_py.decoding.planning import plan_for
 from vecdec_py.decoding.priors.solver import PriorSolver
 from vecdec_py.decoding.shots import Shots
+from vecdec_py.decoding.stages.heralds.stage import as_ordinary
 from vecdec_py.decoding.syndromes import OneShot, syndromes_of
 from vecdec_py.decoding.threads import Threads
 from vecdec_py.decoding.windows.sweep import load_kernels
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s, Sparse, unpack_words
 from vecdec_py.model.priors import Priors
+from vecdec_py.model.structure.heralds import Heralds
 from vecdec_py.model.tables import ErrorModel, ErrorTable
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings
@@ -40,7 +42,7 @@ class Predictor:
         """The decoder whose wider search finds this one's gaps, unless its own search is that."""
         self.one_shot = OneShot(self.model, table.num_detectors, self.pipeline)
         self._unrolled = Deferred(lambda: Predictor(table.unrolled, settings)) if self.plan.is_folded else None
-        self._priors = Deferred(partial(PriorSolver, self.model, self.pipeline, settings))
+        self._priors = Deferred(partial(PriorSolver, self.plan, self.pipeline, settings))
 
     @property
     def description(self) -> str:
@@ -77,7 +79,8 @@ class Predictor:
         """It finds, for each shot, a weight that no error goes below. Without priors, it lets the pipeline go."""
         if shots.priors is not None:
             return partial(self._whole._priors.value.find_bounds, self._whole._syndromes(shots), shots.priors)
-        return partial(_bounds, self.table if self.plan.is_folded else None, self.model, shots.detectors)
+        folded = self.table if self.plan.is_folded else None
+        return partial(_bounds, folded, self.model, self.plan.conditions, shots.detectors)
 
     def load_kernels(self, needs: Needs = Needs.FLIPS, has_priors: bool = False) -> None:
         """Spend now what the first batches would, so that it is not charged to decoding."""
@@ -139,6 +142,6 @@ def _gap_finder(table: ErrorTable, settings: DecoderSettings) -> Predictor:
     return Predictor(table, gap_search(settings))
 
 
-def _bounds(folded: ErrorTable | None, model: ErrorModel, shots: Bytes) -> Floats:
+def _bounds(folded: ErrorTable | None, model: ErrorModel, conditions: Heralds | None, shots: Bytes) -> Floats:
     model = model if folded is None else ErrorModel.from_table(folded)
-    return find_bounds(model, Batch(syndromes_of(model, shots)), model.assumed_weight)
+    return find_bounds(*as_ordinary(model, conditions, Batch(syndromes_of(model, shots))), model.assumed_weight)

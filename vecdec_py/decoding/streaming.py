@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.planning import stream_layout
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.decoding.shots import Shots
+from vecdec_py.decoding.stages.heralds.sweep import HeraldedLayout, HeraldedSweep
 from vecdec_py.decoding.windows.layout import Stretch
 from vecdec_py.decoding.windows.sweep import Sweep, load_kernels
 from vecdec_py.formats.shots.layout import pack
@@ -38,7 +40,7 @@ class WholeShots:
         self.is_done, self.num_committed = True, self.stretch.high
 
 
-Part = Sweep | WholeShots
+Part = Sweep | HeraldedSweep | WholeShots
 
 
 class Streamer:
@@ -52,24 +54,28 @@ class Streamer:
         self.for_gaps = Deferred(lambda: Streamer(finder.value)) if finder and has_gaps(self.settings) else None
         """The wider search that finds this one's gaps, unless it has its own or none."""
         self.refuses_impossible = self.settings["impossible"] == "refuse"
-        self._layout = stream_layout(predictor.plan, self.settings)
-        self.num_detectors = (self._layout or model).num_detectors
-        if self._layout is None:
+        conditioning, plan = predictor.plan.without_heralds or (None, predictor.plan)
+        self.num_detectors = predictor.table.num_detectors
+        self._new_sweep: Callable[[int], Sweep | HeraldedSweep] | None = None
+        self._layout = layout = stream_layout(plan, self.settings)
+        if layout is not None:
+            load_kernels(layout)
+            spans = conditioning and HeraldedLayout(conditioning, layout)
+            self._new_sweep = partial(HeraldedSweep, spans) if spans else partial(Sweep, layout)
+        if layout is None or conditioning is not None:
             predictor.load_kernels()
-        else:
-            load_kernels(self._layout)
         has_assumed = len(model.assumed_lines) > 0
         self._assumed = unpack_words(model.assumed_syndrome[None], model.num_detectors) if has_assumed else None
 
     def start(self, num_shots: int) -> tuple[list[Part], Callable[[Bytes], object]]:
         """The shots in consecutive parts, and a function that takes them all through their next stretch."""
-        if (layout := self._layout) is None:
+        if self._new_sweep is None:
             whole = WholeShots(self._predictor, num_shots)
             return [whole], whole.solve
         threads = self._predictor.threads
         count = max(min(threads.count, num_shots // _SHOTS_PER_THREAD), 1)
         bounds = list(itertools.pairwise(num_shots * part // count for part in range(count + 1)))
-        sweeps, model = [Sweep(layout, end - start) for start, end in bounds], self._predictor.model
+        sweeps, model = [self._new_sweep(end - start) for start, end in bounds], self._predictor.model
         for sweep in sweeps:
             sweep.flips ^= unpack_words(model.assumed_observables[None], model.num_observables)
 
@@ -79,6 +85,6 @@ class Streamer:
             if count == 1:
                 sweeps[0].advance(syndromes)
             else:
-                list(threads.pool.map(Sweep.advance, sweeps, (syndromes[start:end] for start, end in bounds)))
+                list(threads.pool.map(lambda sweep, shots: sweep.advance(syndromes[slice(*shots)]), sweeps, bounds))
 
         return list(sweeps), advance

@@ -12,7 +12,8 @@ from vecdec_py.decoding.batch import IMPOSSIBLE, NEVER, NEVER_WEIGHT, SOLVED, An
 from vecdec_py.decoding.engines.information_sets.pieces import typical_weight
 from vecdec_py.decoding.feasibility import Feasibility
 from vecdec_py.decoding.lower_bounds import find_bounds
-from vecdec_py.decoding.planning import solver_for
+from vecdec_py.decoding.pipeline import Plan
+from vecdec_py.decoding.planning import heralded_solver_for
 from vecdec_py.decoding.priors.cleaning import (
     ChangeBuffers,
     CleanShots,
@@ -23,10 +24,12 @@ from vecdec_py.decoding.priors.cleaning import (
     own_probabilities,
 )
 from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.stages.heralds.stage import as_ordinary
 from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.priors import Priors
+from vecdec_py.model.structure.heralds import check_no_case_is_assumed
 from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import DecoderSettings
 
@@ -51,8 +54,8 @@ class PriorSolver:
     A shot's own priors alone choose its solver, so its answer does not depend on its batch.
     """
 
-    def __init__(self, model: ErrorModel, pipeline: Solver, settings: DecoderSettings) -> None:
-        self._pipeline, self._settings = pipeline, settings
+    def __init__(self, plan: Plan, pipeline: Solver, settings: DecoderSettings) -> None:
+        self._pipeline, self._settings, self._conditions, model = pipeline, settings, plan.conditions, plan.model
         self._whole = ErrorModel.from_table(model.table, in_place_of_zero=NEVER)
         is_awake = np.isin(self._whole.lines, model.lines)
         self._merging = Merging.of(self._whole, ~is_awake)
@@ -82,14 +85,17 @@ class PriorSolver:
     def find_bounds(self, syndromes: Words, priors: Priors) -> Floats:
         """For each shot, a weight that no error goes below."""
         parts = (
-            find_bounds(self._whole, shots.batch, shots.assumed_weights) for shots in self._cleaned(syndromes, priors)
+            find_bounds(*as_ordinary(self._whole, self._conditions, shots.batch), shots.assumed_weights)
+            for shots in self._cleaned(syndromes, priors)
         )
         return np.concatenate(list(parts))
 
     def _cleaned(self, syndromes: Words, priors: Priors) -> Iterator[CleanShots]:
         count = max(min(priors.last_rows.size // _MOST_CHANGES, len(priors) // _FEWEST_SHOTS), 1)
         for start, stop in itertools.pairwise(len(priors) * part // count for part in range(count + 1)):
-            yield clean(self._merging, syndromes[start:stop], priors[start:stop], self._buffers.value)
+            shots = clean(self._merging, syndromes[start:stop], priors[start:stop], self._buffers.value)
+            check_no_case_is_assumed(self._whole.table, self._conditions, shots.toggled.indices)
+            yield shots
 
     def _routes(self, shots: CleanShots) -> Iterator[_Route]:
         """There is at least one, even for no shots."""
@@ -126,7 +132,7 @@ class PriorSolver:
                 if level:
                     weights = np.minimum(model.weights * 2.0**level, NEVER_WEIGHT)
                     model = replace(model, probabilities=1 / (1 + np.exp(weights)))
-                self._whole_solvers[level] = solver_for(model, self._settings)
+                self._whole_solvers[level] = heralded_solver_for(model, self._conditions, self._settings)
             return self._whole_solvers[level]
 
     def _with_every_weight(self, batch: Batch) -> Batch:
@@ -176,7 +182,8 @@ class PriorSolver:
             lines=whole.lines[kept],
         )
         syndrome = shots.batch.syndromes[shot : shot + 1]
-        if Feasibility(model).impossible(syndrome)[0]:
+        ordinary, batch = as_ordinary(model, self._conditions, Batch(syndrome))
+        if Feasibility(ordinary).impossible(batch.syndromes)[0]:
             return attempt._replace(
                 statuses=np.full(1, IMPOSSIBLE, np.uint8),
                 gaps=np.zeros(1),
@@ -187,7 +194,7 @@ class PriorSolver:
             **self._settings,
             "decoder": self._settings.get("inner", self._settings["decoder"]),
         }
-        found = solver_for(model, settings).solve(Batch(syndrome))
+        found = heralded_solver_for(model, self._conditions, settings).solve(Batch(syndrome))
         return found._replace(errors=_renumbered(found.errors, kept.astype(np.int32)), origins=attempt.origins)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vecdec_py.errors import InputError
-from vecdec_py.kernels.arrays import Bools, Floats, Int64s, Sparse, Words
+from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, Sparse, Words
 from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows
 
 _FEWEST_HERALDS, _FEWEST_CASES = 3, 8
@@ -63,7 +63,7 @@ def find_conditions(model: ErrorModel) -> Heralds | None:
         return None
     highest = _highest(model, probabilities * ~is_bare)
     may_be_herald = highest > _highest(model, probabilities * is_bare)
-    is_herald = _forced(likely, neighbours, may_be_herald & (highest >= _LIKELY))
+    is_herald = _forced(likely, neighbours, may_be_herald & (highest >= _LIKELY), model.mechanisms.sizes == 1)
     if not _looks_conditional(model, is_herald, highest):
         return None
 
@@ -96,6 +96,18 @@ def refuse_conditional(table: ErrorTable) -> None:
             "the model is conditional, as deltakit-stim writes for leakage: it says what follows if a herald fires, "
             "but not how often one does. So it cannot be sampled, scaled or summed.\nDraw shots from its circuit with "
             "deltakit-stim, and decode them with the model as it is: fdem=, fdet= and fobs=."
+        )
+
+
+def check_no_case_is_assumed(table: ErrorTable, conditions: Heralds | None, assumed_rows: Int32s | Int64s) -> None:
+    """A row above 1/2 is taken to have fired its detectors, but a conditional case does not fire its herald."""
+    if conditions is None:
+        return
+    named = table.detectors.take(assumed_rows)
+    if len(culprits := assumed_rows[named.owners[conditions.is_herald[named.indices]]]):
+        raise InputError(
+            f"mechanism {culprits[0]} (counting from 0) is conditional on a herald, and has a probability over 1/2. "
+            "Give at most 1/2, which makes its effect random."
         )
 
 
@@ -154,16 +166,19 @@ def _highest(model: ErrorModel, values: Floats) -> Floats:
     return highest
 
 
-def _forced(likely: Any, neighbours: Any, is_candidate: Bools) -> Bools:
+def _forced(likely: Any, neighbours: Any, is_candidate: Bools, is_private: Bools) -> Bools:
     """The detectors that must be heralds, if each likely mechanism names one and no two are neighbours.
 
     A detector is no herald if it is a neighbour of all the candidates of a likely mechanism that does not name it.
+    Where that leaves a choice, a *private* detector, which has no other mechanism, goes first.
     """
     while True:
         candidates = likely.multiply(is_candidate).tocsr()
         counts = candidates.sum(axis=1)
         met = (candidates @ neighbours - candidates).tocoo()
         refuted = met.col[(met.data == counts[met.row]) & is_candidate[met.col]]
+        if len(refuted) == 0:
+            refuted = np.flatnonzero((candidates.T @ (candidates @ is_private == 1) > 0) & ~is_private)
         if len(refuted) == 0:
             return np.greater(candidates.T @ (counts == 1), 0)
         is_candidate[refuted] = False

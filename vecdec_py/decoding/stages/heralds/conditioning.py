@@ -19,7 +19,7 @@ from vecdec_py.model.structure.heralds import Heralds, effect_keys
 from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows, notes_by_place
 
 _MISSED = 1e-6
-"""The chance of a leak whose herald stays silent. A conditional model gives none, but a shot may have no other cause."""
+"""The chance of a leak whose herald stays silent. The model gives none, but a shot may have no other cause."""
 _EVEN_RATE = 36.0
 """It stands for infinity, the rate of a probability of 1/2."""
 
@@ -67,7 +67,7 @@ class _Shots(Record):
 class Conditioning:
     def __init__(self, whole: ErrorModel, heralds: Heralds, keeps_numbers: bool = False) -> None:
         """With `keeps_numbers`, the heralds stay as detectors that nothing fires."""
-        self.whole, (is_herald, self.are_conditions) = whole, heralds
+        self.whole, self.found, (is_herald, self.are_conditions) = whole, heralds, heralds
         self.kept = np.flatnonzero(~is_herald | keeps_numbers)
         """The detectors of `model`."""
         places = np.where(is_herald, NONE, np.cumsum(~is_herald | keeps_numbers) - 1).astype(np.int32)
@@ -121,6 +121,10 @@ class Conditioning:
         table = ErrorTable(len(self.kept), whole.num_observables, *matrices, np.maximum(probabilities, NEVER), notes)
         self.model = ErrorModel.from_clean_table(table)
         """As it is while every herald is silent."""
+
+    def __str__(self) -> str:
+        count, kind = np.count_nonzero(self.found.is_herald), "conditions" if self.are_conditions else "erasures"
+        return f"takes {count:,} detectors as {kind}, which change the weights of the shots that fire them"
 
     def applied(self, batch: Batch) -> Batch:
         """The shots as `model` takes them. They may change no case of an erasure."""

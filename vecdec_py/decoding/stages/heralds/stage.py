@@ -6,6 +6,7 @@ from vecdec_py.decoding.batch import WHOLE_ERRORS, Answers, Batch
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Solver, Stage
 from vecdec_py.decoding.stages.heralds.conditioning import Conditioning
+from vecdec_py.decoding.stages.weighing import weights_of_errors
 from vecdec_py.kernels.arrays import Bools, Float32s, Int64s, Sparse
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model.structure.heralds import Heralds
@@ -48,7 +49,7 @@ class HeraldStage(Stage):
         errors = self._conditioning.errors(batch, found.errors)
         if self._conditioning.are_conditions:
             return found._replace(errors=errors)
-        return found._replace(errors=errors, weights=batch.weigh(errors, self._conditioning.whole.weights))
+        return found._replace(errors=errors, weights=weights_of_errors(self._conditioning.whole, errors, batch.changes))
 
 
 def as_ordinary(model: ErrorModel, conditions: Heralds | None, batch: Batch) -> tuple[ErrorModel, Batch]:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vecdec_py.decoding.batch import WeightChanges
 from vecdec_py.decoding.stages.matching.balls import new_balls
 from vecdec_py.decoding.stages.matching.blossom import new_matching
 from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
 from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of
 from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
 from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
+from vecdec_py.decoding.stages.matching.lowering import Lowering
 from vecdec_py.decoding.stages.matching.paths import least_crossing, new_paths
 from vecdec_py.decoding.stages.matching.settling import Outcomes, Settling, Tables, settle
 from vecdec_py.kernels.arrays import Bytes, Int64s, Sparse, Words, pack_words
@@ -57,16 +59,27 @@ class Matcher:
     """Several threads may use it at once."""
 
     def __init__(
-        self, model: ErrorModel, tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes
+        self,
+        model: ErrorModel,
+        tables: Tables,
+        weightings: tuple[_Weighting, _Weighting],
+        starts: Bytes,
+        new_lowering: Callable[[], Lowering],
     ) -> None:
         self.model, self.tables = model, tables
         self.is_exact = len(tables.mechanisms) == model.num_mechanisms
         """Whether every mechanism is an edge, so that a matching is a lightest error."""
-        self._rooms = PerThread(partial(_Room, tables, weightings, starts), is_lazy=True)
+        self.can_lower = not weightings[0].graph.shade_bits
+        """Whether it takes shots with weights of their own. Round a hole, they could hide a rival from every walk."""
+        self._rooms = PerThread(partial(_Room, tables, weightings, starts, None), is_lazy=True)
+        self._lowering_rooms = PerThread(partial(_Room, tables, weightings, starts, new_lowering), is_lazy=True)
 
-    def settle(self, syndromes: Words, lists_errors: bool = False) -> Settled:
+    def settle(self, syndromes: Words, lists_errors: bool = False, changes: WeightChanges | None = None) -> Settled:
         is_hashed = self.model.num_observables > 64
-        room, outcomes = self._rooms.value, _new_outcomes(syndromes, lists_errors or is_hashed)
+        room = (self._rooms if changes is None else self._lowering_rooms).value
+        outcomes, lowering = _new_outcomes(syndromes, lists_errors or is_hashed), room.settling.lowering
+        if changes is not None:
+            (lowering.change_starts, lowering.changed), lowering.weights = changes
         while outcomes.num_done < len(syndromes):
             if outcomes.lists_errors and len(outcomes.errors) < outcomes.num_listed + len(self.tables.mechanisms):
                 outcomes.errors = np.resize(outcomes.errors, 4 * outcomes.num_listed + 2 * len(self.tables.mechanisms))
@@ -133,10 +146,10 @@ def matcher_for(
     positions = (paths.arrivals >> 32).clip(max=across).astype(np.int32)
     has_two_sides = len(gauge.boundary_labels) == 2 and end is None and len(cuts) == 0
     first = _Weighting(plain, terrain(positions=positions[: len(positions) * has_two_sides]))
-    second = (
-        first if is_exact else _Weighting(new_graph(edges, gauge, weights.unprompted), terrain(positions=positions[:0]))
-    )
-    return Matcher(model, tables, (first, second), starts)
+    second_graph = plain if is_exact else new_graph(edges, gauge, weights.unprompted)
+    second = _Weighting(second_graph, terrain(positions=positions[:0]))
+    new_lowering = partial(Lowering.of, model.weights, edges.by_mechanism, weights.plain)
+    return Matcher(model, tables, (first, second), starts, new_lowering)
 
 
 def _tables(
@@ -167,8 +180,15 @@ def _correlations(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWe
 class _Room:
     """One thread's memory. It grows as shots need, and a shot that outgrows the largest goes to the search."""
 
-    def __init__(self, tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes) -> None:
-        self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts), 1
+    def __init__(
+        self,
+        tables: Tables,
+        weightings: tuple[_Weighting, _Weighting],
+        starts: Bytes,
+        new_lowering: Callable[[], Lowering] | None,
+    ) -> None:
+        lowering = new_lowering() if new_lowering else Lowering.of(np.zeros(0), Sparse.empty(0), np.zeros(0))
+        self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts, lowering), 1
         self.settling = self._new_settling(self._scale)
         self.one = _new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists_errors=False)
 
@@ -177,14 +197,20 @@ class _Room:
         self.settling = self._new_settling(self._scale)
 
 
-def _new_settling(tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes, scale: int) -> Settling:
+def _new_settling(
+    tables: Tables, weightings: tuple[_Weighting, _Weighting], starts: Bytes, lowering: Lowering, scale: int
+) -> Settling:
     (plain, own), zone = weightings, np.zeros(len(starts), np.uint8)
-    balls = new_balls(new_paths(plain.graph, starts), False, scale)
+    lowers, terrain, radius = len(lowering.edges) > 0, plain.terrain, 2 * plain.graph.step
+    if lowers:  # positions no longer bound a walk's length, and most neighbours are close
+        terrain, radius = own.terrain, plain.graph.step // 2 + 2 & -2
+    balls = new_balls(new_paths(plain.graph, starts, 2 * len(lowering.edge_odds)), lowers, scale)
     own_balls = new_balls(new_paths(own.graph, zone, 2 * len(tables.rules.edges)), True, scale)
     return Settling(
         tables=tables,
-        plain=new_walks(new_matching(balls, 2 * plain.graph.step, scale), plain.terrain),
-        hidden=new_matching(balls, 2 * plain.graph.step, scale),
+        plain=new_walks(new_matching(balls, radius, scale), terrain),
+        hidden=new_matching(balls, radius, scale),
+        lowering=lowering,
         correlated=new_walks(new_matching(own_balls, 3 * own.graph.step // 2 & -2, scale), own.terrain),
         zone=zone,
         zone_nodes=np.empty(len(zone) + 1, np.int32),

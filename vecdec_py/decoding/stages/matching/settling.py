@@ -5,6 +5,7 @@ from vecdec_py.decoding.stages.matching.blossom import SPARE_PLACES, Matching, a
 from vecdec_py.decoding.stages.matching.class_margin import Walks, find_margin
 from vecdec_py.decoding.stages.matching.correlations import Rules
 from vecdec_py.decoding.stages.matching.graph import NODE, state_of
+from vecdec_py.decoding.stages.matching.lowering import Lowering, lower
 from vecdec_py.decoding.stages.matching.paths import add_shortcut, clear_shortcuts, explore, length_to, step_back
 from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
 from vecdec_py.kernels.bits import flip_bit, popcount, trailing_zeros, without_lowest
@@ -35,6 +36,8 @@ class Settling(Record):
     hidden: Matching
     """Of the detectors that are not observed."""
     correlated: Walks
+    lowering: Lowering
+    """It serves if the plain matching's balls are each shot's own. Such a shot is settled whole, or not at all."""
     zone: Bytes
     """By node: whether it lies near a doubt."""
     zone_nodes: Int32s
@@ -76,7 +79,7 @@ def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool, bool]:
         if outcomes.lists_errors and outcomes.num_listed + len(mechanisms) > len(outcomes.errors):
             break
         syndrome, rest = outcomes.syndromes[shot * words :], outcomes.rests[outcomes.num_unsettled * words :]
-        is_settled = _settle_shot(settling, syndrome[:words], rest[:words])
+        is_settled = _settle_shot(settling, shot, syndrome[:words], rest[:words])
         if settling.may_grow and _lacks_room(settling):
             return 0, False, True
         outcomes.unsettled[outcomes.num_unsettled], outcomes.flips[shot] = shot, settling.flips
@@ -95,11 +98,15 @@ def _lacks_room(settling: Settling) -> bool:
 
 
 @inlined
-def _settle_shot(settling: Settling, syndrome: Words, rest: Words) -> bool:
+def _settle_shot(settling: Settling, shot: int, syndrome: Words, rest: Words) -> bool:
     tables, plain, hidden = settling.tables, settling.plain, settling.hidden
-    if not (_read(settling, syndrome) and match(plain.matching)):
+    balls = plain.matching.balls
+    is_ready = not balls.is_per_shot or lower(settling.lowering, shot, balls, tables.is_observed, settling.lists_errors)
+    if not (is_ready and _read(settling, syndrome) and match(plain.matching)):
         return _give_up(settling, syndrome, rest)
     is_sure = tables.plain_margin == 0 or find_margin(plain, tables.plain_margin) == tables.plain_margin
+    if balls.is_per_shot and not is_sure:
+        return _give_up(settling, syndrome, rest)
 
     _add_labels(settling, plain.matching)
     if is_sure and not settling.lists_errors:

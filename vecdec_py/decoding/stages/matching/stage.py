@@ -9,6 +9,7 @@ from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
 from vecdec_py.decoding.solver import Answer, Solver, solve_apart
 from vecdec_py.decoding.stages.matching.matcher import Matcher, Settled
+from vecdec_py.decoding.stages.weighing import weights_of_errors
 from vecdec_py.kernels.arrays import Int32s, Sparse, Words
 from vecdec_py.model.tables import ErrorModel
 
@@ -16,7 +17,7 @@ MATCHING = len(ORIGIN_NAMES)
 
 
 class MatchingStage(Solver):
-    """The rest of the pipeline is built only when a shot needs it. Shots with weights of their own go straight there.
+    """The rest of the pipeline is built only when a shot needs it.
 
     Where edges are correlated, a matching's error is heavier than the search's. So if errors or weights are read, the
     search takes the whole shot too, and its error is brought into the class that would otherwise have been predicted.
@@ -24,11 +25,12 @@ class MatchingStage(Solver):
 
     origin_names = (*ORIGIN_NAMES, "matching")
 
-    def __init__(self, matcher: Matcher, rest: Deferred[Solver]) -> None:
-        self.matcher, self._model, self._rest = matcher, matcher.model, rest
+    def __init__(self, matcher: Matcher, lowers: bool, rest: Deferred[Solver]) -> None:
+        """Unless it `lowers` its edges for them, shots with weights of their own go straight to the rest."""
+        self.matcher, self._model, self._lowers, self._rest = matcher, matcher.model, lowers, rest
 
     def solve(self, batch: Batch) -> Answers:
-        return solve_apart(batch, self._solve_plain, lambda own: self._rest.value.solve(own))
+        return solve_apart(batch, self._solve, self._solve if self._lowers else lambda own: self._rest.value.solve(own))
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
         if self._model.num_observables > 64 or (needs_weight and self.matcher.is_exact):
@@ -43,12 +45,15 @@ class MatchingStage(Solver):
         found = self._rest.value.solve_one(syndrome, True)
         return found if found and found[0] == flips else super().solve_one(syndrome, True)
 
-    def _solve_plain(self, batch: Batch) -> Answers:
+    def _solve(self, batch: Batch) -> Answers:
         if batch.needs and self.matcher.is_exact:
-            return self._with_errors(batch.syndromes)
-        settled, statuses = self.matcher.settle(batch.syndromes), np.full(batch.num_shots, SOLVED, np.uint8)
+            return self._with_errors(batch)
+        settled = self.matcher.settle(batch.syndromes, changes=batch.changes)
+        statuses = np.full(batch.num_shots, SOLVED, np.uint8)
         if len(shots := settled.unsettled):
-            found = self._rest.value.solve(Batch(settled.rests, None, Needs.FLIPS))
+            found = self._rest.value.solve(
+                Batch(settled.rests, batch.changes and batch.changes.take(shots), Needs.FLIPS)
+            )
             settled.flips[shots] ^= found.flips
             statuses[shots] = found.statuses
         if not batch.needs:
@@ -56,24 +61,24 @@ class MatchingStage(Solver):
         searched = self._rest.value.solve(batch)
         if len(shots := np.flatnonzero((searched.flips != settled.flips).any(axis=1))) == 0:
             return searched
-        ours = self._with_errors(batch.syndromes[shots])
+        ours = self._with_errors(part := batch.take(shots))
         theirs = searched.errors.take(shots)
         rows = [_in_class(self._model, theirs.row(at), ours.errors.row(at)).tolist() for at in range(len(shots))]
-        return searched.replace(shots, self._answers(ours, Sparse.from_rows(rows)))
+        return searched.replace(shots, self._answers(part, ours, Sparse.from_rows(rows)))
 
-    def _with_errors(self, syndromes: Words) -> Answers:
+    def _with_errors(self, batch: Batch) -> Answers:
         """The matching's edges, and the search's error for the rest."""
-        settled, count = self.matcher.settle(syndromes, lists_errors=True), len(syndromes)
+        settled, count = self.matcher.settle(batch.syndromes, True, batch.changes), batch.num_shots
         answers = Answers.of_flips(settled.flips, np.full(count, SOLVED, np.uint8))
         answers.origins[:], errors = MATCHING, settled.errors
         if len(shots := settled.unsettled):
-            found = self._rest.value.solve(Batch(settled.rests))
+            found = self._rest.value.solve(Batch(settled.rests, batch.changes and batch.changes.take(shots)))
             answers.statuses[shots], answers.origins[shots] = found.statuses, found.origins
             errors = with_rests(settled, found.errors)
-        return self._answers(answers, errors)
+        return self._answers(batch, answers, errors)
 
-    def _answers(self, answers: Answers, errors: Sparse) -> Answers:
-        weights = np.bincount(errors.owners, self._model.weights[errors.indices], errors.num_rows).astype(np.float64)
+    def _answers(self, batch: Batch, answers: Answers, errors: Sparse) -> Answers:
+        weights = weights_of_errors(self._model, errors, batch.changes)
         return answers._replace(flips=self._model.flips_of(errors), errors=errors, weights=weights)
 
 

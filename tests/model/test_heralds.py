@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+import stim
+from heralded_models import conditional, erased, heralds_of, model_of
+
+from vecdec_py import Decoder
+from vecdec_py.formats.dem import table_from_dem
+from vecdec_py.model.structure.heralds import find_conditions, find_erasures
+from vecdec_py.model.tables import ErrorModel
+
+TASKS = ["repetition_code:memory", "surface_code:rotated_memory_x", "color_code:memory_xyz"]
+
+
+def cleaned(dem):
+    return ErrorModel.from_table(table_from_dem(dem))
+
+
+def has_no_heralds(model):
+    return find_conditions(model) is None and find_erasures(model) is None
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize(("p", "erasure"), [(0.001, 0.02), (0, 1e-9), (0.01, 0.9), (0.01, 1)])
+def test_erasures_are_found_at_any_strength(task, p, erasure):
+    circuit = erased(task, 3, 3, p, erasure)
+    model, is_herald = cleaned(model_of(circuit)), heralds_of(circuit)
+    assert find_conditions(model) is None
+    assert np.array_equal(find_erasures(model).is_herald, is_herald & (model.mechanisms.sizes > 0))
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("p", [0, 0.001, 0.02])
+def test_conditions_are_found_with_any_other_noise(task, p):
+    circuit = erased(task, 5, 3, p, 0.01)
+    assert np.array_equal(find_conditions(cleaned(conditional(circuit))).is_herald, heralds_of(circuit))
+
+
+def test_a_herald_of_unlike_cases_stays_a_detector():
+    circuit = erased(TASKS[1], 3, 3, 0.001, [0.001, 0.002, 0.004, 0.008], "HERALDED_PAULI_CHANNEL_1")
+    model = cleaned(model_of(circuit))
+    has_four = heralds_of(circuit) & (model.mechanisms.sizes == 4)
+    assert has_four.any() and not find_erasures(model).is_herald[has_four].any()
+
+
+@pytest.mark.parametrize("task", [*TASKS, "surface_code:unrotated_memory_z"])
+@pytest.mark.parametrize("noise", ["after_clifford_depolarization", "before_round_data_depolarization"])
+def test_no_ordinary_detector_is_a_herald(task, noise):
+    random = np.random.default_rng(1)
+    for distance, rounds in (3, 2), (5, 2), (5, 5):
+        circuit = stim.Circuit.generated(task, distance=distance, rounds=rounds, **{noise: 0.01})
+        table = table_from_dem(circuit.detector_error_model())
+        for usual in table.probabilities, 0.05, 0.3:
+            for share in 0, 0.02, 0.1, 0.3, 0.6, 1:  # of mechanisms that are known to be erased
+                priors = np.where(random.random(table.num_rows) < share, 0.5, usual)
+                assert has_no_heralds(ErrorModel.from_table(table.with_probabilities(priors)))
+
+
+def test_the_corners_of_a_code_are_no_heralds():
+    # Under depolarising noise, the four errors that a corner's check detects form a group, as an erasure's do.
+    x_checks, z_checks = np.zeros((2, 4, 9), np.uint8)
+    for check, qubits in zip(x_checks, [[0, 1, 3, 4], [4, 5, 7, 8], [1, 2], [6, 7]], strict=True):
+        check[qubits] = 1
+    for check, qubits in zip(z_checks, [[1, 2, 4, 5], [3, 4, 6, 7], [0, 3], [5, 8]], strict=True):
+        check[qubits] = 1
+    both = np.block([[x_checks, 0 * x_checks, x_checks], [0 * z_checks, z_checks, z_checks]])
+    assert has_no_heralds(ErrorModel.from_table(Decoder.from_check_matrix(both, 0.01)._table))
+
+
+def test_every_other_detector_of_a_chain_is_no_herald():
+    links = [f"error({0.5 if at % 2 else 0.3}) D{at} D{at + 1}" for at in range(20)]
+    assert has_no_heralds(
+        cleaned(stim.DetectorErrorModel("\n".join(["error(0.5) D0 L0", *links, "error(0.3) D20 L1"])))
+    )
