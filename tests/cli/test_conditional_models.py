@@ -29,7 +29,7 @@ def test_shots_from_elsewhere_are_decoded(vecdec, words):
     "words",
     [
         "fdem=leaks.dem ntot=10",
-        "fdem=leaks.dem fcircuit=erasures.stim scale=0.5,1",
+        "fdem=leaks.dem scale=0.5,1",
         "rare fdem=leaks.dem tmax=1",
         "estimate fdem=leaks.dem",
         f"{RECORDED} useP=0.01",

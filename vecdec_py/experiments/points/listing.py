@@ -22,7 +22,6 @@ from vecdec_py.formats.channels import has_exclusive_cases, scaled_circuit
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.detector_lists import DetectorList
 from vecdec_py.formats.inputs import label_of
-from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import CommandSettings, Request
@@ -99,8 +98,6 @@ class Noise(NamedTuple):
             return scaled_problem(source.name, source.circuit, self.scale)
         with blaming(source.name):
             table = source.table or table_from_dem(dem_from_circuit(source.circuit))
-            if self.scale is not None or self.probability is not None:
-                refuse_conditional(table)
         if self.scale is not None:
             return Problem(source.name, table.scaled(self.scale))
         if self.probability is not None:

@@ -84,7 +84,7 @@ def load_problem(settings: ModelSettings, is_sampled: bool = False, sweeps_p: bo
     is_derived = key is None and not (settings["useP"] or settings["mulP"])
     if key is None and not is_derived and not settings.get("fmeas"):
         circuit = None  # its own noise is no longer the model's, so it must not be sampled
-    if settings["useP"] or settings["mulP"] or (is_sampled and circuit is None):
+    if settings["useP"] or settings["mulP"] or sweeps_p or (is_sampled and circuit is None):
         with blaming(label_of(name)):
             refuse_conditional(table)
     stims_table = table if key in ("fdem", None) else None
