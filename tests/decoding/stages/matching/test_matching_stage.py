@@ -99,7 +99,7 @@ def test_an_overruled_shot_gets_a_light_error_of_the_predicted_class(hasty):
     decoder, (shots, _) = Decoder.from_detector_error_model(DEM), sample(DEM, 3000)
     result, alone = decoder.solve_batch(shots), searched_alone(decoder, shots)
     is_overruled = alone.flips[:, 0] != result.predictions[:, 0]
-    matched = decoder._predictor.pipeline._with_errors(pack_words(shots[is_overruled]))
+    matched = decoder._predictor.pipeline._with_errors(Batch(pack_words(shots[is_overruled])))
     assert is_overruled.sum() >= 5 and result.weights[is_overruled].mean() < matched.weights.mean()
     np.testing.assert_allclose(result.weights[~is_overruled], alone.weights[~is_overruled])
     assert_replays(DEM, shots, result)
