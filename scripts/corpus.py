@@ -44,6 +44,13 @@ def _classical(checks: Int64s, p: float) -> ErrorTable:
     return table_from_matrices(checks, p, np.eye(checks.shape[1]))
 
 
+def _uneven(circuit: stim.Circuit) -> ErrorTable:
+    """Priors that scatter over orders of magnitude, as those of a device or of one shot do."""
+    table = table_from_dem(circuit.detector_error_model())
+    factors = np.random.default_rng(1).lognormal(-1, 1.6, table.num_rows)
+    return table.with_probabilities(np.minimum(table.probabilities * factors, 0.5))
+
+
 def _planar(distance: int) -> Css:
     return hypergraph_product(ring_checks(distance)[:-1])
 
@@ -116,6 +123,11 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
         "random 4": lambda: css_circuit(_planar(4), mirrored_layers(4, 10, 1), 0.002),
         "random 5": lambda: css_circuit(_planar(5), mirrored_layers(4, 10, 1), 0.005),
         "mixed bases": lambda: css_circuit(_planar(4), mirrored_layers(4, 8, 2), 0.002),
+    },
+    "uneven": {
+        "surface": lambda: _uneven(surface_code(7, 0.006)),
+        "colour": lambda: _uneven(superdense_circuit(5, 5, 0.002)),
+        "bicycle": lambda: _uneven(bicycle_code(72, 0.004, 3)),
     },
     "3d": {
         "5": lambda: _flips(toric_3d(5), 0.15),

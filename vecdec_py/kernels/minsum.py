@@ -1,6 +1,6 @@
 """The fixed-point min-sum update of one check, for a shot in each lane.
 
-`like` has a lane for each shot. If it is narrow, a vector holds several edges as its parts (`parts.py`).
+`like` has a lane for each shot. If it is narrow, a vector holds several edges as its parts (`simd/subvectors.py`).
 """
 
 from vecdec_py.kernels.arrays import Int8s, Int16s, Int32s

@@ -20,7 +20,7 @@ TIE = 1e-9
 class SolutionLists(Record):
     """A bank of lists, one for each shot in progress. List i's classes have the *rows* from `i * most_classes`."""
 
-    window: float
+    band: float
     """An error is listed if it is within this many nats of its class's champion,"""
     reach: float
     """and within this many of the lightest error."""
@@ -46,12 +46,12 @@ class SolutionLists(Record):
 
 
 def new_lists(
-    count: int, *, window: float, reach: float, capacity: int, most_classes: int, most_members: int
+    count: int, *, band: float, reach: float, capacity: int, most_classes: int, most_members: int
 ) -> SolutionLists:
     """The capacity is a power of two."""
     rows = count * most_classes
     return SolutionLists(
-        window=window,
+        band=band,
         reach=reach,
         capacity=capacity,
         most_classes=most_classes,
@@ -149,7 +149,7 @@ def add_solution(lists: SolutionLists, shot: int, key: int, label: int, weight: 
     if weight > lightest + lists.reach:
         return NONE
     row = _row_of(lists, shot, label, weight)
-    if row == NONE or weight > lists.weights[row] + lists.window:
+    if row == NONE or weight > lists.weights[row] + lists.band:
         return NONE
     is_champion = weight < lists.weights[row] - TIE
     if not _remember(lists, shot, key) and not is_champion:

@@ -1,4 +1,4 @@
-"""Nearby columns and single shots save time. They must not change what a shot means."""
+"""QuickStep columns and single shots save time. They must not change what a shot means."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def test_a_lone_fault_is_found_without_beliefs(circuit):
     found = solver.solve(Batch(model.detectors.packed(model.num_detectors)))
     assert (found.errors.xor_of(model.observable_words) == model.observable_words).all()
     assert (found.weights <= model.weights + 1e-9).all()
-    assert not solver._engines.value.passes.beliefs.messages.any()
+    assert not solver._engines.value.scheduler.beliefs.messages.any()
 
 
 @pytest.mark.kernels
@@ -38,9 +38,9 @@ def test_a_lone_fault_is_found_without_beliefs(circuit):
 def test_quick_steps_lose_little_against_joint_ones(circuit):
     model = model_of(circuit.detector_error_model())
     shots, flips = circuit.compile_detector_sampler(seed=1).sample(6000, separate_observables=True)
-    quick, joint = engine(model), engine(model, nearby_density=0)
+    quick, joint = engine(model), engine(model, quick_density=0)
     found = [solver.solve(Batch(pack_words(shots))) for solver in (quick, joint)]
-    assert quick._engines.value.nearby.candidates.any() and not joint._engines.value.nearby.candidates.any()
+    assert quick._engines.value.quick.candidates.any() and not joint._engines.value.quick.candidates.any()
     assert_truthful(model, shots[:300], found[0].take(np.arange(300)))
     assert found[0].weights.mean() < 1.005 * found[1].weights.mean()
     failures = [(each.errors.xor_of(model.observable_words) != pack_words(flips)).any(axis=1).sum() for each in found]
@@ -89,8 +89,8 @@ def test_odd_models_get_true_answers(sizes, lone, joint, priors):
     assert found.statuses.tolist() == [SOLVED, IMPOSSIBLE] + 6 * [SOLVED]
     assert_truthful(model, shots, found)
     assert_independent_of_batch(solver, shots)
-    assert used.nearby.candidates.any() == (lone + joint > 0)
-    assert used.passes.suspect_counts.any() == (lone + joint > 0)
+    assert used.quick.candidates.any() == (lone + joint > 0)
+    assert used.scheduler.suspect_counts.any() == (lone + joint > 0)
 
 
 @pytest.mark.kernels

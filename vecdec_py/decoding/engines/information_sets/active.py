@@ -12,7 +12,7 @@ from vecdec_py.decoding.buffers import (
     syndrome_of,
     write_error,
 )
-from vecdec_py.decoding.engines.information_sets.effort import Effort
+from vecdec_py.decoding.engines.information_sets.effort import BY_DOUBT, Effort
 from vecdec_py.decoding.engines.information_sets.search.information_set import (
     InformationSet,
     new_information_set,
@@ -26,7 +26,7 @@ from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE, Columns, new_basis
 from vecdec_py.kernels.solution_list import champion, class_labels, clear_list, new_lists, random_keys, verdict
-from vecdec_py.model.tables import ErrorModel
+from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
 from vecdec_py.options.ris import DEEPEST
 
 _MOST_CLASSES = 8
@@ -60,22 +60,22 @@ def new_active_shots(
     merges: bool,
 ) -> ActiveShots:
     num_detectors = model.num_detectors
-    mechanisms = Mechanisms(
-        weights=model.weights.copy(),
-        keys=random_keys(model.num_mechanisms),
-        labels=class_labels(model.observables, model.num_observables),
-    )
+    keys, labels = random_keys(model.num_mechanisms), class_labels(model.observables, model.num_observables)
+    most_classes = _MOST_CLASSES_FOR_GAPS if effort.has_full_gaps else _MOST_CLASSES
+    if _wants_error(model, effort):
+        labels = keys
+    else:
+        most_classes = min(most_classes, 1 << min(model.num_observables, 8))
+    mechanisms = Mechanisms(weights=model.weights.copy(), keys=keys, labels=labels)
     lists = new_lists(
         count,
-        window=effort.window,
+        band=effort.band,
         reach=math.inf if effort.has_full_gaps else effort.reach,
         capacity=effort.capacity,
-        most_classes=min(
-            _MOST_CLASSES_FOR_GAPS if effort.has_full_gaps else _MOST_CLASSES, 1 << min(model.num_observables, 8)
-        ),
+        most_classes=most_classes,
         most_members=min(model.num_mechanisms, 3 * num_detectors + DEEPEST),
     )
-    search = new_search(new_basis(columns, num_detectors), mechanisms, effort.search_depth, effort.window, effort.reach)
+    search = new_search(new_basis(columns, num_detectors), mechanisms, effort.search_depth, effort.band, effort.reach)
     return ActiveShots(
         chosen=new_information_set(search, num_detectors),
         merger=new_merger(mechanisms, columns, lists, num_detectors),
@@ -88,6 +88,12 @@ def new_active_shots(
         fired_counts=np.zeros(count, np.int32),
         fired=np.zeros(count * num_detectors, np.int32),
     )
+
+
+def _wants_error(model: ErrorModel, effort: Effort) -> bool:
+    """A small model without observables is a classical code, in which each error is a class of its own."""
+    is_classical = model.num_observables == 0 and model.num_mechanisms <= SMALL_MODEL
+    return is_classical and effort.patience == BY_DOUBT and not effort.has_full_gaps
 
 
 def clear_active_shots(active: ActiveShots) -> None:
@@ -142,13 +148,13 @@ def retire(active: ActiveShots, buffers: BatchBuffers, place: int, status: int) 
 
 
 @subroutine
-def retire_unrivalled(active: ActiveShots, buffers: BatchBuffers, place: int, status: int) -> None:
+def retire_unlisted(active: ActiveShots, buffers: BatchBuffers, place: int, status: int, gap: float) -> None:
     """Answer with the solution in `active.chosen`, which needs no list."""
     error, weight = solution_of(active.chosen), 0.0
     for mechanism in error:
         weight += active.merger.mechanisms.weights[mechanism]
     write_error(buffers, active.shots[place], error, weight, status)
-    _vacate(active, buffers, place, math.inf, active.chosen.search.deepest)
+    _vacate(active, buffers, place, gap, active.chosen.search.deepest)
 
 
 @inlined

@@ -8,20 +8,19 @@ import math
 
 import numpy as np
 
-from vecdec_py.decoding.engines.information_sets.pieces import Pieces, is_graph_like, is_small
+from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.solution_list import SolutionLists, champion, class_rows
-from vecdec_py.model.tables import ErrorModel
-
-_CALIBRATIONS = {"small": (0.0, 1.0), "graph-like": (0.5, 0.92), "other": (2.0, 0.78)}
-"""By the kind of model: the gap that stands as the list has it, and what each further nat is worth."""
+from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
 
 
 class FullGaps(Record):
     true_nats: float
+    """A gap up to this stands as the list has it,"""
     slope: float
+    """and each further nat is worth this much."""
     sees_every_column: bool
     # The observables of each mechanism.
     starts: Int64s
@@ -31,14 +30,16 @@ class FullGaps(Record):
     differs: Bytes
 
 
-def new_full_gaps(model: ErrorModel, pieces: Pieces) -> FullGaps:
-    true_nats, slope = _CALIBRATIONS[
-        "small" if is_small(pieces) else "graph-like" if is_graph_like(pieces) else "other"
-    ]
+def unseen_share(model: ErrorModel) -> float:
+    """About how much of a model lies outside a shot's steps."""
+    return 1 - SMALL_MODEL / max(model.num_mechanisms, SMALL_MODEL)
+
+
+def new_full_gaps(model: ErrorModel) -> FullGaps:
     return FullGaps(
-        true_nats=true_nats,
-        slope=slope,
-        sees_every_column=is_small(pieces),
+        true_nats=fitted.TRUE_NATS,
+        slope=1 - fitted.GAP_DISCOUNT * unseen_share(model),
+        sees_every_column=unseen_share(model) == 0,
         starts=model.observables.starts,
         observables=model.observables.indices,
         can_flip=(np.bincount(model.observables.indices, minlength=model.num_observables) > 0).astype(np.uint8),

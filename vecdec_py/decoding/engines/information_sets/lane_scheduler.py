@@ -16,7 +16,6 @@ from vecdec_py.decoding.engines.information_sets.beliefs.min_sum import (
     Beliefs,
     clear_lanes,
     draw_noise,
-    handicap,
     new_beliefs,
     run_min_sum,
     set_own_weight,
@@ -36,16 +35,12 @@ PLACES = 2 * LANES
 """Fewer than a pass of shots wait for each kind."""
 
 
-class Passes(Record):
+class LaneScheduler(Record):
     active: ActiveShots
     beliefs: Beliefs
     selection: Selection
     schedule: Schedule
     seed: int
-    # By place: the pieces that later steps handicap.
-    stride: int
-    suspect_counts: Int32s
-    suspects: Int32s
     wanted: Int64s
     """By kind, how many steps the waiting shots want."""
     occupied: Int32s
@@ -59,16 +54,13 @@ class Passes(Record):
     next_lane: int = 0
 
 
-def new_passes(active: ActiveShots, graph: BeliefGraph, schedule: Schedule, seed: int) -> Passes:
-    return Passes(
+def new_lane_scheduler(active: ActiveShots, graph: BeliefGraph, schedule: Schedule, seed: int) -> LaneScheduler:
+    return LaneScheduler(
         active=active,
         beliefs=new_beliefs(graph),
         selection=new_selection(graph.num_mechanisms),
         schedule=schedule,
         seed=seed,
-        stride=active.num_detectors,
-        suspect_counts=np.zeros(PLACES, np.int32),
-        suspects=np.zeros(PLACES * active.num_detectors, np.int32),
         wanted=np.zeros(2, np.int64),
         occupied=np.arange(PLACES, dtype=np.int32),
         places=np.zeros(LANES, np.int32),
@@ -77,135 +69,121 @@ def new_passes(active: ActiveShots, graph: BeliefGraph, schedule: Schedule, seed
 
 
 @subroutine
-def clear_passes(passes: Passes) -> None:
+def clear_scheduler(scheduler: LaneScheduler) -> None:
     """Make ready for a new batch, even if the last was interrupted."""
-    for place in passes.occupied[: passes.waiting_count]:
-        passes.active.shots[place] = NONE
-    passes.size = passes.next_lane = passes.active.admitted = passes.active.retired = 0
-    _count_waiting(passes)
-
-
-@subroutine
-def suspect(passes: Passes, place: int, error: Int32s) -> None:
-    """Let later steps handicap this error's pieces in the observed bases. A rival does without half of them."""
-    pieces, suspects, count = passes.beliefs.graph.pieces, passes.suspects[place * passes.stride :], 0
-    for mechanism in error:
-        for piece in pieces.firsts[mechanism], pieces.seconds[mechanism]:
-            if pieces.is_piece_observed[piece] and count < passes.stride:
-                suspects[count], count = piece, count + 1
-    passes.suspect_counts[place] = count
+    for place in scheduler.occupied[: scheduler.waiting_count]:
+        scheduler.active.shots[place] = NONE
+    scheduler.size = scheduler.next_lane = scheduler.active.admitted = scheduler.active.retired = 0
+    _count_waiting(scheduler)
 
 
 @inlined
-def _kind_at(passes: Passes, place: int) -> int:
-    return LATER if passes.active.stopping.steps[place] > 0 else FIRST
+def _kind_at(scheduler: LaneScheduler, place: int) -> int:
+    return LATER if scheduler.active.stopping.steps[place] > 0 else FIRST
 
 
 @inlined
-def _steps_ahead(passes: Passes, place: int) -> int:
+def _steps_ahead(scheduler: LaneScheduler, place: int) -> int:
     """How many lanes a shot gets. An early step often ends the doubt, and those beside it would be wasted."""
-    stopping = passes.active.stopping
+    stopping = scheduler.active.stopping
     return min(stopping.wanted[place], max(stopping.steps[place] >> 1, 1))
 
 
 @inlined
-def next_place(passes: Passes) -> int:
-    return passes.occupied[passes.waiting_count]
+def next_place(scheduler: LaneScheduler) -> int:
+    return scheduler.occupied[scheduler.waiting_count]
 
 
 @inlined
-def keep_waiting(passes: Passes, place: int) -> None:
+def keep_waiting(scheduler: LaneScheduler, place: int) -> None:
     """Let the shot at `next_place` wait for a pass."""
-    passes.waiting_count += 1
-    passes.wanted[_kind_at(passes, place)] += _steps_ahead(passes, place)
+    scheduler.waiting_count += 1
+    scheduler.wanted[_kind_at(scheduler, place)] += _steps_ahead(scheduler, place)
 
 
 @inlined
-def leave_lane(passes: Passes) -> None:
-    passes.next_lane += 1
-    if passes.next_lane == passes.size:
-        _count_waiting(passes)
+def leave_lane(scheduler: LaneScheduler) -> None:
+    scheduler.next_lane += 1
+    if scheduler.next_lane == scheduler.size:
+        _count_waiting(scheduler)
 
 
 @subroutine
-def _count_waiting(passes: Passes) -> None:
+def _count_waiting(scheduler: LaneScheduler) -> None:
     """Once a pass is over, sort the places anew."""
-    occupied, count = passes.occupied, passes.waiting_count
-    passes.waiting_count = passes.wanted[FIRST] = passes.wanted[LATER] = 0
+    occupied, count = scheduler.occupied, scheduler.waiting_count
+    scheduler.waiting_count = scheduler.wanted[FIRST] = scheduler.wanted[LATER] = 0
     for at in range(count):
         place = occupied[at]
-        if passes.active.shots[place] != NONE:
-            occupied[at], occupied[passes.waiting_count] = next_place(passes), place
-            keep_waiting(passes, place)
+        if scheduler.active.shots[place] != NONE:
+            occupied[at], occupied[scheduler.waiting_count] = next_place(scheduler), place
+            keep_waiting(scheduler, place)
 
 
 @inlined
-def due_kind(passes: Passes, has_more_shots: bool) -> int:
+def due_kind(scheduler: LaneScheduler, has_more_shots: bool) -> int:
     """The kind of step that can fill a pass, or that must run now for want of shots. Otherwise NONE."""
     for kind in FIRST, LATER:
-        if passes.wanted[kind] >= (LANES if has_more_shots else 1):
+        if scheduler.wanted[kind] >= (LANES if has_more_shots else 1):
             return kind
     return NONE
 
 
 @subroutine
-def run_pass(passes: Passes, buffers: BatchBuffers, kind: int) -> None:
-    passes.kind, passes.next_lane = kind, 0
-    _share_lanes(passes)
-    if passes.size <= FEW_LANES:
-        _select_by_beliefs(passes, buffers, narrow_zeros(passes.beliefs.messages))
+def run_pass(scheduler: LaneScheduler, buffers: BatchBuffers, kind: int) -> None:
+    scheduler.kind, scheduler.next_lane = kind, 0
+    _share_lanes(scheduler)
+    if scheduler.size <= FEW_LANES:
+        _select_by_beliefs(scheduler, buffers, narrow_zeros(scheduler.beliefs.messages))
     else:
-        _select_by_beliefs(passes, buffers, splat(passes.beliefs.messages, 0))
+        _select_by_beliefs(scheduler, buffers, splat(scheduler.beliefs.messages, 0))
 
 
 @subroutine
-def _share_lanes(passes: Passes) -> None:
+def _share_lanes(scheduler: LaneScheduler) -> None:
     """Give lanes to the steps that shots are likely to take, and any that are left to those that may follow."""
-    stopping, places, steps, size = passes.active.stopping, passes.places, passes.steps, 0
-    for place in passes.occupied[: passes.waiting_count]:
-        if _kind_at(passes, place) == passes.kind:
-            for ahead in range(min(_steps_ahead(passes, place), LANES - size)):
+    stopping, places, steps, size = scheduler.active.stopping, scheduler.places, scheduler.steps, 0
+    for place in scheduler.occupied[: scheduler.waiting_count]:
+        if _kind_at(scheduler, place) == scheduler.kind:
+            for ahead in range(min(_steps_ahead(scheduler, place), LANES - size)):
                 places[size], steps[size] = place, stopping.steps[place] + ahead
                 size += 1
-    passes.size = size if passes.kind == FIRST else FEW_LANES if size <= FEW_LANES else LANES
-    for lane in range(size, passes.size):
+    scheduler.size = size if scheduler.kind == FIRST else FEW_LANES if size <= FEW_LANES else LANES
+    for lane in range(size, scheduler.size):
         places[lane] = places[lane - size]
-        steps[lane] = steps[lane - size] + _steps_ahead(passes, places[lane])
+        steps[lane] = steps[lane - size] + _steps_ahead(scheduler, places[lane])
 
 
 @subroutine
-def _select_by_beliefs(passes: Passes, buffers: BatchBuffers, like: Vector) -> None:
-    beliefs, schedule, is_later = passes.beliefs, passes.schedule, passes.kind == LATER
+def _select_by_beliefs(scheduler: LaneScheduler, buffers: BatchBuffers, like: Vector) -> None:
+    beliefs, schedule, is_later = scheduler.beliefs, scheduler.schedule, scheduler.kind == LATER
     clear_lanes(beliefs, like, len(buffers.changed) > 0)
-    for lane in range(passes.size, LANES):
-        passes.selection.thresholds[lane] = -128
-    for lane in range(passes.size):
-        _load_lane(passes, lane)
-        for at in changes_of(buffers, passes.active.shots[passes.places[lane]]):
+    for lane in range(scheduler.size, LANES):
+        scheduler.selection.thresholds[lane] = -128
+    for lane in range(scheduler.size):
+        _load_lane(scheduler, lane)
+        for at in changes_of(buffers, scheduler.active.shots[scheduler.places[lane]]):
             set_own_weight(beliefs, like, lane, buffers.changed[at], buffers.changed_weights[at])
     if is_later:
         draw_noise(beliefs, like)
-        for lane, place in enumerate(passes.places[: passes.size]):
-            for piece in passes.suspects[place * passes.stride :][: passes.suspect_counts[place]]:
-                handicap(beliefs, like, lane, piece, schedule.handicap)
-    beliefs.turns, beliefs.has_noise = schedule.later_turns if is_later else schedule.first_turns, is_later
-    run_min_sum(beliefs, like)
-    select(passes.selection, beliefs, like)
+    beliefs.has_noise = is_later
+    run_min_sum(beliefs, like, schedule.later_turns if is_later else schedule.first_turns)
+    select(scheduler.selection, beliefs, like)
 
 
 @subroutine
-def _load_lane(passes: Passes, lane: int) -> None:
-    beliefs, schedule, row = passes.beliefs, passes.schedule, row_of(passes.steps[lane])
-    fired = fired_at(passes.active, passes.places[lane])
-    passes.selection.thresholds[lane] = schedule.thresholds[row]
-    passes.selection.limits[lane] = schedule.spare_columns[row] + schedule.columns_per_fired[row] * len(fired)
-    beliefs.salts[lane] = random_word(passes.seed, passes.steps[lane])
+def _load_lane(scheduler: LaneScheduler, lane: int) -> None:
+    beliefs, schedule, row = scheduler.beliefs, scheduler.schedule, row_of(scheduler.steps[lane])
+    fired = fired_at(scheduler.active, scheduler.places[lane])
+    scheduler.selection.thresholds[lane] = schedule.thresholds[row]
+    scheduler.selection.limits[lane] = schedule.spare_columns[row] + int(schedule.columns_per_fired[row] * len(fired))
+    beliefs.salts[lane] = random_word(scheduler.seed, scheduler.steps[lane])
     beliefs.noise_widths[lane], beliefs.jitter_widths[lane] = schedule.noise_widths[row], schedule.jitter_widths[row]
     for detector in fired:
         beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane
 
 
 @inlined
-def is_current(passes: Passes, lane: int) -> bool:
+def is_current(scheduler: LaneScheduler, lane: int) -> bool:
     """Whether the lane's shot still wants this step."""
-    return passes.active.shots[passes.places[lane]] != NONE
+    return scheduler.active.shots[scheduler.places[lane]] != NONE

@@ -7,20 +7,18 @@ Without bases, every mechanism is its own piece.
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Float32s, Floats, Int32s, Int64s, Sparse, ranks_of, stable_order, starts_of
+from vecdec_py.kernels.arrays import Bytes, Float32s, Floats, Int32s, Int64s, ranks_of, stable_order, starts_of
 from vecdec_py.kernels.compiler.jit import inlined
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.compiler.spans import prefetch
 from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.model.structure.pieces import cut, number_pieces
-from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
+from vecdec_py.model.tables import ErrorModel
 
 _SORTED_RUN = 512
 """Pieces are sorted by their number of causes within runs of this length, so that loops over causes are predictable."""
 _HEAVIEST = 700.0
-_MOST_SAMPLED_PAIRS = 2**24
 _ROUND_DOWN = np.float32(1 - 2**-22)
-_SAMPLED_DETECTORS = 101
 
 
 class Pieces(Record):
@@ -114,6 +112,16 @@ def pieces_of(model: ErrorModel, bases: Int64s) -> Pieces:
     )
 
 
+def suitable_pieces(model: ErrorModel, bases: Int64s) -> Pieces:
+    """Whole mechanisms, if a likely piece alone is far less likely than with a partner, as under strongly biased noise.
+
+    Beliefs and slacks take a piece for something that can happen by itself, and would then be far off.
+    """
+    pieces = pieces_of(model, bases)
+    odds, excess = np.exp(-pieces.weights[:-1]), model.weights[pieces.lone_causes] - pieces.weights[:-1]
+    return pieces if (odds * (excess - pieces.typical_weight)).sum() <= 0 else pieces_of(model, np.zeros_like(bases))
+
+
 def _observed_bases(model: ErrorModel, bases: Int64s, is_one_piece: np.ndarray) -> np.ndarray:
     """A mechanism that flips an observable does so through a basis in which a lone piece does, if it has one."""
     flips, observed = model.observables.sizes > 0, np.zeros(bases.max(initial=0) + 1, bool)
@@ -122,27 +130,6 @@ def _observed_bases(model: ErrorModel, bases: Int64s, is_one_piece: np.ndarray) 
     is_accounted = np.bincount(rows.owners, observed[bases[rows.indices]], rows.num_rows) > 0
     observed[bases[rows.indices[~is_accounted[rows.owners]]]] = True
     return observed if observed.any() else ~observed
-
-
-def pieces_per_pair(pieces: Pieces) -> float:
-    """How many pieces two detectors share on average, if they share any. A sample of the detectors stands for all."""
-    by_piece = Sparse(pieces.starts.astype(np.int64), pieces.detectors)
-    sample = np.unique(np.arange(_SAMPLED_DETECTORS) * len(pieces.bases) // _SAMPLED_DETECTORS)[: len(pieces.bases)]
-    rows = Sparse(pieces.row_starts.astype(np.int64), pieces.rows).take(sample)
-    if (excess := by_piece.sizes[rows.indices].sum() // _MOST_SAMPLED_PAIRS) > 0:
-        sample, rows = sample[excess // 2 :: excess + 1], rows.take(np.arange(len(sample))[excess // 2 :: excess + 1])
-    beside = by_piece.take(rows.indices)
-    owners = sample[rows.owners[beside.owners]]
-    pairs = (owners << 32 | beside.indices)[owners != beside.indices]
-    return len(pairs) / len(np.unique(pairs)) if len(pairs) else 1.0
-
-
-def is_graph_like(pieces: Pieces) -> bool:
-    return bool(np.diff(pieces.starts).max(initial=0) <= 2)
-
-
-def is_small(pieces: Pieces) -> bool:
-    return len(pieces.firsts) <= SMALL_MODEL
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Choose a shot's first columns from its credits, in time that follows the fired detectors and not the model's size.
 
-A piece's *rest* is its weight less the credits of its fired detectors (see `bound.py`), so a piece that explains them
+A piece's *rest* is its weight less the credits of its fired detectors (see `slack.py`), so a piece that explains them
 well has a rest near zero. If it flips a silent detector too, another piece must flip that back, and the least rest on
 offer there is added. That is one round of belief propagation, among the pieces that touch a fired detector.
 """
@@ -9,8 +9,8 @@ import numpy as np
 
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import UNIT
 from vecdec_py.decoding.engines.information_sets.beliefs.selection import Selection, in_order
-from vecdec_py.decoding.engines.information_sets.pieces import Pieces, fetch_row, pieces_at
-from vecdec_py.decoding.engines.information_sets.slack import Bound
+from vecdec_py.decoding.engines.information_sets.pieces import fetch_row, pieces_at
+from vecdec_py.decoding.engines.information_sets.slack import Slack
 from vecdec_py.kernels.arrays import Bytes, Int8s, Int32s, Int64s, starts_of
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
@@ -31,10 +31,10 @@ _NO_OFFER = UNIT * 11 // 16
 """What a silent detector costs if no candidate flips it back."""
 
 
-class Nearby(Record):
+class QuickStep(Record):
     """Rests, offers and beliefs are in the fixed point of `beliefs/graph.py`."""
 
-    bound: Bound
+    slack: Slack
     selection: Selection
     units_per_nat: float
     threshold: int
@@ -74,8 +74,8 @@ class Nearby(Record):
     column_beliefs: Int8s
 
 
-def new_nearby(model: ErrorModel, bound: Bound, selection: Selection, threshold: float) -> Nearby:
-    pieces, count, units_per_nat = bound.pieces, model.num_detectors, UNIT / bound.pieces.typical_weight
+def new_quick_step(model: ErrorModel, slack: Slack, selection: Selection, threshold: float) -> QuickStep:
+    pieces, count, units_per_nat = slack.pieces, model.num_detectors, UNIT / slack.pieces.typical_weight
     sizes, homes = np.diff(pieces.starts), np.repeat(np.arange(count), np.diff(pieces.row_starts))
     is_edge = sizes[pieces.rows] <= 2
     edges, homes = pieces.rows[is_edge], homes[is_edge]
@@ -85,8 +85,8 @@ def new_nearby(model: ErrorModel, bound: Bound, selection: Selection, threshold:
     owners, causes, partners = owners[is_lower], pieces.causes[is_lower], pieces.partners[is_lower]
     extras = (model.weights[causes] - pieces.weights[owners] - pieces.weights[partners]) * units_per_nat
     offers, most = np.full(count + 1, _NO_OFFER, np.int32), pieces.empty + count + 1
-    return Nearby(
-        bound=bound,
+    return QuickStep(
+        slack=slack,
         selection=selection,
         units_per_nat=units_per_nat,
         threshold=round(threshold * UNIT),
@@ -114,163 +114,156 @@ def new_nearby(model: ErrorModel, bound: Bound, selection: Selection, threshold:
     )
 
 
-def most_fired_nearby(pieces: Pieces, density: float) -> int:
-    """How many detectors fire if an error has this many pieces for each. Below zero for a density of zero."""
-    odds = np.exp(-pieces.weights[:-1])
-    mean_size = (odds * np.diff(pieces.starts[:-1])).sum() / odds.sum() if pieces.empty else 0
-    return int(mean_size * (density * len(pieces.bases) + 1)) if density else -1
-
-
 @subroutine
-def nearby_columns(nearby: Nearby, fired: Int32s) -> Int32s:
+def quick_columns(quick: QuickStep, fired: Int32s) -> Int32s:
     """While credits are given: the columns, likeliest first."""
     for detector in fired:
-        nearby.silences[detector] = nearby.is_covered[detector] = 0
-    count = _list_edges(nearby, fired, _list_loose(nearby, fired, _list_shared(nearby)))
-    _name_silent(nearby, count)
+        quick.silences[detector] = quick.is_covered[detector] = 0
+    count = _list_edges(quick, fired, _list_loose(quick, fired, _list_shared(quick)))
+    _name_silent(quick, count)
     for detector in fired:
-        nearby.silences[detector] = _ONE + 1 + detector
-    return _causes(nearby, _choose_pieces(nearby, count))
+        quick.silences[detector] = _ONE + 1 + detector
+    return _causes(quick, _choose_pieces(quick, count))
 
 
 @subroutine
-def _list_shared(nearby: Nearby) -> int:
+def _list_shared(quick: QuickStep) -> int:
     """Start the candidates with the pieces that have several fired detectors, and cover those that can be."""
-    bound, count, size = nearby.bound, 0, 0
-    for piece in bound.shared[: bound.shared_count]:
-        count = _consider(nearby, piece, count)
+    slack, count, size = quick.slack, 0, 0
+    for piece in slack.shared[: slack.shared_count]:
+        count = _consider(quick, piece, count)
     for at in range(count):
-        nearby.picked[size] = nearby.candidates[at]
-        size += (nearby.first_silent[at] == 0) & (nearby.rests[at] <= _TIGHT)
-    for piece in nearby.picked[:size]:
-        _cover(nearby, piece)
+        quick.picked[size] = quick.candidates[at]
+        size += (quick.first_silent[at] == 0) & (quick.rests[at] <= _TIGHT)
+    for piece in quick.picked[:size]:
+        _cover(quick, piece)
     return count
 
 
 @subroutine
-def _list_loose(nearby: Nearby, fired: Int32s, count: int) -> int:
+def _list_loose(quick: QuickStep, fired: Int32s, count: int) -> int:
     """Add the other light pieces of each detector that is not covered."""
-    bound, size, alone = nearby.bound, 0, nearby.owners
+    slack, size, alone = quick.slack, 0, quick.owners
     for detector in fired:
-        nearby.picked[size] = detector
-        size += 1 - nearby.is_covered[detector]
-    for detector in nearby.picked[:size]:
-        heaviest, number = bound.credits[detector] + _MOST_REST / nearby.units_per_nat, 0
-        for piece in pieces_at(bound.pieces, detector):
-            if bound.weights[piece] > heaviest:
+        quick.picked[size] = detector
+        size += 1 - quick.is_covered[detector]
+    for detector in quick.picked[:size]:
+        heaviest, number = slack.credits[detector] + _MOST_REST / quick.units_per_nat, 0
+        for piece in pieces_at(slack.pieces, detector):
+            if slack.weights[piece] > heaviest:
                 break
             alone[number] = piece
-            number += bound.fired_counts[piece] == 1
+            number += slack.fired_counts[piece] == 1
         for piece in alone[:number]:
-            count = _consider(nearby, piece, count)
+            count = _consider(quick, piece, count)
     return count
 
 
 @subroutine
-def _list_edges(nearby: Nearby, fired: Int32s, count: int) -> int:
+def _list_edges(quick: QuickStep, fired: Int32s, count: int) -> int:
     """Add the small pieces that lead away from each covered detector. A chain or a rival may pass through it."""
-    bound = nearby.bound
+    slack = quick.slack
     for detector in fired:
-        if nearby.is_covered[detector]:
-            credit = int(bound.credits[detector] * nearby.units_per_nat + 0.5)
-            for at in range(nearby.edge_starts[detector], nearby.edge_starts[detector + 1]):
-                rest, piece = nearby.edge_weights[at] - credit, nearby.edges[at]
+        if quick.is_covered[detector]:
+            credit = int(slack.credits[detector] * quick.units_per_nat + 0.5)
+            for at in range(quick.edge_starts[detector], quick.edge_starts[detector + 1]):
+                rest, piece = quick.edge_weights[at] - credit, quick.edges[at]
                 if rest > _MOST_EDGE_REST:
                     break
-                nearby.candidates[count], nearby.rests[count] = piece, max(rest, 0)
-                nearby.first_silent[count] = nearby.silences[nearby.edge_ends[at]]
-                count += bound.fired_counts[piece] == 1
+                quick.candidates[count], quick.rests[count] = piece, max(rest, 0)
+                quick.first_silent[count] = quick.silences[quick.edge_ends[at]]
+                count += slack.fired_counts[piece] == 1
     return count
 
 
 @inlined
-def _cover(nearby: Nearby, piece: int) -> None:
-    detectors, is_free = padded_detectors(nearby.bound.pieces.padded, piece), 1
-    nearby.is_covered[len(nearby.is_covered) - 1] = 0
+def _cover(quick: QuickStep, piece: int) -> None:
+    detectors, is_free = padded_detectors(quick.slack.pieces.padded, piece), 1
+    quick.is_covered[len(quick.is_covered) - 1] = 0
     for detector in detectors:
-        is_free &= 1 - nearby.is_covered[detector]
+        is_free &= 1 - quick.is_covered[detector]
     for detector in detectors:
-        nearby.is_covered[detector] |= is_free
+        quick.is_covered[detector] |= is_free
 
 
 @inlined
-def _consider(nearby: Nearby, piece: int, count: int) -> int:
+def _consider(quick: QuickStep, piece: int, count: int) -> int:
     """Add the piece, if it has a small rest and at most two silent detectors. Return the new count."""
-    bound, padded, silences, weight = nearby.bound, nearby.bound.pieces.padded, 0, nearby.bound.weights[piece]
+    slack, padded, silences, weight = quick.slack, quick.slack.pieces.padded, 0, quick.slack.weights[piece]
     at, stop = padded.starts[piece], padded.starts[piece + 1]
     while at < stop:
         for member in range(GROUP):
             detector = padded.detectors[at + member]
-            weight, silences = weight - bound.credits[detector], silences + nearby.silences[detector]
+            weight, silences = weight - slack.credits[detector], silences + quick.silences[detector]
         at += GROUP
-    rest = max(int(weight * nearby.units_per_nat + 0.5), 0) + _SECOND_SILENCE * (silences > 2 * _ONE)
-    nearby.candidates[count], nearby.rests[count], nearby.first_silent[count] = piece, rest, silences
+    rest = max(int(weight * quick.units_per_nat + 0.5), 0) + _SECOND_SILENCE * (silences > 2 * _ONE)
+    quick.candidates[count], quick.rests[count], quick.first_silent[count] = piece, rest, silences
     return count + ((silences < 3 * _ONE) & (rest <= _MOST_REST + (silences == 0) * UNIT))
 
 
 @subroutine
-def _name_silent(nearby: Nearby, count: int) -> None:
+def _name_silent(quick: QuickStep, count: int) -> None:
     """Turn the sums of silences into numbers of detectors."""
     size = 0
     for at in range(count):
-        silences, nearby.picked[size], nearby.second_silent[at] = nearby.first_silent[at], at, 0
-        nearby.first_silent[at] = silences & (_ONE - 1)
+        silences, quick.picked[size], quick.second_silent[at] = quick.first_silent[at], at, 0
+        quick.first_silent[at] = silences & (_ONE - 1)
         size += silences > 2 * _ONE
-    for at in nearby.picked[:size]:
+    for at in quick.picked[:size]:
         second = 0
-        for detector in padded_detectors(nearby.bound.pieces.padded, nearby.candidates[at]):
-            second = max(second, nearby.silences[detector] & (_ONE - 1))
-        nearby.first_silent[at], nearby.second_silent[at] = nearby.first_silent[at] - second, second
+        for detector in padded_detectors(quick.slack.pieces.padded, quick.candidates[at]):
+            second = max(second, quick.silences[detector] & (_ONE - 1))
+        quick.first_silent[at], quick.second_silent[at] = quick.first_silent[at] - second, second
 
 
 @subroutine
-def _choose_pieces(nearby: Nearby, count: int) -> Int32s:
-    size, threshold = 0, nearby.threshold
+def _choose_pieces(quick: QuickStep, count: int) -> Int32s:
+    size, threshold = 0, quick.threshold
     for at in range(count):
-        _offer(nearby, nearby.first_silent[at], nearby.rests[at])
-        _offer(nearby, nearby.second_silent[at], nearby.rests[at])
-    nearby.best_offers[0] = nearby.second_offers[0] = 0
+        _offer(quick, quick.first_silent[at], quick.rests[at])
+        _offer(quick, quick.second_silent[at], quick.rests[at])
+    quick.best_offers[0] = quick.second_offers[0] = 0
     for at in range(count):
-        rest = nearby.rests[at]
-        belief = rest + _other_offer(nearby, nearby.first_silent[at], rest)
-        belief += _other_offer(nearby, nearby.second_silent[at], rest)
-        piece = nearby.picked[size] = nearby.candidates[at]
-        nearby.beliefs[piece] = belief if belief <= threshold else _UNCHOSEN
+        rest = quick.rests[at]
+        belief = rest + _other_offer(quick, quick.first_silent[at], rest)
+        belief += _other_offer(quick, quick.second_silent[at], rest)
+        piece = quick.picked[size] = quick.candidates[at]
+        quick.beliefs[piece] = belief if belief <= threshold else _UNCHOSEN
         size += belief <= threshold
     for at in range(count):
-        first, second = nearby.first_silent[at], nearby.second_silent[at]
-        nearby.best_offers[first] = nearby.second_offers[first] = _NO_OFFER
-        nearby.best_offers[second] = nearby.second_offers[second] = _NO_OFFER
-    return nearby.picked[:size]
+        first, second = quick.first_silent[at], quick.second_silent[at]
+        quick.best_offers[first] = quick.second_offers[first] = _NO_OFFER
+        quick.best_offers[second] = quick.second_offers[second] = _NO_OFFER
+    return quick.picked[:size]
 
 
 @inlined
-def _offer(nearby: Nearby, detector: int, rest: int) -> None:
-    best = nearby.best_offers[detector]
-    nearby.second_offers[detector] = min(nearby.second_offers[detector], max(best, rest))
-    nearby.best_offers[detector] = min(best, rest)
+def _offer(quick: QuickStep, detector: int, rest: int) -> None:
+    best = quick.best_offers[detector]
+    quick.second_offers[detector] = min(quick.second_offers[detector], max(best, rest))
+    quick.best_offers[detector] = min(best, rest)
 
 
 @inlined
-def _other_offer(nearby: Nearby, detector: int, own: int) -> int:
-    best = nearby.best_offers[detector]
-    return best + (nearby.second_offers[detector] - best) * (best == own)
+def _other_offer(quick: QuickStep, detector: int, own: int) -> int:
+    best = quick.best_offers[detector]
+    return best + (quick.second_offers[detector] - best) * (best == own)
 
 
 @subroutine
-def _causes(nearby: Nearby, chosen: Int32s) -> Int32s:
+def _causes(quick: QuickStep, chosen: Int32s) -> Int32s:
     """The mechanisms that consist of chosen pieces."""
-    beliefs, columns, count = nearby.beliefs, nearby.columns, 0
+    beliefs, columns, count = quick.beliefs, quick.columns, 0
     for piece in chosen:
-        fetch_row(nearby.partners, nearby.cause_starts, piece)
+        fetch_row(quick.partners, quick.cause_starts, piece)
     for piece in chosen:
-        for cause in range(nearby.cause_starts[piece], nearby.cause_starts[piece + 1]):
-            columns[count], nearby.owners[count] = cause, piece
-            count += beliefs[nearby.partners[cause]] != _UNCHOSEN
+        for cause in range(quick.cause_starts[piece], quick.cause_starts[piece + 1]):
+            columns[count], quick.owners[count] = cause, piece
+            count += beliefs[quick.partners[cause]] != _UNCHOSEN
     for at in range(count):
         cause = columns[at]
-        belief = beliefs[nearby.owners[at]] + beliefs[nearby.partners[cause]] + nearby.extras[cause]
-        columns[at], nearby.column_beliefs[at] = nearby.causes[cause], min(max(belief, -UNIT), UNIT) >> 1
+        belief = beliefs[quick.owners[at]] + beliefs[quick.partners[cause]] + quick.extras[cause]
+        columns[at], quick.column_beliefs[at] = quick.causes[cause], min(max(belief, -UNIT), UNIT) >> 1
     for piece in chosen:
         beliefs[piece] = _UNCHOSEN
-    return in_order(nearby.selection, columns[:count], nearby.column_beliefs, -UNIT >> 1, UNIT >> 1)
+    return in_order(quick.selection, columns[:count], quick.column_beliefs, -UNIT >> 1, UNIT >> 1)

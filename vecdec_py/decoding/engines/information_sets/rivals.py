@@ -7,7 +7,7 @@ import numpy as np
 from vecdec_py.decoding.batch import SOLVED
 from vecdec_py.decoding.engines.information_sets.active import ActiveShots, fired_at, list_solution
 from vecdec_py.decoding.engines.information_sets.pieces import detectors_of
-from vecdec_py.decoding.engines.information_sets.search.information_set import led_by
+from vecdec_py.decoding.engines.information_sets.search.information_set import joined
 from vecdec_py.decoding.engines.information_sets.search.solving import (
     Solving,
     has_forbidden,
@@ -15,7 +15,7 @@ from vecdec_py.decoding.engines.information_sets.search.solving import (
     without_forbidden,
 )
 from vecdec_py.decoding.engines.information_sets.search.widening import widen
-from vecdec_py.decoding.engines.information_sets.slack import Bound, lower_partners
+from vecdec_py.decoding.engines.information_sets.slack import Slack, lower_partners
 from vecdec_py.kernels.arrays import Bytes, Int32s
 from vecdec_py.kernels.compiler.jit import subroutine
 from vecdec_py.kernels.compiler.records import Record
@@ -33,8 +33,8 @@ _FIRST_RADIUS = 2.0
 class Rivals(Record):
     active: ActiveShots
     solving: Solving
-    bound: Bound
-    window: float
+    slack: Slack
+    close_gap: float
     """A rival is polished if it is within this many nats of the lightest error."""
     first_radius: float
     """How far to look for a distant rival at first, in nats."""
@@ -43,17 +43,17 @@ class Rivals(Record):
     """By basis, and all clear between calls."""
 
 
-def new_rivals(active: ActiveShots, solving: Solving, bound: Bound, window: float) -> Rivals:
+def new_rivals(active: ActiveShots, solving: Solving, slack: Slack, close_gap: float) -> Rivals:
     sources = np.zeros(active.num_detectors + 1, np.int32)
-    pieces = bound.pieces
+    pieces = slack.pieces
     num_observed = len(np.unique(pieces.rows[np.repeat(pieces.is_observed > 0, np.diff(pieces.row_starts))]))
     few = _FEW_PIECES if active.merger.lists.most_classes == 2 else _FEW_FOR_SEVERAL
     radius = math.inf if num_observed <= few else _FIRST_RADIUS * pieces.typical_weight
     return Rivals(
         active=active,
         solving=solving,
-        bound=bound,
-        window=window,
+        slack=slack,
+        close_gap=close_gap,
         first_radius=radius,
         sources=sources,
         has_fired=np.zeros(len(pieces.basis_starts) - 1, np.uint8),
@@ -64,13 +64,14 @@ def new_rivals(active: ActiveShots, solving: Solving, bound: Bound, window: floa
 def polish_rival(rivals: Rivals, place: int, columns: Int32s, own_label: int) -> None:
     """Search from the lightest error of another class too, within that class, so that both are summed alike."""
     active, lists = rivals.active, rivals.active.merger.lists
-    rival, weight = NONE, lightest_weight(lists, place) + rivals.window
+    rival, weight = NONE, lightest_weight(lists, place) + rivals.close_gap
     for row in class_rows(lists, place):
         if lists.labels[row] != own_label and lists.weights[row] < weight:
             rival, weight = row, lists.weights[row]
     if rival != NONE:
         active.chosen.search.keeps_class = True
-        _list_solution_on(rivals, place, led_by(active.chosen, champion(lists, rival), columns))
+        order = joined(active.chosen, champion(lists, rival), columns, active.chosen.reordered)
+        _list_solution_on(rivals, place, order)
         active.chosen.search.keeps_class = False
 
 
@@ -82,7 +83,7 @@ def seek_distant_rivals(rivals: Rivals, place: int) -> None:
     if has_near_rival or (rivals.first_radius < math.inf and _has_rival(active, place)):
         return
     columns, radius = champion(lists, lists.lightest_rows[place]), rivals.first_radius
-    lower_partners(rivals.bound, columns)
+    lower_partners(rivals.slack, columns)
     while True:
         columns = widen(widener, columns, _sources(rivals, place), radius, len(widener.is_selected))
         _list_any_rival(rivals, place, without_forbidden(active.chosen, columns))
@@ -104,7 +105,7 @@ def _has_rival(active: ActiveShots, place: int) -> bool:
 @subroutine
 def _sources(rivals: Rivals, place: int) -> Int32s:
     """The observed detectors that fired, and one of each observed basis in which none did."""
-    pieces, has_fired, count = rivals.bound.pieces, rivals.has_fired, 0
+    pieces, has_fired, count = rivals.slack.pieces, rivals.has_fired, 0
     for detector in fired_at(rivals.active, place):
         rivals.sources[count], has_fired[pieces.bases[detector]] = detector, 1
         count += pieces.is_observed[detector]
@@ -119,10 +120,10 @@ def _sources(rivals: Rivals, place: int) -> Int32s:
 @subroutine
 def _list_any_rival(rivals: Rivals, place: int, columns: Int32s) -> None:
     search = rivals.active.chosen.search
-    window, reach = search.window, search.reach
-    search.window, search.reach = 0.0, math.inf
+    band, reach = search.band, search.reach
+    search.band, search.reach = 0.0, math.inf
     _list_solution_on(rivals, place, columns)
-    search.window, search.reach = window, reach
+    search.band, search.reach = band, reach
 
 
 @subroutine

@@ -24,7 +24,7 @@ from vecdec_py.decoding.engines.information_sets.active import (
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.search.information_set import add_part, begin_solution, eliminate
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
-from vecdec_py.decoding.engines.information_sets.stopping import is_finished
+from vecdec_py.decoding.engines.information_sets.stopping import is_out_of_patience
 from vecdec_py.decoding.solver import Solver
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Float32s, Int32s, Int64s, Words, aligned_zeros
@@ -130,7 +130,7 @@ def _take_step(engine: _Shared, buffers: BatchBuffers) -> None:
             list_solution(active, place)
             use_own_weights(active, buffers, shot, False)
         is_stale = search.deepest > 0  # a move changed the basis
-        if status != SOLVED or is_finished(active.stopping, lists, place, 0):
+        if status != SOLVED or is_out_of_patience(active.stopping, lists, place):
             retire(active, buffers, place, status)
 
 

@@ -17,12 +17,15 @@ from vecdec_py.kernels.elimination import GROUP, NONE
 from vecdec_py.kernels.forest import unite
 from vecdec_py.kernels.simd.lanes import store
 
+Largest = tuple[float, float, float]
+"""The three largest slacks: a wrong answer to a chain of faults goes astray at each of its ends."""
+
 _MOST_FIRED = 127
 _HIDDEN_SHARE = 0.25
 """Slack in a basis that is not observed counts for this much, since wrong pieces there mislead the others."""
 
 
-class Bound(Record):
+class Slack(Record):
     pieces: Pieces
     # By piece.
     weights: Floats
@@ -54,17 +57,17 @@ class Bound(Record):
     members: Int32s
     mechanisms: Int32s
     parents: Int32s
-    slacks: Floats
+    amounts: Floats
     """Zero except at roots. In a basis that is not observed, it is discounted."""
     observed_size: int = 0
 
 
-def new_bound(pieces: Pieces) -> Bound:
+def new_slack(pieces: Pieces) -> Slack:
     has_any = np.diff(pieces.row_starts) > 0
     lightest = np.zeros(len(has_any))
     lightest[has_any] = pieces.weights[pieces.rows[pieces.row_starts[:-1][has_any]]]
     most = 2 * len(pieces.firsts) + 1
-    return Bound(
+    return Slack(
         pieces=pieces,
         weights=pieces.weights.copy(),
         lowered=np.zeros(pieces.empty + 1, np.int32),
@@ -80,173 +83,172 @@ def new_bound(pieces: Pieces) -> Bound:
         members=np.zeros(most, np.int32),
         mechanisms=np.zeros(most, np.int32),
         parents=np.zeros(most, np.int32),
-        slacks=np.zeros(most),
+        amounts=np.zeros(most),
     )
 
 
 @inlined
-def _lower(bound: Bound, piece: int, weight: float) -> None:
-    if weight < bound.weights[piece]:
-        bound.lowered[bound.lowered_count] = piece
-        bound.lowered_count += bound.weights[piece] == bound.pieces.weights[piece]
-        bound.weights[piece] = weight
-        for detector in detectors_of(bound.pieces, piece):
-            bound.lightest[detector] = min(bound.lightest[detector], weight)
+def _lower(slack: Slack, piece: int, weight: float) -> None:
+    if weight < slack.weights[piece]:
+        slack.lowered[slack.lowered_count] = piece
+        slack.lowered_count += slack.weights[piece] == slack.pieces.weights[piece]
+        slack.weights[piece] = weight
+        for detector in detectors_of(slack.pieces, piece):
+            slack.lightest[detector] = min(slack.lightest[detector], weight)
 
 
 @inlined
-def lower_mechanism(bound: Bound, mechanism: int, weight: float) -> None:
+def lower_mechanism(slack: Slack, mechanism: int, weight: float) -> None:
     """Let a mechanism's pieces weigh no more than this. If it has become heavier, the bound holds as it is."""
-    bound.has_own_weights = True
-    if weight < bound.heaviest_pieces[mechanism]:
-        _lower(bound, bound.pieces.firsts[mechanism], weight)
-        _lower(bound, bound.pieces.seconds[mechanism], weight)
+    slack.has_own_weights = True
+    if weight < slack.heaviest_pieces[mechanism]:
+        _lower(slack, slack.pieces.firsts[mechanism], weight)
+        _lower(slack, slack.pieces.seconds[mechanism], weight)
 
 
 @subroutine
-def lower_partners(bound: Bound, error: Int32s) -> None:
+def lower_partners(slack: Slack, error: Int32s) -> None:
     """Take the error's pieces in the other bases as given. A piece that can join one of them costs only the rest."""
-    pieces = bound.pieces
-    for piece in _informing_pieces(bound, error):
+    pieces = slack.pieces
+    for piece in _informing_pieces(slack, error):
         for cause in causes_of(pieces, piece):
-            _lower(bound, pieces.partners[cause], pieces.rests[cause])
+            _lower(slack, pieces.partners[cause], pieces.rests[cause])
 
 
 @inlined
-def _informing_pieces(bound: Bound, error: Int32s) -> Int32s:
+def _informing_pieces(slack: Slack, error: Int32s) -> Int32s:
     """They overwrite `members`."""
-    pieces, count = bound.pieces, 0
+    pieces, count = slack.pieces, 0
     for mechanism in error:
         for piece in pieces.firsts[mechanism], pieces.seconds[mechanism]:
-            bound.members[count] = piece
+            slack.members[count] = piece
             count += pieces.informs[piece]
-    return bound.members[:count]
+    return slack.members[:count]
 
 
 @subroutine
-def restore_weights(bound: Bound) -> None:
-    for piece in bound.lowered[: bound.lowered_count]:
-        bound.weights[piece] = bound.pieces.weights[piece]
-        for detector in detectors_of(bound.pieces, piece):
-            bound.lightest[detector] = bound.model_lightest[detector]
-    bound.lowered_count, bound.has_own_weights = 0, False
+def restore_weights(slack: Slack) -> None:
+    for piece in slack.lowered[: slack.lowered_count]:
+        slack.weights[piece] = slack.pieces.weights[piece]
+        for detector in detectors_of(slack.pieces, piece):
+            slack.lightest[detector] = slack.model_lightest[detector]
+    slack.lowered_count, slack.has_own_weights = 0, False
 
 
 @subroutine
-def give_credits(bound: Bound, fired: Int32s) -> None:
+def give_credits(slack: Slack, fired: Int32s) -> None:
     """Credit the fired detectors. `clear_credits` must follow."""
-    pieces, credits, counts, shared, size = bound.pieces, bound.credits, bound.fired_counts, bound.shared, 0
+    pieces, credits, counts, shared, size = slack.pieces, slack.credits, slack.fired_counts, slack.shared, 0
     for detector in fired:
         fetch_row(pieces.rows, pieces.row_starts, detector)
     for at in range(0, len(counts), 64):
         store(counts, at, 0)
     for detector in fired:
-        credits[detector] = bound.lightest[detector]
+        credits[detector] = slack.lightest[detector]
         for piece in pieces_at(pieces, detector):
             count, shared[size] = counts[piece], piece
             counts[piece] = count + (count < _MOST_FIRED)
             size += count == 1
-    bound.shared_count = size
+    slack.shared_count = size
     for piece in shared[:size]:
         prefetch(pieces.padded.detectors, pieces.padded.starts[piece])
-        prefetch(bound.weights, piece)
+        prefetch(slack.weights, piece)
     for piece in shared[:size]:
-        _limit_credits(bound, piece, bound.weights[piece])
+        _limit_credits(slack, piece, slack.weights[piece])
 
 
 @inlined
-def _limit_credits(bound: Bound, piece: int, weight: float) -> None:
-    share, padded = weight * bound.fractions[bound.fired_counts[piece]], bound.pieces.padded
+def _limit_credits(slack: Slack, piece: int, weight: float) -> None:
+    share, padded = weight * slack.fractions[slack.fired_counts[piece]], slack.pieces.padded
     at, stop = padded.starts[piece], padded.starts[piece + 1]
     while at < stop:
         for member in range(GROUP):
             detector = padded.detectors[at + member]
-            credit = bound.credits[detector]
-            bound.credits[detector] = share if share < credit else credit
+            credit = slack.credits[detector]
+            slack.credits[detector] = share if share < credit else credit
         at += GROUP
 
 
 @inlined
-def clear_credits(bound: Bound, fired: Int32s) -> None:
+def clear_credits(slack: Slack, fired: Int32s) -> None:
     for detector in fired:
-        bound.credits[detector] = 0.0
+        slack.credits[detector] = 0.0
 
 
 @subroutine
-def find_slacks(bound: Bound, error: Int32s, weights: Floats) -> None:
+def find_slacks(slack: Slack, error: Int32s, weights: Floats) -> None:
     """While credits are given, describe the components of an error. This lowers some credits."""
-    _take_as_given(bound, error, weights)
-    _find_components(bound, error, weights)
-    parents, slacks, is_observed = bound.parents, bound.slacks, bound.pieces.is_piece_observed
-    for at in range(bound.size - 1, -1, -1):  # a parent comes before its children
-        slack, share = slacks[at], 1.0 if is_observed[bound.members[at]] else _HIDDEN_SHARE
-        slacks[parents[at]] += slack
-        slacks[at] = slack * share if parents[at] == at else 0.0
+    _take_as_given(slack, error, weights)
+    _find_components(slack, error, weights)
+    parents, amounts, is_observed = slack.parents, slack.amounts, slack.pieces.is_piece_observed
+    for at in range(slack.size - 1, -1, -1):  # a parent comes before its children
+        amount, share = amounts[at], 1.0 if is_observed[slack.members[at]] else _HIDDEN_SHARE
+        amounts[parents[at]] += amount
+        amounts[at] = amount * share if parents[at] == at else 0.0
 
 
 @subroutine
-def _take_as_given(bound: Bound, error: Int32s, weights: Floats) -> None:
+def _take_as_given(slack: Slack, error: Int32s, weights: Floats) -> None:
     """`lower_partners`, for the credits alone."""
-    pieces, given, found, count = bound.pieces, _informing_pieces(bound, error), bound.joining, 0
+    pieces, given, found, count = slack.pieces, _informing_pieces(slack, error), slack.joining, 0
     for piece in given:
         fetch_row(pieces.partners, pieces.cause_starts, piece)
         prefetch(pieces.rests, pieces.cause_starts[piece])
     for piece in given:
         for cause in causes_of(pieces, piece):
             found[count] = cause
-            count += bound.fired_counts[pieces.partners[cause]] > 0
+            count += slack.fired_counts[pieces.partners[cause]] > 0
         count = min(count, len(pieces.causes))
     for cause in found[:count]:
         partner, rest = pieces.partners[cause], pieces.rests[cause]
-        if bound.has_own_weights:
+        if slack.has_own_weights:
             mechanism = pieces.causes[cause]
             piece = pieces.firsts[mechanism] + pieces.seconds[mechanism] - partner
             rest = max(weights[mechanism] - pieces.weights[piece], 0.0)
-        _limit_credits(bound, partner, rest)
+        _limit_credits(slack, partner, rest)
 
 
 @subroutine
-def _find_components(bound: Bound, error: Int32s, weights: Floats) -> None:
+def _find_components(slack: Slack, error: Int32s, weights: Floats) -> None:
     """Give each piece its weight, less the credits that no earlier piece has taken.
 
     A mechanism that outweighs its two pieces could be split, so the difference is slack too.
     """
-    pieces, holders, size, observed_size = bound.pieces, bound.holders, 0, 0
+    pieces, holders, size, observed_size = slack.pieces, slack.holders, 0, 0
     for mechanism in error:
         piece, other = pieces.firsts[mechanism], pieces.seconds[mechanism]
         is_joint = other != pieces.empty
         excess = max(weights[mechanism] - pieces.weights[piece] - pieces.weights[other], 0.0) if is_joint else 0.0
         for _ in range((piece != pieces.empty) + is_joint):
-            detectors, slack = detectors_of(pieces, piece), bound.weights[piece]
+            detectors, amount = detectors_of(pieces, piece), slack.weights[piece]
             if pieces.informs[other]:
-                slack = min(slack, max(weights[mechanism] - pieces.weights[other], 0.0))
+                amount = min(amount, max(weights[mechanism] - pieces.weights[other], 0.0))
             is_observed = pieces.is_piece_observed[piece]
-            slack, excess = slack + excess * is_observed, excess * (1 - is_observed)
-            bound.mechanisms[size], bound.members[size], bound.parents[size] = mechanism, piece, size
+            amount, excess = amount + excess * is_observed, excess * (1 - is_observed)
+            slack.mechanisms[size], slack.members[size], slack.parents[size] = mechanism, piece, size
             for detector in detectors:
                 if holders[detector] == NONE:
                     holders[detector] = size
-                    slack -= bound.credits[detector]
+                    amount -= slack.credits[detector]
                 else:
-                    unite(bound.parents, size, holders[detector])
-            bound.slacks[size], size, observed_size = slack, size + 1, observed_size + is_observed
+                    unite(slack.parents, size, holders[detector])
+            slack.amounts[size], size, observed_size = amount, size + 1, observed_size + is_observed
             piece, other = other, piece
-    for piece in bound.members[:size]:
+    for piece in slack.members[:size]:
         for detector in detectors_of(pieces, piece):
             holders[detector] = NONE
-    bound.size, bound.observed_size = size, observed_size
+    slack.size, slack.observed_size = size, observed_size
 
 
 @subroutine
-def worst_slack(bound: Bound) -> float:
-    """The three largest slacks together: a wrong answer to a chain of faults goes astray at each of its ends."""
+def largest_slacks(slack: Slack) -> Largest:
     largest = 0.0, 0.0, 0.0
-    for slack in bound.slacks[: bound.size]:
-        largest = among_largest(largest, slack)
-    return largest[0] + largest[1] + largest[2]
+    for amount in slack.amounts[: slack.size]:
+        largest = among_largest(largest, amount)
+    return largest
 
 
 @inlined
-def among_largest(largest: tuple[float, float, float], slack: float) -> tuple[float, float, float]:
+def among_largest(largest: Largest, amount: float) -> Largest:
     first, second, third = largest
-    return max(first, slack), max(second, min(first, slack)), max(third, min(second, slack))
+    return max(first, amount), max(second, min(first, amount)), max(third, min(second, amount))

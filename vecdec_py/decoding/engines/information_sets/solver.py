@@ -13,23 +13,23 @@ from vecdec_py.decoding.engines.information_sets.beliefs.schedule import new_sch
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.full_gaps import new_full_gaps
 from vecdec_py.decoding.engines.information_sets.guided import Guided, run_guided
-from vecdec_py.decoding.engines.information_sets.lane_scheduler import PLACES, new_passes
-from vecdec_py.decoding.engines.information_sets.pieces import is_small, pieces_of
-from vecdec_py.decoding.engines.information_sets.quick_step import most_fired_nearby, new_nearby
+from vecdec_py.decoding.engines.information_sets.lane_scheduler import PLACES, new_lane_scheduler
+from vecdec_py.decoding.engines.information_sets.pieces import suitable_pieces
+from vecdec_py.decoding.engines.information_sets.quick_step import new_quick_step
 from vecdec_py.decoding.engines.information_sets.region_gaps import NO_REGIONS, RegionGaps
 from vecdec_py.decoding.engines.information_sets.rivals import new_rivals
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
 from vecdec_py.decoding.engines.information_sets.search.solving import new_solving
 from vecdec_py.decoding.engines.information_sets.search.widening import new_widener
-from vecdec_py.decoding.engines.information_sets.slack import new_bound
-from vecdec_py.decoding.engines.information_sets.stopping import fitted_to
+from vecdec_py.decoding.engines.information_sets.slack import new_slack
+from vecdec_py.decoding.engines.information_sets.stopping import Stopping
 from vecdec_py.decoding.solver import Answer, Solver, num_observable_gaps
 from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words, words_for
 from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.kernels.scratch import PerThread
-from vecdec_py.model.tables import ErrorModel
+from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
 
 _CALL_SECONDS = 0.02
 """A kernel cannot be interrupted, so each call should take about this long."""
@@ -40,10 +40,9 @@ class GuidedSolver(Solver):
 
     def __init__(self, model: ErrorModel, bases: Int64s, effort: Effort, seed: int, by_sums: bool) -> None:
         graph, columns = (
-            belief_graph(model, pieces_of(model, bases), seed),
+            belief_graph(model, suitable_pieces(model, bases), seed),
             new_columns(model.detectors, model.num_detectors),
         )
-        effort = fitted_to(effort, model, graph.pieces)
         self._engines = PerThread(partial(_new_engine, model, graph, columns, effort, seed, by_sums))
         self._model, self._shots = model, PerThread(partial(_new_shot, model, self._engines), is_lazy=True)
         self._gaps_per_shot = num_observable_gaps(model, effort.has_full_gaps)
@@ -63,6 +62,11 @@ class GuidedSolver(Solver):
         self.fill(shot.buffers, region_gaps)
         status, weight, gap = _conclude(shot)
         return (int.from_bytes(shot.flips, "little"), weight, gap) if status == SOLVED else None
+
+    @property
+    def stopping(self) -> Stopping:
+        """This thread's."""
+        return self._engines.value.active.stopping
 
     def answers(self, buffers: BatchBuffers) -> Answers:
         return buffers.answers(self._model)
@@ -112,19 +116,20 @@ def _conclude(shot: _Shot) -> tuple[int, float, float]:
 def _new_engine(
     model: ErrorModel, graph: BeliefGraph, columns: Columns, effort: Effort, seed: int, by_sums: bool
 ) -> Guided:
-    bound = new_bound(graph.pieces)
+    slack = new_slack(graph.pieces)
     active = new_active_shots(PLACES, model, columns, effort, by_sums, merges=True)
-    solving = new_solving(active.chosen, new_widener(graph.pieces, bound.weights), columns, model.num_detectors)
-    passes = new_passes(active, graph, new_schedule(effort, graph.pieces), seed)
+    solving = new_solving(active.chosen, new_widener(graph.pieces, slack.weights), columns, model.num_detectors)
+    scheduler = new_lane_scheduler(active, graph, new_schedule(effort, graph.pieces), seed)
+    takes_quick_steps = effort.quick_share > 0 and model.num_mechanisms > SMALL_MODEL
     return Guided(
         active=active,
-        passes=passes,
-        nearby=new_nearby(model, bound, passes.selection, effort.nearby_threshold),
-        most_fired_nearby=most_fired_nearby(graph.pieces, effort.nearby_density),
+        scheduler=scheduler,
+        quick=new_quick_step(model, slack, scheduler.selection, effort.quick_threshold),
+        most_fired_for_quick=int(effort.quick_share * model.num_detectors + 2) if takes_quick_steps else -1,
         solving=solving,
-        bound=bound,
-        rivals=new_rivals(active, solving, bound, effort.rival_window),
-        votes_by_weight=model.num_observables == 0 and is_small(graph.pieces),
+        slack=slack,
+        rivals=new_rivals(active, solving, slack, effort.rival_gap),
+        columns=np.zeros(model.num_mechanisms + 1, np.int32),
         has_full_gaps=effort.has_full_gaps,
-        full_gaps=new_full_gaps(model, graph.pieces),
+        full_gaps=new_full_gaps(model),
     )

@@ -44,7 +44,7 @@ class Candidates(Record):
 
 
 def new_candidate_lists(count: int, most_members: int) -> SolutionLists:
-    return new_lists(count, window=3.0, reach=6.0, capacity=512, most_classes=32, most_members=most_members)
+    return new_lists(count, band=3.0, reach=6.0, capacity=512, most_classes=32, most_members=most_members)
 
 
 def new_candidates(model: ErrorModel, weights: Floats, most_free: int) -> Candidates:

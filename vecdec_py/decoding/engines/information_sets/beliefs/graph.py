@@ -23,14 +23,12 @@ _SHUFFLED = 256
 
 
 class BeliefGraph(Record):
-    """Where it names pieces or mechanisms, it has their offsets (see `kernels/parts.py`)."""
+    """Where it names pieces or mechanisms, it has their offsets (see `kernels/simd/subvectors.py`)."""
 
     pieces: Pieces
     units_per_nat: float
     # Checks, in the order of their updates.
     basis_checks: Int64s
-    basis_order: Int64s
-    """The observed bases come last, and so have heard the others."""
     check_starts: Int64s
     check_sizes: Int32s
     check_pieces: Int32s
@@ -63,14 +61,12 @@ def belief_graph(model: ErrorModel, pieces: Pieces, seed: int) -> BeliefGraph:
     order = np.lexsort((draws[:num_detectors], np.arange(num_detectors) // _SHUFFLED, pieces.bases))
     checks = Sparse(pieces.starts[:-1].astype(np.int64), pieces.detectors).transposed(num_detectors).take(order)
     num_bases = len(pieces.basis_starts) - 1
-    is_observed = np.bincount(pieces.bases, pieces.is_observed, num_bases) > 0
     padded = checks.padded(checks.sizes + -checks.sizes % MOST_PARTS, pieces.empty)
     first_causes, cause_ends, causes = _interleaved_causes(pieces)
     return BeliefGraph(
         pieces=pieces,
         units_per_nat=units_per_nat,
         basis_checks=np.searchsorted(pieces.bases[order], np.arange(num_bases + 1)),
-        basis_order=np.argsort(is_observed, kind="stable"),
         check_starts=padded.starts,
         check_sizes=checks.sizes.astype(np.int32),
         check_pieces=offsets_of(padded.indices),

@@ -1,13 +1,13 @@
 """A few iterations of min-sum on the pieces, for a shot in each lane. Beliefs only order the columns.
 
 Every routine takes a vector `like`, with a lane for each shot. If that is narrow, several pieces or edges share a
-vector (`kernels/parts.py`). Lanes never meet, so the width changes no result.
+vector (`kernels/simd/subvectors.py`). Lanes never meet, so the width changes no result.
 """
 
 import numpy as np
 
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import HEAVIEST, UNIT, BeliefGraph
-from vecdec_py.kernels.arrays import Int8s, Int16s, Words, aligned_zeros
+from vecdec_py.kernels.arrays import Int8s, Int16s, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.minsum import answer_check, read_check
@@ -33,16 +33,27 @@ from vecdec_py.kernels.simd.subvectors import MOST_PARTS, gather, part_count, sp
 
 LANES = VECTOR_BITS // 8
 FEW_LANES = NARROW_BITS // 8
-_SCALING = 210
+_SCALING = 200
 """What a check multiplies its messages by, in 256ths. Min-sum is too sure of itself without it."""
-_CEILING = UNIT + UNIT // 8
+_CEILING = UNIT + UNIT // 2
 """No message is stronger than this, before scaling. Quiet checks would otherwise grow sure enough to hide a chain."""
+_AIM = 3
+"""A later step adds so many quarters of an unobserved piece's posterior weight to it. Only the observed bases decide
+the class, so the columns should go to them."""
+
+
+class Turns(Record):
+    """The plan of a pass. A turn updates the checks of one basis."""
+
+    bases: Int64s
+    earlier: Int64s
+    """How many turns the basis has had,"""
+    later: Int64s
+    """and how many more it will have."""
 
 
 class Beliefs(Record):
     graph: BeliefGraph
-    turns: int = 0
-    """A turn updates one basis."""
     has_noise: bool = False
     has_own_weights: bool = False
     fired: Words
@@ -65,7 +76,7 @@ class Beliefs(Record):
     """What a piece adds to a mechanism's weight, as its partner sees that. In its basis's turn, its prior instead."""
     totals: Int16s
     evidence: Int8s
-    """The result: what the checks add to a piece's weight, averaged over iterations to damp oscillation."""
+    """The result: what the checks add to a piece's weight, averaged over its later turns to damp oscillation."""
 
 
 def new_beliefs(graph: BeliefGraph) -> Beliefs:
@@ -112,27 +123,18 @@ def draw_noise(beliefs: Beliefs, like: Vector) -> None:
         store(beliefs.noise, piece * lane_count(like), convert(_noise(beliefs, like, piece, widths), beliefs.noise))
 
 
-@inlined
-def handicap(beliefs: Beliefs, like: Vector, lane: int, piece: int, units: int) -> None:
-    """After `draw_noise`, make a piece seem heavier."""
-    beliefs.noise[piece * lane_count(like) + lane] = min(
-        beliefs.noise[piece * lane_count(like) + lane] + units, HEAVIEST
-    )
-
-
 @subroutine
-def run_min_sum(beliefs: Beliefs, like: Vector) -> None:
+def run_min_sum(beliefs: Beliefs, like: Vector, turns: Turns) -> None:
     graph, lanes = beliefs.graph, lane_count(like)
-    count, empty = len(graph.basis_order), graph.pieces.empty
+    bases, empty = turns.bases, graph.pieces.empty
     for piece in range(empty + 1):
         store(beliefs.hints, piece * lanes, splat(like, 0))
     store(beliefs.evidence, empty * lanes, splat(like, 0))
-    for turn in range(beliefs.turns):
-        later_turns = beliefs.turns - 1 - turn
-        basis = graph.basis_order[count - 1 - later_turns % count]
-        _renew_priors(beliefs, like, basis, turn < count)
-        _update_checks(beliefs, like, basis, turn < count)
-        _weigh_evidence(beliefs, like, basis, turn // count + 1, later_turns < count)
+    for turn, basis in enumerate(bases):
+        if turn == 0 or bases[turn - 1] != basis:
+            _renew_priors(beliefs, like, basis, turns.earlier[turn] == 0)
+        _update_checks(beliefs, like, basis, turns.earlier[turn] == 0)
+        _weigh_evidence(beliefs, like, turns, turn)
 
 
 @inlined
@@ -188,16 +190,19 @@ def _update_checks(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) -
 
 
 @subroutine
-def _weigh_evidence(beliefs: Beliefs, like: Vector, basis: int, iterations: int, is_last: bool) -> None:
-    graph, stop = beliefs.graph, beliefs.graph.pieces.basis_starts[basis + 1]
+def _weigh_evidence(beliefs: Beliefs, like: Vector, turns: Turns, turn: int) -> None:
+    graph, basis, is_last = beliefs.graph, turns.bases[turn], turns.later[turn] == 0
+    start, stop = graph.pieces.basis_starts[basis], graph.pieces.basis_starts[basis + 1]
+    hands_over = turn + 1 < len(turns.bases) and turns.bases[turn + 1] != basis
+    iterations, aim = max(turns.earlier[turn], 1), 0 if graph.pieces.is_piece_observed[start] else _AIM
     jitter_widths = tile(like, load_like(like, beliefs.jitter_widths, 0))
     has_noise, share = beliefs.has_noise, 2**14 // iterations
-    for piece in range(graph.pieces.basis_starts[basis], stop, part_count(like)):
-        at = piece * lane_count(like)
+    for piece in range(start, stop, part_count(like)):
+        at, floor = piece * lane_count(like), spread(like, graph.floors, piece)
         evidence = saturating_subtract(load(beliefs.posteriors, at), load(beliefs.hints, at))
-        hint = maximum(minimum(evidence, HEAVIEST), spread(like, graph.floors, piece))
-        _store_pieces(like, beliefs.posteriors, piece, stop, evidence)
-        _store_pieces(like, beliefs.hints, piece, stop, hint)
+        if hands_over:
+            _store_pieces(like, beliefs.posteriors, piece, stop, evidence)
+            _store_pieces(like, beliefs.hints, piece, stop, maximum(minimum(evidence, HEAVIEST), floor))
         total = convert(evidence, beliefs.totals)
         if iterations > 1:
             total += load_like(total, beliefs.totals, at)
@@ -206,6 +211,7 @@ def _weigh_evidence(beliefs: Beliefs, like: Vector, basis: int, iterations: int,
             continue
         mean = (scale(total << 3, share) + 1) >> 1
         if has_noise:
+            mean += maximum(mean - convert(floor, beliefs.totals), 0) * aim >> 2
             mean = minimum(maximum(mean + _noise(beliefs, like, piece, jitter_widths), -127), 127)
         _store_pieces(like, beliefs.evidence, piece, stop, convert(mean, beliefs.evidence))
 

@@ -21,7 +21,7 @@ _HEAVIEST_PRICE = 42
 @subroutine
 def improve(search: Search) -> None:
     """Make moves until none lowers the weight, and add the cheap ones that remain to `search.moves`."""
-    earlier_moves, size, heaviest = search.moves.count, 1, search.window
+    earlier_moves, size, heaviest = search.moves.count, 1, search.band
     if search.depth == 0 or search.free_count == 0:
         return
     for word in range(words_in_use(search.basis)):
@@ -79,7 +79,7 @@ def _skip_dear(search: Search, at: int, stop: int, words: int) -> int:
             prices = saturating_add(prices, where(bit_mask(prices, slots), load(search.prices, 64 * word), 0))
         may_change_class = popcount(odd) & 1 ^ mechanisms.labels[column] if search.has_two_classes else either
         cost = mechanisms.weights[column] + byte_sum(prices) * nats_per_price
-        if cost < (limit if may_change_class else search.window):
+        if cost < (limit if may_change_class else search.band):
             break
         at += 1
     return at

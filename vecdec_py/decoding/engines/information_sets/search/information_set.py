@@ -50,17 +50,30 @@ def begin_solution(chosen: InformationSet) -> None:
 
 
 @subroutine
-def led_by(chosen: InformationSet, error: Int32s, columns: Int32s) -> Int32s:
-    """An error's mechanisms and then the other columns: an order whose solution is that error."""
-    count = len(error)
+def joined(chosen: InformationSet, leaders: Int32s, others: Int32s, room: Int32s) -> Int32s:
+    """Some columns, and then those of the others that are new. An order that an error leads has it as its solution."""
+    count = len(leaders)
     for at in range(count):
-        chosen.reordered[at], chosen.is_leader[error[at]] = error[at], 1
-    for column in columns:
-        chosen.reordered[count] = column
+        room[at], chosen.is_leader[leaders[at]] = leaders[at], 1
+    for column in others:
+        room[count] = column
         count += 1 - chosen.is_leader[column]
-    for mechanism in error:
+    for column in leaders:
+        chosen.is_leader[column] = 0
+    return room[:count]
+
+
+@subroutine
+def share_unforeseen(chosen: InformationSet, columns: Int32s) -> float:
+    """The share of the solution's mechanisms that are not among as many of the first columns."""
+    solution, foreseen = solution_of(chosen), 0
+    for mechanism in solution:
+        chosen.is_leader[mechanism] = 1
+    for column in columns[: min(len(solution), len(columns))]:
+        foreseen += chosen.is_leader[column]
+    for mechanism in solution:
         chosen.is_leader[mechanism] = 0
-    return chosen.reordered[:count]
+    return (len(solution) - foreseen) / max(len(solution), 1)
 
 
 @subroutine

@@ -44,7 +44,7 @@ class Search(Record):
     mechanisms: Mechanisms
     moves: Moves
     depth: int
-    window: float
+    band: float
     """A move is kept if it costs less than this,"""
     reach: float
     """or if it changes the class and costs less than this,"""
@@ -79,7 +79,7 @@ class Search(Record):
     unused: Words
 
 
-def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, reach: float) -> Search:
+def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, band: float, reach: float) -> Search:
     words, count = len(basis.column), len(mechanisms.weights)
     moves = max(2048, count // 8)
     breadths = np.array([_breadth(size, count) for size in range(depth + 1)], np.int32)
@@ -93,7 +93,7 @@ def new_search(basis: Basis, mechanisms: Mechanisms, depth: int, window: float, 
             depths=np.zeros(moves, np.int32),
         ),
         depth=depth,
-        window=window,
+        band=band,
         reach=reach,
         solution=np.zeros(words, np.int64),
         free=np.zeros(count, np.int32),
@@ -137,12 +137,13 @@ def move_label(search: Search, move: int) -> int:
 
 
 @subroutine
-def has_rival_move(search: Search) -> bool:
-    """Whether a move that was kept changes the class."""
-    labels = 0
+def cheapest_rival(search: Search) -> float:
+    """The least cost of a move that was kept and changes the class, or else infinity."""
+    cheapest = math.inf
     for move in range(search.moves.count):
-        labels |= move_label(search, move)
-    return labels != 0
+        if search.moves.costs[move] < cheapest and move_label(search, move) != 0:
+            cheapest = search.moves.costs[move]
+    return max(cheapest, 0.0)
 
 
 @subroutine
@@ -191,7 +192,7 @@ def lowers_weight(search: Search, cost: float, label: int) -> bool:
 
 @inlined
 def is_worth_keeping(search: Search, cost: float, label: int) -> bool:
-    return cost < (rival_limit(search) if label else search.window)
+    return cost < (rival_limit(search) if label else search.band)
 
 
 @inlined

@@ -36,8 +36,6 @@ _FIRST_RADIUS = 0.4
 _GROWTH = 1.5
 _FEW_COLUMNS = 128
 """One widening adds no more than this many, and as many as there were."""
-_STEPS_TO_DOUBLE = 6
-"""A shot that stays in doubt may hide a long chain, so its later steps widen by more."""
 _FORBIDDEN = NEVER_WEIGHT / 2
 """A mechanism this heavy stands for a probability of 0."""
 
@@ -68,10 +66,9 @@ def new_solving(chosen: InformationSet, widener: Widener, columns: Columns, num_
 
 
 @subroutine
-def solve_widening(solving: Solving, fired: Int32s, columns: Int32s, step: int) -> int:
+def solve_widening(solving: Solving, fired: Int32s, columns: Int32s) -> int:
     """Leave an error in `solving.chosen`, and return the shot's status."""
-    widener, boldness = solving.widener, 2 ** min(step // _STEPS_TO_DOUBLE, 4)
-    radius = _FIRST_RADIUS * widener.pieces.typical_weight * math.sqrt(boldness)
+    widener, radius = solving.widener, _FIRST_RADIUS * solving.widener.pieces.typical_weight
     while True:
         status = solve_on(solving, fired, columns)
         if status == SOLVED and has_forbidden(solving.chosen, solution_of(solving.chosen)):
@@ -79,7 +76,7 @@ def solve_widening(solving: Solving, fired: Int32s, columns: Int32s, step: int) 
             return status if status == SOLVED else solve_on(solving, fired, columns)
         if status != IMPOSSIBLE or len(columns) == len(widener.is_selected):
             return status
-        most = 2 * len(columns) + _FEW_COLUMNS * boldness
+        most = 2 * len(columns) + _FEW_COLUMNS
         columns = widen(widener, columns, solving.unexplained[: solving.unexplained_count], radius, most)
         radius *= _GROWTH
 

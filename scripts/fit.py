@@ -1,0 +1,178 @@
+"""Fit the default decoder's stopping rule and its correction of gaps on the corpus, and write them to `fitted.py`.
+
+    python scripts/fit.py rule FOLDER     about five minutes. The folder keeps the logs: empty it after a change
+    python scripts/fit.py gaps            about a minute, after the rule
+
+The rule is judged on each family by a network that was fitted without it.
+"""
+
+import argparse
+import importlib
+import pickle
+import textwrap
+import time
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+from corpus import FAMILIES, logical_words, model_of, planted_errors, sampled_errors
+from doubt_network import Network, trained
+from scipy.special import expit
+from step_logs import STAGES, ModelLog, Rows, log_of, sample_of, shots_of
+
+from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.engines.information_sets import fitted
+from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
+from vecdec_py.decoding.engines.information_sets.full_gaps import unseen_share
+from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
+from vecdec_py.kernels.arrays import Floats
+from vecdec_py.model.structure.bases import infer_bases
+from vecdec_py.options.decoding import decoder_settings
+
+Logs = tuple[ModelLog, ModelLog]
+"""Of sampled shots, and of planted ones."""
+Examples = tuple[Floats, Floats, Floats]
+"""Clues, gains and costs."""
+
+RISK, LAST_STEP = Effort().risk, max(STAGES)
+USUAL_RATE, LEAST_RATE = 5e-3, 2e-4
+"""A failure counts for more where failures are rare, by the square root of the usual rate over the model's."""
+PLANTED_GAIN, PLANTED_COST, USUAL_PLANTED_LOSS = 0.3, 0.003, 0.03
+"""What a planted shot counts for, beside a sampled one. It counts for less where the first step loses more of them."""
+DISCOUNT = 0.9
+"""For each further step that a gain takes."""
+EXAMPLES = 3000
+"""Of each log."""
+GAP_FAMILIES = "surface", "graph", "colour", "bicycle", "product", "transversal", "uneven"
+
+
+def logs_of(family: str, name: str, folder: Path, seconds: float) -> Logs:
+    path = folder / f"{family}-{name}".replace(" ", "_")
+    if not path.exists():
+        model, rng = model_of(FAMILIES[family][name]()), np.random.default_rng(1)
+        bases, words = infer_bases(model), logical_words(model, 1)
+        sampled = log_of(model, bases, partial(sampled_errors, model, rng=rng), seconds, rng)
+        planted = log_of(model, bases, partial(planted_errors, model, words, rng=rng), 0.6 * seconds, rng)
+        path.write_bytes(pickle.dumps((sampled, planted)))
+    return pickle.loads(path.read_bytes())
+
+
+def total_at(rows: Rows, step: int, values: Floats) -> float:
+    return float((rows.counts * values)[rows.steps == step].sum())
+
+
+def outcome_of(rows: Rows, network: Network, risk: float = RISK) -> tuple[float, float, float]:
+    """For a shot on average: its later steps, the failures that stopping adds, and its misses."""
+    goes_on = (network.doubts(rows.clues) > np.log(risk)) & (rows.steps < LAST_STEP)
+    stops_before = np.cumsum(~goes_on) - ~goes_on
+    counts = rows.counts * (stops_before == stops_before[np.arange(len(goes_on)) - rows.steps])
+    return counts @ (goes_on & (rows.steps > 0)), counts @ (rows.losses * ~goes_on), counts @ (rows.is_miss & ~goes_on)
+
+
+def examples_of(logs: Logs, guide: Network, rng: np.random.Generator) -> list[Examples]:
+    """A step costs its share of a shot's time, so that each model counts alike. Rows near the guide's threshold lead."""
+    (sampled, first_seconds, later_seconds), (planted, *_) = logs
+    cost = later_seconds / (first_seconds + later_seconds * outcome_of(sampled, guide)[0])
+    sampled_gain = (USUAL_RATE / max(total_at(sampled, LAST_STEP, sampled.is_wrong), LEAST_RATE)) ** 0.5
+    planted_gain = PLANTED_GAIN * USUAL_PLANTED_LOSS / max(total_at(planted, 1, planted.losses), USUAL_PLANTED_LOSS)
+    examples = []
+    for rows, gain, price in (sampled, sampled_gain, cost), (planted, planted_gain, PLANTED_COST * cost):
+        waits = np.maximum(rows.waits - 1 - (rows.steps == 0), 0)
+        gains, costs = gain / RISK * rows.counts * rows.losses * DISCOUNT**waits, price * rows.counts
+        odds = expit((guide.doubts(rows.clues) - np.log(RISK)) / 2)
+        pulls = (gains * (1.02 - odds) + costs * (odds + 0.02)) * (rows.steps < LAST_STEP)
+        kept, chances = sample_of(pulls, EXAMPLES, rng)
+        examples.append((rows.clues[kept], gains[kept] / chances, costs[kept] / chances))
+    return examples
+
+
+def network_of(examples: Iterable[Examples], rng: np.random.Generator) -> Network:
+    network = trained(*map(np.concatenate, zip(*examples, strict=True)), rng)
+    return network._replace(offset=network.offset + np.log(RISK))
+
+
+def fit_rule(folder: Path, seconds: float) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    logs = {(family, name): logs_of(family, name, folder, seconds) for family in FAMILIES for name in FAMILIES[family]}
+    rng, network = np.random.default_rng(1), Network(*(np.array(getattr(fitted, name.upper())) for name in Network._fields))
+    for _ in range(2):  # the network in use guides the first fit, and that the second
+        examples = {key: examples_of(each, network, rng) for key, each in logs.items()}
+        network = network_of((part for parts in examples.values() for part in parts), rng)
+    write_numbers({name.upper(): value for name, value in network._asdict().items()})
+
+    print("| Family | Later steps | Failures added | Planted misses added | The same three, left out of the fit | | |")
+    print("|---" + "|--:" * 6 + "|")
+    for family in FAMILIES:
+        blind = network_of((part for key, parts in examples.items() if key[0] != family for part in parts), rng)
+        own = [each for key, each in logs.items() if key[0] == family]
+        print(f"| {family} | {summary_of(own, network)} | {summary_of(own, blind)} |", flush=True)
+
+
+def summary_of(logs: list[Logs], network: Network) -> str:
+    """Means over the models, beside runs of every step."""
+    steps, added, _ = np.mean([outcome_of(sampled.rows, network) for sampled, _ in logs], axis=0)
+    failures = np.mean([total_at(sampled.rows, LAST_STEP, sampled.rows.is_wrong) for sampled, _ in logs])
+    misses = [outcome_of(rows, network)[2] - total_at(rows, LAST_STEP, rows.is_miss) for _, (rows, *_) in logs]
+    return f"{steps:.1f} | {added / failures:.1%} | {np.maximum(misses, 0).mean():.3%}"
+
+
+def uncorrected_gaps(family: str, name: str, seconds: float) -> Floats:
+    """A row for each shot: its gap, whether it failed, and the model's unseen share."""
+    model, rng, parts = model_of(FAMILIES[family][name]()), np.random.default_rng(2), []
+    solver = GuidedSolver(model, infer_bases(model), effort_of(decoder_settings({"gap": "full"})), 0, by_sums=True)
+    end = time.process_time() + seconds
+    while not parts or time.process_time() < end:
+        errors = sampled_errors(model, 512, rng)
+        found = solver.solve(Batch(shots_of(model, errors).syndromes))
+        has_failed = (found.flips != model.flips_of(errors)).any(axis=1)
+        parts.append(np.column_stack([found.gaps, has_failed, np.full(len(has_failed), unseen_share(model))]))
+    return np.vstack(parts)
+
+
+def fit_gaps(seconds: float) -> None:
+    """By likelihood, in which a shot counts by its gap: the few failures at large gaps are the ones that users fear."""
+    fitted.GAP_DISCOUNT = 0.0
+    names = [(family, name) for family in GAP_FAMILIES for name in FAMILIES[family] if "quiet" not in name]
+    rows = np.vstack([uncorrected_gaps(family, name, seconds) for family, name in names])
+    gaps, has_failed, unseen = rows[np.isfinite(rows[:, 0])].T
+
+    def surprise(numbers: Floats) -> float:
+        corrected = gaps - numbers[1] * unseen * np.maximum(gaps - numbers[0], 0)
+        return float(gaps.clip(1, None) @ np.logaddexp(0, corrected * (2 * has_failed - 1)))
+
+    true_nats, discount = scipy.optimize.minimize(surprise, [1, 0.2], method="Nelder-Mead", bounds=[(0, 8), (0, 1)]).x
+    print(f"{has_failed.sum():.0f} failures. Each nat beyond {true_nats:.2f} counts as {1 - discount:.3f}.")
+    write_numbers({"TRUE_NATS": true_nats, "GAP_DISCOUNT": discount})
+
+
+def write_numbers(changes: dict[str, Any]) -> None:
+    numbers = {name: value for name, value in vars(importlib.reload(fitted)).items() if name.isupper()} | changes
+    lines = ['"""The fitted numbers of `doubt.py` and `full_gaps.py`. `scripts/fit.py` writes this file."""', ""]
+    lines += ["# fmt: off", *(f"{name} = {_text_of(np.array(value))}" for name, value in numbers.items())]
+    Path(fitted.__file__).write_text("\n".join(lines) + "\n")
+
+
+def _text_of(values: Floats) -> str:
+    if values.ndim == 0:
+        return f"{values:.3f}"
+    rows = [_text_of(row) for row in values] if values.ndim > 1 else textwrap.wrap(", ".join(map(_text_of, values)), 100)
+    return "(\n" + textwrap.indent((",\n" if values.ndim > 1 else "\n").join(rows), "    ") + ",\n)"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=["rule", "gaps"])
+    parser.add_argument("folder", type=Path, nargs="?", default=Path("fit-logs"))
+    parser.add_argument("--seconds", type=float, default=0.6, help="for each stage of each model")
+    args = parser.parse_args()
+    if args.part == "rule":
+        fit_rule(args.folder, args.seconds)
+    else:
+        fit_gaps(3 * args.seconds)
+
+
+if __name__ == "__main__":
+    main()
