@@ -32,7 +32,7 @@ def _flips(code: Css, p: float) -> ErrorTable:
     return table_from_matrices(code.z_checks, p, code.z_logicals)
 
 
-def _paulis(code: Css, x: float, y: float, z: float) -> ErrorTable:
+def under_pauli_noise(code: Css, x: float, y: float, z: float) -> ErrorTable:
     def effects(x_type: Int64s, z_type: Int64s) -> Int64s:
         return np.block([[0 * x_type, x_type, x_type], [z_type, z_type, 0 * z_type]])
 
@@ -48,7 +48,7 @@ def _uneven(circuit: stim.Circuit) -> ErrorTable:
     """Priors that scatter over orders of magnitude, as those of a device or of one shot do."""
     table = table_from_dem(circuit.detector_error_model())
     factors = np.random.default_rng(1).lognormal(-1, 1.6, table.num_rows)
-    return table.with_probabilities(np.minimum(table.probabilities * factors, 0.5))
+    return table.with_probabilities(np.minimum(table.probabilities * factors, 0.45))
 
 
 def _planar(distance: int) -> Css:
@@ -93,14 +93,14 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
     "capacity": {
         "colour 11": lambda: _flips(triangular_colour(11), 0.06),
         "colour 19": lambda: _flips(triangular_colour(19), 0.075),
-        "colour paulis": lambda: _paulis(triangular_colour(13), 0.04, 0.04, 0.04),
-        "planar paulis": lambda: _paulis(_planar(9), 0.04, 0.04, 0.04),
-        "product paulis": lambda: _paulis(_product(12, 3), 0.02, 0.02, 0.02),
+        "colour paulis": lambda: under_pauli_noise(triangular_colour(13), 0.04, 0.04, 0.04),
+        "planar paulis": lambda: under_pauli_noise(_planar(9), 0.04, 0.04, 0.04),
+        "product paulis": lambda: under_pauli_noise(_product(12, 3), 0.02, 0.02, 0.02),
     },
     "biased": {
-        "planar": lambda: _paulis(_planar(9), 2e-4, 0.27, 2e-4),
-        "planar mild": lambda: _paulis(_planar(7), 0.005, 0.17, 0.005),
-        "colour": lambda: _paulis(triangular_colour(11), 0.002, 0.002, 0.06),
+        "planar": lambda: under_pauli_noise(_planar(9), 2e-4, 0.27, 2e-4),
+        "planar mild": lambda: under_pauli_noise(_planar(7), 0.005, 0.17, 0.005),
+        "colour": lambda: under_pauli_noise(triangular_colour(11), 0.002, 0.002, 0.06),
     },
     "bicycle": {
         "72 quiet": lambda: bicycle_code(72, 0.001, 6),

@@ -97,7 +97,10 @@ def network_of(examples: Iterable[Examples], rng: np.random.Generator) -> Networ
 def fit_rule(folder: Path, seconds: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     logs = {(family, name): logs_of(family, name, folder, seconds) for family in FAMILIES for name in FAMILIES[family]}
-    rng, network = np.random.default_rng(1), Network(*(np.array(getattr(fitted, name.upper())) for name in Network._fields))
+    rng, network = (
+        np.random.default_rng(1),
+        Network(*(np.array(getattr(fitted, name.upper())) for name in Network._fields)),
+    )
     for _ in range(2):  # the network in use guides the first fit, and that the second
         examples = {key: examples_of(each, network, rng) for key, each in logs.items()}
         network = network_of((part for parts in examples.values() for part in parts), rng)
@@ -158,7 +161,9 @@ def write_numbers(changes: dict[str, Any]) -> None:
 def _text_of(values: Floats) -> str:
     if values.ndim == 0:
         return f"{values:.3f}"
-    rows = [_text_of(row) for row in values] if values.ndim > 1 else textwrap.wrap(", ".join(map(_text_of, values)), 100)
+    rows = (
+        [_text_of(row) for row in values] if values.ndim > 1 else textwrap.wrap(", ".join(map(_text_of, values)), 100)
+    )
     return "(\n" + textwrap.indent((",\n" if values.ndim > 1 else "\n").join(rows), "    ") + ",\n)"
 
 

@@ -9,14 +9,6 @@ from small_codes import HAMMING
 from solver_checks import all_patterns
 
 
-def cyclic_checks(length, generator):
-    """Column j is x^j modulo the generator polynomial, whose coefficients are the bits of a number."""
-    degree, remainders = generator.bit_length() - 1, [1]
-    while len(remainders) < length:
-        remainders.append(min(2 * remainders[-1], 2 * remainders[-1] ^ generator))
-    return np.array(remainders) >> np.arange(degree)[:, None] & 1
-
-
 def monomials(variables, degree):
     """The generators of RM(degree, variables), which check RM(variables - degree - 1, variables)."""
     points = all_patterns(variables)

@@ -204,7 +204,7 @@ def test_the_plain_case_takes_quick_steps_and_steps_by_beliefs():
     while hasattr(solver, "rest"):
         solver = solver.rest
     engine = solver._engines.value
-    assert engine.nearby.candidates.any() and engine.passes.suspect_counts.any()
+    assert engine.quick.candidates.any() and engine.scheduler.beliefs.noise.any()
 
 
 def test_a_search_of_one_information_set_is_found_out():

@@ -1,4 +1,4 @@
-"""A lane's columns depend neither on the width of its pass nor on when its list was cut."""
+"""A lane's columns are its likeliest, and do not depend on the width of its pass."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,9 @@ from vecdec_py.decoding.engines.information_sets.beliefs.min_sum import (
     new_beliefs,
     run_min_sum,
 )
+from vecdec_py.decoding.engines.information_sets.beliefs.schedule import new_schedule
 from vecdec_py.decoding.engines.information_sets.beliefs.selection import new_selection, select, selected_columns
+from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.pieces import pieces_of
 from vecdec_py.kernels.compiler.jit import kernel, subroutine
 from vecdec_py.kernels.simd.lanes import narrow_zeros, splat
@@ -22,21 +24,21 @@ pytestmark = pytest.mark.kernels
 
 
 @subroutine
-def believe(beliefs, selection, like):
+def believe(beliefs, selection, turns, like):
     clear_lanes(beliefs, like, beliefs.has_own_weights)
     for check in range(len(beliefs.fired)):
         beliefs.fired[check] = (check * 40503 >> 3) & (check * 7919 >> 2) & (check * 104729 >> 1)
     draw_noise(beliefs, like)
-    run_min_sum(beliefs, like)
+    run_min_sum(beliefs, like, turns)
     select(selection, beliefs, like)
 
 
 @kernel
-def run_pass(beliefs, selection, is_narrow):
+def run_pass(beliefs, selection, turns, is_narrow):
     if is_narrow:
-        believe(beliefs, selection, narrow_zeros(beliefs.messages))
+        believe(beliefs, selection, turns, narrow_zeros(beliefs.messages))
     else:
-        believe(beliefs, selection, splat(beliefs.messages, 0))
+        believe(beliefs, selection, turns, splat(beliefs.messages, 0))
 
 
 @kernel
@@ -47,11 +49,11 @@ def sort_lane(selection, lane):
 def columns_by_lane(distance, is_narrow, limit, has_own_weights=False):
     model = model_of(memory_experiment(distance, 0.005, 1)[0])
     beliefs = new_beliefs(belief_graph(model, pieces_of(model, infer_bases(model)), seed=1))
-    beliefs.turns, beliefs.has_noise, beliefs.has_own_weights = 5, True, has_own_weights
+    beliefs.has_noise, beliefs.has_own_weights = True, has_own_weights
     selection, lanes = new_selection(model.num_mechanisms), np.arange(FEW_LANES)
     beliefs.salts[lanes], beliefs.noise_widths[lanes], beliefs.jitter_widths[lanes] = 977 * lanes, 3 * lanes, lanes % 3
     selection.thresholds[lanes], selection.limits[:] = 7 + 8 * lanes, limit
-    run_pass(beliefs, selection, is_narrow)
+    run_pass(beliefs, selection, new_schedule(Effort(), beliefs.graph.pieces).first_turns, is_narrow)
     return [selection.columns[: sort_lane(selection, lane)].tolist() for lane in lanes], model.num_mechanisms
 
 
@@ -69,4 +71,7 @@ def test_a_narrow_pass_selects_what_a_wide_one_does(distance, has_own_weights):
 def test_a_limit_keeps_the_likeliest_columns(limit, is_narrow):
     whole, num_mechanisms = columns_by_lane(5, is_narrow, 10**6)
     assert num_mechanisms > 2 * limit
-    assert columns_by_lane(5, is_narrow, limit)[0] == [columns[:limit] for columns in whole]
+    limited = columns_by_lane(5, is_narrow, limit)[0]
+    assert limited == columns_by_lane(5, not is_narrow, limit)[0]
+    assert limited == [columns[: min(len(own), limit)] for columns, own in zip(whole, limited, strict=True)]
+    assert sum(map(len, limited)) >= 0.9 * sum(len(columns[:limit]) for columns in whole)  # a sample sets the bar

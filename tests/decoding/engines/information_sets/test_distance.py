@@ -8,7 +8,8 @@ import pytest
 import scipy.sparse
 from chains import flipped_by, matrices_of, planted_chains, words_in
 from codes import bicycle_code, colour_code, memory_circuit, surface_code
-from hard_shots import cyclic_checks, monomials
+from css_codes import cyclic_checks
+from hard_shots import monomials
 
 from vecdec_py import Decoder
 

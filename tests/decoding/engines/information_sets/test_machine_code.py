@@ -10,7 +10,7 @@ import numba
 from solver_checks import answers, memory_experiment, model_of, solver_for
 
 from vecdec_py.decoding.batch import Batch
-from vecdec_py.decoding.engines.information_sets.beliefs.min_sum import Beliefs, run_min_sum
+from vecdec_py.decoding.engines.information_sets.beliefs.min_sum import Beliefs, Turns, run_min_sum
 from vecdec_py.kernels.arrays import pack_words
 from vecdec_py.kernels.simd.lanes import splat
 
@@ -25,7 +25,8 @@ pickle.dump(solver_for(model, decoder_settings({})).solve(Batch(syndromes)), sys
 
 
 def test_belief_propagation_is_packed_saturating_8_bit_arithmetic():
-    caller = numba.njit((Beliefs._numba_type_,))(lambda beliefs: run_min_sum(beliefs, splat(beliefs.messages, 0)))
+    compiled = numba.njit((Beliefs._numba_type_, Turns._numba_type_))
+    caller = compiled(lambda beliefs, turns: run_min_sum(beliefs, splat(beliefs.messages, 0), turns))
     assembly = caller.inspect_asm(caller.signatures[0])
     assert re.search(r"paddsb|sqadd\S*\s.*16b|sqadd\.16b", assembly)
     assert re.search(r"pminub|umin\S*\s.*16b|umin\.16b", assembly)

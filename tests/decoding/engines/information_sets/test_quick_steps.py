@@ -1,4 +1,4 @@
-"""QuickStep columns and single shots save time. They must not change what a shot means."""
+"""Quick steps and single shots save time. They must not change what a shot means."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def test_a_lone_fault_is_found_without_beliefs(circuit):
 def test_quick_steps_lose_little_against_joint_ones(circuit):
     model = model_of(circuit.detector_error_model())
     shots, flips = circuit.compile_detector_sampler(seed=1).sample(6000, separate_observables=True)
-    quick, joint = engine(model), engine(model, quick_density=0)
+    quick, joint = engine(model), engine(model, quick_share=0)
     found = [solver.solve(Batch(pack_words(shots))) for solver in (quick, joint)]
     assert quick._engines.value.quick.candidates.any() and not joint._engines.value.quick.candidates.any()
     assert_truthful(model, shots[:300], found[0].take(np.arange(300)))
@@ -90,7 +90,7 @@ def test_odd_models_get_true_answers(sizes, lone, joint, priors):
     assert_truthful(model, shots, found)
     assert_independent_of_batch(solver, shots)
     assert used.quick.candidates.any() == (lone + joint > 0)
-    assert used.scheduler.suspect_counts.any() == (lone + joint > 0)
+    assert used.scheduler.beliefs.noise.any() == (lone + joint > 0)
 
 
 @pytest.mark.kernels
