@@ -51,6 +51,16 @@ def _uneven(circuit: stim.Circuit) -> ErrorTable:
     return table.with_probabilities(np.minimum(table.probabilities * factors, 0.45))
 
 
+def _heralded(circuit: stim.Circuit, share: float) -> ErrorTable:
+    """Each mechanism is erased with this chance. That fires a detector of its own, and causes it half the time."""
+    model = model_of(circuit)
+    checks, flips = model.detectors.dense(model.num_detectors).T, model.observables.dense(model.num_observables).T
+    heralds = np.eye(model.num_mechanisms, dtype=np.uint8)
+    return table_from_matrices(
+        np.block([[checks, 0 * checks], [heralds, heralds]]), share / 2, np.hstack([flips, 0 * flips])
+    )
+
+
 def _planar(distance: int) -> Css:
     return hypergraph_product(ring_checks(distance)[:-1])
 
@@ -129,6 +139,10 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
         "colour": lambda: _uneven(superdense_circuit(5, 5, 0.002)),
         "bicycle": lambda: _uneven(bicycle_code(72, 0.004, 3)),
     },
+    "heralded": {
+        "surface": lambda: _heralded(surface_code(4, 0.001, 3), 0.025),
+        "planar": lambda: _heralded(css_circuit(_planar(4), memory(2), 0.001), 0.04),
+    },
     "3d": {
         "5": lambda: _flips(toric_3d(5), 0.15),
         "7": lambda: _flips(toric_3d(7), 0.18),
@@ -142,6 +156,7 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
     "classical": {
         "golay": lambda: _classical(cyclic_checks(23, 0o5343), 0.05),
         "bch 31": lambda: _classical(cyclic_checks(31, 0o107657), 0.001),
+        "bch 31 noisy": lambda: _classical(cyclic_checks(31, 0o3551), 0.05),
         "bch 63": lambda: _classical(cyclic_checks(63, 0o1701317), 0.015),
         "bch 127": lambda: _classical(cyclic_checks(127, 0o41567), 0.002),
         "sparse": lambda: _classical(random_checks(250, 500, 3, 1), 0.06),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.decoding.engines.information_sets.doubt import GAP, NUM_CLUES, NUM_UNITS, RELATIVE_GAP
 from vecdec_py.kernels.arrays import Floats
 
@@ -17,6 +18,10 @@ class Network(NamedTuple):
     biases: Floats
     output: Floats
     offset: float
+
+    @staticmethod
+    def in_use() -> "Network":
+        return Network(*(np.array(getattr(fitted, name.upper())) for name in Network._fields))
 
     def doubts(self, clues: Floats) -> Floats:
         return np.maximum(_squeezed(clues, self.scales) @ self.hidden + self.biases, 0) @ self.output + self.offset

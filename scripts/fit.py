@@ -1,7 +1,7 @@
 """Fit the default decoder's stopping rule and its correction of gaps on the corpus, and write them to `fitted.py`.
 
-    python scripts/fit.py rule FOLDER     about five minutes. The folder keeps the logs: empty it after a change
-    python scripts/fit.py gaps            about a minute, after the rule
+    python scripts/fit.py rule FOLDER     about eight minutes. The folder keeps the logs: empty it after a change
+    python scripts/fit.py gaps            about two minutes, after the rule
 
 The rule is judged on each family by a network that was fitted without it.
 """
@@ -46,6 +46,8 @@ DISCOUNT = 0.9
 """For each further step that a gain takes."""
 EXAMPLES = 3000
 """Of each log."""
+WIDEST_FITTED_GAP = 16
+"""Beyond it, a single failure would decide the fit."""
 GAP_FAMILIES = "surface", "graph", "colour", "bicycle", "product", "transversal", "uneven"
 
 
@@ -73,7 +75,7 @@ def outcome_of(rows: Rows, network: Network, risk: float = RISK) -> tuple[float,
 
 
 def examples_of(logs: Logs, guide: Network, rng: np.random.Generator) -> list[Examples]:
-    """A step costs its share of a shot's time, so that each model counts alike. Rows near the guide's threshold lead."""
+    """A step costs its share of a shot's time, so that models count alike. Most rows lie near the guide's threshold."""
     (sampled, first_seconds, later_seconds), (planted, *_) = logs
     cost = later_seconds / (first_seconds + later_seconds * outcome_of(sampled, guide)[0])
     sampled_gain = (USUAL_RATE / max(total_at(sampled, LAST_STEP, sampled.is_wrong), LEAST_RATE)) ** 0.5
@@ -97,10 +99,7 @@ def network_of(examples: Iterable[Examples], rng: np.random.Generator) -> Networ
 def fit_rule(folder: Path, seconds: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     logs = {(family, name): logs_of(family, name, folder, seconds) for family in FAMILIES for name in FAMILIES[family]}
-    rng, network = (
-        np.random.default_rng(1),
-        Network(*(np.array(getattr(fitted, name.upper())) for name in Network._fields)),
-    )
+    rng, network = np.random.default_rng(1), Network.in_use()
     for _ in range(2):  # the network in use guides the first fit, and that the second
         examples = {key: examples_of(each, network, rng) for key, each in logs.items()}
         network = network_of((part for parts in examples.values() for part in parts), rng)
@@ -136,11 +135,11 @@ def uncorrected_gaps(family: str, name: str, seconds: float) -> Floats:
 
 
 def fit_gaps(seconds: float) -> None:
-    """By likelihood, in which a shot counts by its gap: the few failures at large gaps are the ones that users fear."""
+    """By likelihood, in which a shot counts by its gap, or the many close calls would decide alone."""
     fitted.GAP_DISCOUNT = 0.0
     names = [(family, name) for family in GAP_FAMILIES for name in FAMILIES[family] if "quiet" not in name]
     rows = np.vstack([uncorrected_gaps(family, name, seconds) for family, name in names])
-    gaps, has_failed, unseen = rows[np.isfinite(rows[:, 0])].T
+    gaps, has_failed, unseen = rows[rows[:, 0] < WIDEST_FITTED_GAP].T
 
     def surprise(numbers: Floats) -> float:
         corrected = gaps - numbers[1] * unseen * np.maximum(gaps - numbers[0], 0)

@@ -40,7 +40,7 @@ class RisSettings(TypedDict, total=False):
     swait: Annotated[
         int | None,
         about(
-            "Stop a shot after this many steps without improvement; 0 runs every step. Default: stop once out of doubt.",
+            "Stop a shot after this many steps without improvement; 0 runs every step. Default: as its doubt asks.",
             high=10**9,
         ),
     ]

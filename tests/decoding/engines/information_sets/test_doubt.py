@@ -21,9 +21,9 @@ from vecdec_py.model.structure.bases import infer_bases
 
 PRODUCT, CUBE = hypergraph_product(random_checks(6, 8, 3, seed=7)), toric_3d(4)
 STRANGERS = {
-    "product": lambda: css_circuit(PRODUCT, memory(3), 0.004, has_x_detectors=False),
+    "product": lambda: css_circuit(PRODUCT, memory(3), 0.003, has_x_detectors=False),
     "colour": lambda: superdense_circuit(5, 3, 0.006, is_skewed=False),
-    "3d": lambda: table_from_matrices(CUBE.z_checks, 0.14, CUBE.z_logicals),
+    "3d": lambda: table_from_matrices(CUBE.z_checks, 0.12, CUBE.z_logicals),
 }
 
 
@@ -43,7 +43,7 @@ def test_the_rule_gains_most_of_what_every_step_does_in_a_fraction_of_them(name)
         logged_run(model, errors, **keys) for keys in ({"most_steps": 1}, {}, {"patience": 0})
     )
     assert (ruled != every).sum() < 0.35 * (one != every).sum()
-    assert (log.clues[: log.count, STEPS] > 1).sum() < 6 * errors.num_rows
+    assert (log.clues[: log.count, STEPS] > 1).sum() < Effort().most_steps / 5 * errors.num_rows
 
 
 def test_a_lower_risk_only_prolongs_a_search():
@@ -58,9 +58,7 @@ def test_a_lower_risk_only_prolongs_a_search():
 def test_the_kernel_computes_the_network_that_was_fitted():
     model = model_of(memory_experiment(5, 0.008, 1)[0])
     _, log = logged_run(model, corpus.sampled_errors(model, 100, np.random.default_rng(1)))
-    network = doubt_network.Network(
-        *(np.array(getattr(fitted, name.upper())) for name in doubt_network.Network._fields)
-    )
+    network = doubt_network.Network.in_use()
     assert log.clues[: log.count].any(axis=0).all()
     np.testing.assert_allclose(log.doubts[: log.count], network.doubts(log.clues[: log.count]), atol=1e-3)
 

@@ -28,6 +28,8 @@ class Effort(NamedTuple):
     """but only so many for each fired detector, and the spare ones."""
     first_share: float = 0.7
     """The first step takes this share of those."""
+    gentle_steps: int = 8
+    """The noise in the priors reaches a typical weight after so many steps."""
     search_depth: int = 1
     # A quick first step: see `quick_step.py`.
     quick_share: float = 0.1
@@ -69,9 +71,10 @@ _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 
 
 
 def _for_full_gaps(preset: Effort) -> Effort:
-    """Every shot takes a later step, and searches its rival however far behind that is."""
+    """Every shot takes several noisy steps, and searches its rival however far behind that is."""
     return preset._replace(
-        least_steps=max(preset.least_steps, 2),
+        least_steps=preset.least_steps + 6,
+        gentle_steps=3,
         band=max(preset.band, 4.5),
         capacity=max(preset.capacity, 2048),
         rival_gap=math.inf,

@@ -1,7 +1,7 @@
 """Turn a shot's class sums into the log odds that its prediction is right, as a whole and for each observable.
 
 The list is surest of the winner. A rival has more errors that no step met, the more so the further behind it is, so
-the sums flatter the winner, and `_calibrated` takes that back.
+the sums flatter the winner, and `_calibrated` takes that back. The shot's doubt stands for a class that no step met.
 """
 
 import math
@@ -21,7 +21,7 @@ class FullGaps(Record):
     """A gap up to this stands as the list has it,"""
     slope: float
     """and each further nat is worth this much."""
-    sees_every_column: bool
+    unseen_share: float
     # The observables of each mechanism.
     starts: Int64s
     observables: Int32s
@@ -39,7 +39,7 @@ def new_full_gaps(model: ErrorModel) -> FullGaps:
     return FullGaps(
         true_nats=fitted.TRUE_NATS,
         slope=1 - fitted.GAP_DISCOUNT * unseen_share(model),
-        sees_every_column=unseen_share(model) == 0,
+        unseen_share=unseen_share(model),
         starts=model.observables.starts,
         observables=model.observables.indices,
         can_flip=(np.bincount(model.observables.indices, minlength=model.num_observables) > 0).astype(np.uint8),
@@ -48,7 +48,9 @@ def new_full_gaps(model: ErrorModel) -> FullGaps:
 
 
 @subroutine
-def find_full_gaps(full: FullGaps, lists: SolutionLists, place: int, winner: int, observable_gaps: Floats) -> float:
+def find_full_gaps(
+    full: FullGaps, lists: SolutionLists, place: int, winner: int, doubt: float, observable_gaps: Floats
+) -> float:
     """Return the shot's gap, and fill `observable_gaps`, which is empty for a single observable."""
     own, wrong, least = _log_sum(lists, place, winner), -math.inf, math.inf
     for observable in range(len(observable_gaps)):
@@ -59,14 +61,16 @@ def find_full_gaps(full: FullGaps, lists: SolutionLists, place: int, winner: int
             wrong, least = _log_add(wrong, odds), min(least, odds)
             if len(observable_gaps):
                 _blame_observables(full, lists, row, winner, odds, observable_gaps)
+    unmet = doubt + math.log(full.unseen_share) if full.unseen_share > 0 and least < math.inf else -math.inf
+    wrong = _log_add(wrong, unmet)
     total = _log_add(wrong, 0.0)
-    may_lack_classes = least < math.inf and (
-        not full.sees_every_column or lists.class_counts[place] == lists.most_classes
-    )
+    may_lack_classes = least < math.inf and (full.unseen_share > 0 or lists.class_counts[place] == lists.most_classes)
     for observable in range(len(observable_gaps)):
         odds = observable_gaps[observable]
         if odds == -math.inf and full.can_flip[observable] and may_lack_classes:
             odds = least  # whatever flips it is less likely than every class in the list
+        if full.can_flip[observable]:
+            odds = _log_add(odds, unmet - math.log(2))
         observable_gaps[observable] = total + math.log1p(-math.exp(odds - total)) - odds
     return -wrong
 
@@ -85,7 +89,7 @@ def _log_sum(lists: SolutionLists, place: int, row: int) -> float:
 
 @inlined
 def _log_add(first: float, second: float) -> float:
-    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+    return first if second == -math.inf else max(first, second) + math.log1p(math.exp(-abs(first - second)))
 
 
 @subroutine

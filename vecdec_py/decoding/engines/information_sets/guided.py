@@ -197,4 +197,4 @@ def _retire(engine: Guided, buffers: BatchBuffers, place: int) -> None:
             verdict(lists, place, active.by_sums)[0],
             buffers.observable_gaps[shot * width : (shot + 1) * width],
         )
-        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, place, winner, row)
+        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, place, winner, active.stopping.doubts[place], row)

@@ -24,8 +24,8 @@ from vecdec_py.kernels.solution_list import champion, class_rows, lightest_weigh
 
 _NEAR_GAP = 16.0
 """Beliefs can be trusted to reach a rival that is this few nats behind."""
-_FEW_PIECES, _FEW_FOR_SEVERAL = 1024, 4096
-"""This many are searched at once, for one observable or several. Of more, only as many as it takes to find a rival."""
+_FEW_PIECES = 1024
+"""This many are searched at once. Of more, only as many as it takes to find a rival."""
 _FIRST_RADIUS = 2.0
 """In typical weights."""
 
@@ -47,8 +47,7 @@ def new_rivals(active: ActiveShots, solving: Solving, slack: Slack, close_gap: f
     sources = np.zeros(active.num_detectors + 1, np.int32)
     pieces = slack.pieces
     num_observed = len(np.unique(pieces.rows[np.repeat(pieces.is_observed > 0, np.diff(pieces.row_starts))]))
-    few = _FEW_PIECES if active.merger.lists.most_classes == 2 else _FEW_FOR_SEVERAL
-    radius = math.inf if num_observed <= few else _FIRST_RADIUS * pieces.typical_weight
+    radius = math.inf if num_observed <= _FEW_PIECES else _FIRST_RADIUS * pieces.typical_weight
     return Rivals(
         active=active,
         solving=solving,

@@ -43,6 +43,8 @@ class GuidedSolver(Solver):
             belief_graph(model, suitable_pieces(model, bases), seed),
             new_columns(model.detectors, model.num_detectors),
         )
+        # A step on a small model costs next to nothing, so it is worth taking for a smaller chance.
+        effort = effort._replace(risk=effort.risk * min((model.num_mechanisms + 1) / SMALL_MODEL, 1) ** 2)
         self._engines = PerThread(partial(_new_engine, model, graph, columns, effort, seed, by_sums))
         self._model, self._shots = model, PerThread(partial(_new_shot, model, self._engines), is_lazy=True)
         self._gaps_per_shot = num_observable_gaps(model, effort.has_full_gaps)

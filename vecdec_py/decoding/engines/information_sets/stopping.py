@@ -56,6 +56,7 @@ class Stopping(Record):
     last_gains: Int64s
     """The step that last lowered the weight."""
     weights: Floats
+    doubts: Floats
     winners: Words
     clues: Float32s
 
@@ -73,6 +74,7 @@ def new_stopping(effort: Effort, places: int) -> Stopping:
         wanted=np.zeros(places, np.int64),
         last_gains=np.zeros(places, np.int64),
         weights=np.zeros(places),
+        doubts=np.zeros(places),
         winners=np.zeros(places, np.int64),
         clues=np.zeros(places * NUM_CLUES, np.float32),
     )
@@ -149,6 +151,7 @@ def _has_enough(stopping: Stopping, place: int, wanted: int) -> bool:
 def _excess_doubt(stopping: Stopping, place: int, shot: int, gap: float, weight: float) -> float:
     clues, log = clues_at(stopping, place), stopping.log
     doubt, row = doubt_of(stopping.network, clues, gap), log.count
+    stopping.doubts[place] = doubt
     if row < len(log.shots):
         log.shots[row], log.labels[row], log.weights[row] = shot, stopping.winners[place], weight
         log.doubts[row], log.count = doubt, row + 1

@@ -12,13 +12,15 @@ from vecdec_py.kernels.compiler.records import Record
 
 _LENGTH = 1024
 _RAMP = 8
-"""Over so many steps the noise sets in and the spare columns double: a shot that stays in doubt may hide a chain."""
+"""Over so many steps the spare columns double: a shot that stays in doubt may hide a chain."""
 _NOISE_OCTAVES = 1.4
-"""Then the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
+"""In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
 _DISTRUST = 4
 """One step in so many has no threshold, and takes as many columns as it may."""
-_JITTER = 2
-"""In widths of the noise."""
+_JITTER = 1.8
+"""Noise of this width in the result shuffles the columns. More would tie many at the lowest belief."""
+_NOISE_PER_DENSITY = 16
+"""A dense matrix leads the beliefs astray. Noise of some typical weights in the priors leaves it nothing to say."""
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -42,15 +44,17 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     share = np.minimum(spare_columns / max(len(pieces.firsts), 1), 1)
     thresholds = np.where(numbers % _DISTRUST, effort.later_threshold, np.inf)
     thresholds[0] = effort.first_threshold
-    noise_widths = ramp * 2 ** (_NOISE_OCTAVES * ramp**2 * (2 * (numbers * _GOLDEN % 1) - 1))
+    noise_widths = np.minimum(numbers / effort.gentle_steps, 1)
+    noise_widths *= 2 ** (_NOISE_OCTAVES * ramp**2 * (2 * (numbers * _GOLDEN % 1) - 1))
     # Steps that take most of the columns can differ only in their order, so every other one shuffles it.
-    jitter_widths = _JITTER * share**2 * np.maximum(noise_widths, 1) * boldness * (numbers % 2 == 0)
+    shuffling = share**2 * (numbers % 2 == 0) * (numbers > 0)
+    density = len(pieces.rows) / max(pieces.empty * len(pieces.bases), 1)
     return Schedule(
         first_turns=_turns(effort.first_rounds, pieces),
         later_turns=_turns(effort.later_rounds, pieces),
         thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
-        noise_widths=_fixed(noise_widths),
-        jitter_widths=_fixed(jitter_widths * (numbers > 0)),
+        noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
+        jitter_widths=_fixed(_JITTER * boldness * shuffling),
         spare_columns=np.rint(spare_columns).astype(np.int64),
         columns_per_fired=width * effort.columns_per_fired,
     )
