@@ -11,7 +11,6 @@ from solver_checks import memory_experiment, model_of
 
 from vecdec_py import Decoder
 from vecdec_py.decoding.batch import Batch
-from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.decoding.engines.information_sets.doubt import NUM_CLUES, STEPS
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver

@@ -78,7 +78,7 @@ def test_an_erased_logical_leaves_no_gap():
     ("circuit", "shots"),
     [
         (memory_circuit(5, 0.008), 4000),
-        (memory_circuit(5, 0.005, task="color_code:memory_xyz"), 2000),
+        (memory_circuit(5, 0.005, task="color_code:memory_xyz"), 8000),
         (memory_circuit(3, 0.003, rounds=60), 2000),
     ],
     ids=["surface", "colour", "long"],

@@ -164,6 +164,7 @@ def _select_by_beliefs(scheduler: LaneScheduler, buffers: BatchBuffers, like: Ve
         _load_lane(scheduler, lane)
         for at in changes_of(buffers, scheduler.active.shots[scheduler.places[lane]]):
             set_own_weight(beliefs, like, lane, buffers.changed[at], buffers.changed_weights[at])
+            scheduler.selection.limits[lane] += buffers.changed_weights[at] < schedule.cheap_weight
     if is_later:
         draw_noise(beliefs, like)
     beliefs.has_noise = is_later

@@ -21,6 +21,8 @@ from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight,
 
 Solution = tuple[float, float]
 """A step's own solution: its weight, and the share of it that did not lead the columns."""
+_HEAVIEST_EXACT = 100.0
+"""The odds of a heavier shot may be too small for the single precision of a trellis."""
 
 
 class Log(Record):
@@ -157,4 +159,4 @@ def _excess_doubt(stopping: Stopping, place: int, shot: int, gap: float, weight:
         log.doubts[row], log.count = doubt, row + 1
         for clue in range(NUM_CLUES):
             log.clues[row * NUM_CLUES + clue] = clues[clue]
-    return -math.inf if gap <= stopping.exact_gap else doubt - stopping.most_doubt
+    return -math.inf if gap <= stopping.exact_gap and weight < _HEAVIEST_EXACT else doubt - stopping.most_doubt

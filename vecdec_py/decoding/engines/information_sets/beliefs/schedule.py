@@ -17,8 +17,8 @@ _NOISE_OCTAVES = 1.4
 """In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
 _DISTRUST = 4
 """One step in so many has no threshold, and takes as many columns as it may."""
-_JITTER = 1.8
-"""Noise of this width in the result shuffles the columns. More would tie many at the lowest belief."""
+_JITTER, _FEW_COLUMNS = 1.8, 96
+"""Noise of this width in the result shuffles the columns. Only a few columns can take more without ties."""
 _NOISE_PER_DENSITY = 16
 """A dense matrix leads the beliefs astray. Noise of some typical weights in the priors leaves it nothing to say."""
 _GOLDEN = (5**0.5 - 1) / 2
@@ -27,6 +27,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Schedule(Record):
     first_turns: Turns
     later_turns: Turns
+    cheap_weight: float
+    """A lighter mechanism, such as an erased one, is likely whatever fired. It adds a column to the limit."""
     # By step. All but the columns are in the units of beliefs.
     thresholds: Int16s
     noise_widths: Int16s
@@ -49,12 +51,15 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     # Steps that take most of the columns can differ only in their order, so every other one shuffles it.
     shuffling = share**2 * (numbers % 2 == 0) * (numbers > 0)
     density = len(pieces.rows) / max(pieces.empty * len(pieces.bases), 1)
+    cheap_weight = pieces.typical_weight / 2
+    spare_columns += (pieces.weights[:-1] < cheap_weight / 2).sum()  # a piece has the odds of all its causes
     return Schedule(
         first_turns=_turns(effort.first_rounds, pieces),
         later_turns=_turns(effort.later_rounds, pieces),
+        cheap_weight=cheap_weight,
         thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
         noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
-        jitter_widths=_fixed(_JITTER * boldness * shuffling),
+        jitter_widths=_fixed(_JITTER * max(_FEW_COLUMNS / max(len(pieces.firsts), 1), 1) * shuffling),
         spare_columns=np.rint(spare_columns).astype(np.int64),
         columns_per_fired=width * effort.columns_per_fired,
     )
