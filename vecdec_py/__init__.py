@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from vecdec_py.api.sinter_plugin import SinterDecoder, SinterSampler, sinter_decoders
     from vecdec_py.api.stream import Stream
     from vecdec_py.errors import InputError
+    from vecdec_py.experiments.learning.api import learn_priors
     from vecdec_py.experiments.rare.api import estimate_failure_rate
     from vecdec_py.experiments.rare.intervals import FailureRate
     from vecdec_py.tcount.api import decode_rm
@@ -27,6 +28,7 @@ __all__ = [
     "Stream",
     "decode_rm",
     "estimate_failure_rate",
+    "learn_priors",
     "sinter_decoders",
 ]
 
@@ -42,6 +44,7 @@ _MODULES = {
     "Stream": "api.stream",
     "decode_rm": "tcount.api",
     "estimate_failure_rate": "experiments.rare.api",
+    "learn_priors": "experiments.learning.api",
     "sinter_decoders": "api.sinter_plugin",
 }
 
