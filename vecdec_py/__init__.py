@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from vecdec_py.api.sinter_plugin import SinterDecoder, SinterSampler, sinter_decoders
     from vecdec_py.api.stream import Stream
     from vecdec_py.errors import InputError
+    from vecdec_py.experiments.budget.api import estimate_budget
+    from vecdec_py.experiments.budget.results import Budget
     from vecdec_py.experiments.learning.api import learn_priors
     from vecdec_py.experiments.rare.api import estimate_failure_rate
     from vecdec_py.experiments.rare.intervals import FailureRate
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 __version__ = "0.4.0"
 __all__ = [
     "BatchResult",
+    "Budget",
     "Decoder",
     "FailureRate",
     "InputError",
@@ -27,6 +30,7 @@ __all__ = [
     "SinterSampler",
     "Stream",
     "decode_rm",
+    "estimate_budget",
     "estimate_failure_rate",
     "learn_priors",
     "sinter_decoders",
@@ -35,6 +39,7 @@ __all__ = [
 # Imported on first use, so that the command's help needs no Numba.
 _MODULES = {
     "BatchResult": "api.results",
+    "Budget": "experiments.budget.results",
     "Decoder": "api.decoder",
     "FailureRate": "experiments.rare.intervals",
     "InputError": "errors",
@@ -43,6 +48,7 @@ _MODULES = {
     "SinterSampler": "api.sinter_plugin",
     "Stream": "api.stream",
     "decode_rm": "tcount.api",
+    "estimate_budget": "experiments.budget.api",
     "estimate_failure_rate": "experiments.rare.api",
     "learn_priors": "experiments.learning.api",
     "sinter_decoders": "api.sinter_plugin",

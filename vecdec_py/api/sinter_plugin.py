@@ -180,7 +180,7 @@ class _CompiledSampler(sinter.CompiledSampler):
         dem = dem_from_circuit(circuit) if task.detector_error_model is None else task.detector_error_model
         self._decoder = _CompiledDecoder(dem, options, counts_gaps)
         faults = faults_to_sample(circuit, self._decoder.table, is_its_model=task.detector_error_model is None)
-        self._faults = faults and FaultSampler(faults, secrets.randbits(64))
+        self._faults = None if faults is None else FaultSampler(faults, secrets.randbits(64))
         self._simulator = None if faults else circuit.compile_detector_sampler()
         self._task, self._counts_gaps, self._next_shot = task, counts_gaps, 0
 

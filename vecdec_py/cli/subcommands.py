@@ -14,6 +14,7 @@ MAIN_COMMAND = "decode"
 SUBCOMMANDS = {
     "rare": "Measure failure rates too low to sample, with the real decoder.",
     "learn": "Fit a model's probabilities to recorded shots.",
+    "budget": "Say which gates, qubits or ticks the failure rate is sensitive to.",
     "estimate": "Bound the distance, and estimate failure rates from light codewords.",
     "export": "Write a model as matrices, or matrices as a model.",
     "rm": "Lower a T-count by Reed-Muller decoding.",

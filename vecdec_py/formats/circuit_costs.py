@@ -30,6 +30,11 @@ def with_qubits_renumbered(text: str) -> stim.Circuit:
     )
 
 
+def count_qubits(circuit: stim.Circuit) -> int:
+    """Those that it names. Stim's own count is one more than the highest."""
+    return len(set(_QUBIT.findall(str(circuit.without_tags()))) - {""})
+
+
 def check_model_is_sparse(circuit: stim.Circuit) -> None:
     """Measure the model before deriving it. With all faults equally rare, a detector fires as often as it is named."""
     if circuit.num_detectors < _FEWEST_PROBED_DETECTORS:

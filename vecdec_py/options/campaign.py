@@ -10,7 +10,7 @@ from vecdec_py.options.command import MOST_POINTS, ORIGINS, SWEEP, CommandSettin
 from vecdec_py.options.decoder_choices import RUN_OPTIONS, DecoderChoice, decoder_choices
 from vecdec_py.options.decoding import DECODING_OPTIONS
 from vecdec_py.options.generated import distances_of
-from vecdec_py.options.lists import PATTERN_KEYS, each_model, is_pattern, numbers_in
+from vecdec_py.options.lists import PATTERN_KEYS, each_model, is_pattern, numbers_in, values_in
 from vecdec_py.options.models import check_code, has_pauli_noise, model_key
 from vecdec_py.options.option import Option, options_of, refuse_ignored, settle
 from vecdec_py.options.ris import check_gaps
@@ -19,6 +19,7 @@ PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 _SCALE = Option("scale", float, None, "One entry of scale.")
+_LENGTH = Option("lengths", int, None, "One entry of lengths.", low=1, high=10**3)
 _PROBABILITY = Option("plist", float, None, "One entry of plist.", high=1)
 
 _KEYS = {option.name for option in options_of(CampaignSettings)}
@@ -37,13 +38,20 @@ class Plan(NamedTuple):
     decoders: list[DecoderChoice]
     """The decoders that each point is run with. There are none if the CSV is only read."""
 
+    def rounds_at(self, distance: int) -> list[int]:
+        """The lengths of a generated code's experiments."""
+        settings = self.request.settings
+        if (lengths := settings.get("lengths")) is None:
+            return [settings["rounds"] or distance]
+        return [length * distance for length in values_in(_LENGTH, lengths)]
+
 
 def is_campaign(given: Mapping[str, Any]) -> bool:
     return not _KEYS.isdisjoint(given) or any(is_pattern(given.get(key)) for key in PATTERN_KEYS)
 
 
 def checked_plan(given: Mapping[str, Any]) -> Plan:
-    given = _with_one_p_listed(given)
+    given = _with_one_p_listed({"per": "round", **given} if "lengths" in given else given)
     own = settle(CampaignSettings, {name: value for name, value in given.items() if name in _KEYS})
     rest = {name: value for name, value in given.items() if name not in _KEYS}
     only_reads = own["csv"] is not None and _READING_KEYS.issuperset(given)
@@ -98,6 +106,10 @@ def _with_one_p_listed(given: Mapping[str, Any]) -> Mapping[str, Any]:
 
 def _check_code(own: CampaignSettings, given: Mapping[str, Any]) -> None:
     check_code(own, given)
+    if own["lengths"] is not None:
+        if own["code"] is None:
+            raise InputError("lengths describes a generated code, but no code= names one. Add it, or drop lengths.")
+        refuse_ignored(given, ["rounds"], "lengths")
     if own["code"] is not None and own["plist"] is None and not given.get("mode", 0) & SWEEP:
         raise InputError("code needs values of p. Add plist=0.001,0.003, or useP=0.001 for one.")
     if has_pauli_noise(given) and own["scale"] is not None:
@@ -140,7 +152,8 @@ def _check_combinations(plan: Plan, given: Mapping[str, Any]) -> None:
     if settings["cluster"] is not None and not request.is_sampled:
         shots_key = next(iter(request.shot_files))
         raise InputError(f"cluster works with seeds, so it needs sampled shots. Drop it, or drop {shots_key}.")
-    count = len(plan.models or plan.distances) * len(request.points or plan.scales or [0]) * len(plan.decoders)
+    models = len(plan.models) + sum(len(plan.rounds_at(distance)) for distance in plan.distances)
+    count = models * len(request.points or plan.scales or [0]) * len(plan.decoders)
     if count > MOST_POINTS:
         raise InputError(f"the campaign has {count:,} points, but the limit is {MOST_POINTS:,}. Split it.")
 

@@ -15,6 +15,10 @@ class _PointSettings(GeneratedSettings, total=False):
     plist: Annotated[
         str | None, about("The values of p, as in 0.001,0.003; log:0.001:0.01:7 is seven in equal ratios.")
     ]
+    lengths: Annotated[
+        str | None,
+        about("Run code for these multiples of its distance in rounds, as in 1,2,4. It implies per=round."),
+    ]
     scale: Annotated[str | None, about("Factors on a circuit's or a model's noise, listed as for plist.")]
     decoders: Annotated[
         str | None, about("Several decoders for the same shots, as in ris,ris:effort=fast,bposd.", offers=DECODERS)
@@ -40,7 +44,10 @@ class _ResultSettings(TypedDict, total=False):
     ]
     fit: Annotated[
         bool,
-        about("1: fit the threshold, and at each p the suppression factor and the distance for target.", default=False),
+        about(
+            "1: fit the threshold, and at each p the suppression factor and the distance and qubits for target.",
+            default=False,
+        ),
     ]
     target: Annotated[
         float | None,

@@ -23,7 +23,7 @@ BICYCLES = {
     "bicycle:144": Bicycle(12, 6, distance=12),
     "bicycle:288": Bicycle(12, 12, distance=18, a=((3, 0), (0, 2), (0, 7))),
 }
-_STIM_CODES = (
+STIM_CODES = (
     "surface_code:rotated_memory_z",
     "surface_code:rotated_memory_x",
     "surface_code:unrotated_memory_z",
@@ -43,7 +43,8 @@ NOISE_CHANNELS: dict[NoiseName, tuple[str, ...]] = {
     "data": ("before_round_data_depolarization",),
 }
 """The arguments of `stim.Circuit.generated` that are set to p."""
-_DISTANCE = Option("distances", int, None, "One entry of distances.", low=2, high=201)
+LARGEST_DISTANCE = 201
+_DISTANCE = Option("distances", int, None, "One entry of distances.", low=2, high=LARGEST_DISTANCE)
 
 
 class GeneratedSettings(TypedDict, total=False):
@@ -51,7 +52,7 @@ class GeneratedSettings(TypedDict, total=False):
 
     code: Annotated[
         str | None,
-        about("A memory circuit of Stim's, or of a bicycle code, built at each p.", choices=(*_STIM_CODES, *BICYCLES)),
+        about("A memory circuit of Stim's, or of a bicycle code, built at each p.", choices=(*STIM_CODES, *BICYCLES)),
     ]
     distances: Annotated[str | None, about("The distances of that code, as in 3,5,7. A bicycle code has its own.")]
     noise: Annotated[NoiseName, about("Where that code has noise of strength p.", default="circuit")]

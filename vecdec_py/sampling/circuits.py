@@ -53,10 +53,24 @@ def faults_to_sample(circuit: stim.Circuit | None, table: ErrorTable, is_its_mod
 
 
 def causes_in(circuit: stim.Circuit) -> Causes:
-    """Cases that flip the same become one row, if they are all independent or all of one channel."""
     steps, cases = noise_of(circuit)
-    sites = [site for step in steps for site in step.sites]
-    places, labels, channels, amounts, slopes = _by_case(steps)
+    return _merged(cases, [site for step in steps for site in step.sites], _by_case(steps))
+
+
+def causes_in_table(table: ErrorTable, tags: list[str]) -> Causes:
+    """For a model without a circuit, whose rows with one tag make one site."""
+    numbers = {tag: number for number, tag in enumerate(dict.fromkeys(tags))}
+    places, chances = np.array([numbers[tag] for tag in tags], np.int64), table.probabilities
+    is_weak, weak = chances <= _MOST_INDEPENDENT, np.minimum(chances, _MOST_INDEPENDENT)
+    channels = np.where(is_weak, INDEPENDENT, np.arange(len(tags)))
+    amounts, slopes = np.where(is_weak, [-np.log1p(-2 * weak) / 2, weak / (1 - 2 * weak)], chances)
+    columns = [places, np.full(len(tags), "", object), channels, amounts, slopes]
+    return _merged(table, [Site("error", tag, (), 0) for tag in numbers], columns)
+
+
+def _merged(cases: ErrorTable, sites: list[Site], by_case: list[np.ndarray]) -> Causes:
+    """Cases that flip the same become one row, if they are all independent or all of one channel."""
+    places, labels, channels, amounts, slopes = by_case
     kept = np.flatnonzero((cases.probabilities > 0) & (cases.detectors.sizes + cases.observables.sizes > 0))
     keys = (channels[kept] + 1) << 32 | equal_rows(cases.detectors, cases.observables)[kept]
     _, firsts, rows = np.unique(keys, return_index=True, return_inverse=True)

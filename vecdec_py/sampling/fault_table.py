@@ -45,6 +45,17 @@ class FaultTable:
         is_independent = self.channels is None or self.channels == INDEPENDENT
         return np.flatnonzero((self.table.short.probabilities > 0.5) & is_independent).astype(np.int32)
 
+    @cached_property
+    def leaders(self) -> Int64s:
+        """As `channels`, with each independent row a channel of its own."""
+        rows = np.arange(self.table.num_rows)
+        return rows if self.channels is None else np.where(self.channels == INDEPENDENT, rows, self.channels)
+
+    @cached_property
+    def channel_chances(self) -> Floats:
+        """For each leader, the chance that any row of its channel happens, and 0 for the other rows."""
+        return np.bincount(self.leaders, self.table.probabilities, self.table.num_rows).astype(np.float64)
+
     def acting(self, bags: Sparse) -> Sparse:
         """The rows that happen with these faults. One that is named twice cancels."""
         if self.channels is not None:

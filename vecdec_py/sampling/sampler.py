@@ -68,6 +68,8 @@ class FaultSampler:
         self._key, self._key_of_copies = np.random.SeedSequence(words).generate_state(2, np.uint64).view(np.int64)
         self._copies = table.row_repeats.multiplicities(table.short.num_rows)
         self._noise = PoissonNoise(faults.means * self._copies)
+        self.most_errors = self._noise.most_bags
+        """More errors at once would take much memory."""
         self._effects = _effects_of(table)
         self.chunk_size = shots_within(_CHUNK_BITS, table.num_detectors + table.num_observables)
         """How many shots are made at a time. It has no effect on them."""
@@ -78,7 +80,7 @@ class FaultSampler:
         return (self.shots(first, self.chunk_size) for first in itertools.count(first_shot, self.chunk_size))
 
     def shots(self, first: int, count: int) -> Shots:
-        table, step = self.faults.table, self._noise.most_bags
+        table, step = self.faults.table, self.most_errors
         detectors = np.zeros((count, bytes_for(table.num_detectors)), np.uint8)
         observables = np.zeros((count, bytes_for(table.num_observables)), np.uint8)
         for start in range(0, count, step):
@@ -95,7 +97,7 @@ class FaultSampler:
         rows, places = self._drawn(numbers)
         if places is None:
             return rows
-        return rows._replace(indices=rows.indices + self.faults.table.row_repeats.shifts(*places))  # type: ignore[arg-type]
+        return rows._replace(indices=rows.indices + self.faults.table.row_repeats.shifts(*places))
 
     def _drawn(self, numbers: Int64s) -> tuple[Sparse, tuple[Int64s, Int64s] | None]:
         """Rows of the short table, and the place of each in the long one, as `Repeats.locate` gives it."""

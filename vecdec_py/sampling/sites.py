@@ -123,7 +123,7 @@ class _ProbedCircuit:
         limits.check_count("cases of noise once loops are unrolled", self._num_cases, limits.MOST_LINES)
         self.lines += [f"{gate}[{at}]({_PROBE}) {on}" for at, (gate, on) in enumerate(probes, self.num_probes)]
         firsts: Int64s = self.num_probes + len(parts[0]) * np.arange(len(step.sites))
-        indices = (firsts[:, None] + np.nonzero(parts)[1]).ravel().astype(np.int32)
+        indices = (firsts[:, None] + np.array(parts).nonzero()[1]).ravel().astype(np.int32)
         self.cases.append(Sparse(starts_of(np.tile(np.sum(parts, axis=1), len(step.sites))), indices))
         self.steps.append(step)
         self.num_probes += len(probes)

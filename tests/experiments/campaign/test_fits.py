@@ -109,6 +109,7 @@ def test_each_fit_has_a_short_comment(vecdec):
     assert [line.partition(":")[0] for line in lines if line.startswith("#")] == [
         *(f"# Lambda per shot at p={p}" for p in PS),
         "# distance for 1e-10 a round at p=0.002",
+        "# qubits for 1e-10 a round at p=0.002",
         "# no distance for 1e-10 a round at p=0.004,0.008",
         "# no distance for 1e-10 a round at p=0.012,0.016",
         "# threshold per shot",
@@ -195,3 +196,65 @@ def test_two_versions_of_a_model_are_not_averaged(vecdec):
 def test_any_number_of_shots_is_fitted(shots):
     (fit,) = fits_of(law(shots=shots), SETTINGS)
     assert [each.factor.best for each in fit.suppressions] == pytest.approx([0.01 / p for p in PS], rel=1e-5)
+
+
+def of_lengths(lengths=(1, 2, 4), observables=1, more=lambda d: {}):
+    """Λ is 3 for the rounds, and 1.5 for preparation and readout, which flip each observable on their own."""
+
+    def rate(d, rounds):
+        bias = (1 - 2 * 3e-3 / 3 ** ((d - 3) / 2)) ** rounds * (1 - 2 * 0.02 / 1.5 ** ((d - 3) / 2))
+        return 1 - ((1 + bias) / 2) ** observables
+
+    points = [{"d": d, "p": 0.001, "r": length * d, **more(d)} for d in (3, 5, 7) for length in lengths]
+    return [
+        sinter.TaskStats(str(at), "x", at, shots=10**9, errors=round(10**9 * rate(at["d"], at["r"]))) for at in points
+    ]
+
+
+@pytest.mark.parametrize("observables", [1, 4])
+def test_preparation_and_readout_drop_out_over_several_lengths(vecdec, observables):
+    save(of_lengths(observables=observables))
+    fit = records(vecdec(f"csv=s.csv fit=1 per=round observables={observables} report=json"))[-1]
+    (found,) = fit["suppression"]
+    assert found["over_lengths"] and found["lambda"] == pytest.approx(3, rel=0.005)
+    for each in fit["round_rates"]:
+        exact = 1 - (1 - 3e-3 / 3 ** ((each["d"] - 3) / 2)) ** observables
+        assert each["rate_per_round_low"] < exact < each["rate_per_round_high"] < 1.01 * exact
+    save(of_lengths([1], observables))
+    (found,) = records(vecdec(f"csv=s.csv fit=1 per=round observables={observables} report=json"))[-1]["suppression"]
+    assert not found["over_lengths"] and found["lambda"] < 2.5
+
+
+def test_one_distance_gets_its_rate_per_round_and_flat_rates_get_none(vecdec):
+    save(of_lengths()[:3])
+    assert "at d=3 and p=0.001: 0.003 (" in vecdec("csv=s.csv fit=1 per=round observables=1").stdout
+    save([row.with_edits(errors=10**6) for row in of_lengths()])
+    text = vecdec("csv=s.csv fit=1 per=round observables=1").stdout
+    assert text.count("do not clearly grow") == 3 and "from the longest experiments alone" in text
+
+
+@pytest.mark.parametrize(
+    ("more", "qubits"),
+    [
+        (lambda d: {"q": 3 * d * d + d}, lambda d: 3 * d * d + d),
+        (lambda d: {"code": "surface_code:rotated_memory_z"}, lambda d: 2 * d * d - 1),
+        (lambda d: {"code": "repetition_code:memory"}, lambda d: 2 * d - 1),
+        (lambda d: {"q": 0.01}, lambda d: None),
+        (lambda d: {"q": {3: 10, 5: 100, 7: 150}[d]}, lambda d: None),
+    ],
+)
+def test_the_qubits_for_a_target_follow_the_family(vecdec, more, qubits):
+    save(of_lengths(more=more))
+    (found,) = records(vecdec("csv=s.csv fit=1 per=round observables=1 target=1e-7 report=json"))[-1]["suppression"]
+    assert found["distance"] == 23 and found["qubits"] == qubits(23)
+
+
+def test_lengths_runs_each_distance_several_times_and_records_its_qubits(vecdec):
+    words = "code=repetition_code:memory distances=3,5 useP=0.03 ntot=2000 seed=1 report=json"
+    *points, fit = records(vecdec(f"{words} lengths=1,3 fit=1 csv=s.csv"))
+    assert [point["metadata"]["r"] for point in points] == [3, 9, 5, 15] and len(fit["round_rates"]) == 2
+    assert all(
+        f"qubits={2 * row.json_metadata['d'] - 1}" in row.custom_counts
+        for row in sinter.read_stats_from_csv_files("s.csv")
+    )
+    assert "no effect" in vecdec(f"{words} lengths=1,3 rounds=2").refusal()

@@ -61,8 +61,8 @@ def test_sinter_finds_no_shots_and_a_combined_file_resumes(vecdec):
     assert Path("s.csv").read_bytes() == text
     Path("c.csv").write_bytes(subprocess.run(["sinter", "combine", "s.csv", "s.csv"], capture_output=True).stdout)
     assert figures(vecdec("rare csv=c.csv report=json")) == first
-    further = figures(vecdec(f"{WORDS} rtol=0.05 csv=c.csv"))
-    assert further == figures(vecdec(f"{WORDS} rtol=0.05")) != first
+    further = figures(vecdec(f"{WORDS} rtol=0.03 csv=c.csv"))
+    assert further == figures(vecdec(f"{WORDS} rtol=0.03")) != first
 
 
 def test_tmax_counts_the_time_in_the_file(vecdec):
@@ -169,5 +169,5 @@ def test_refusals_come_before_the_work(vecdec, words, message):
 def test_a_stored_point_is_reported_under_the_release_that_measured_it(vecdec):
     (new,) = records(vecdec(f"{WORDS} rtol=0.3 csv=s.csv"))
     Path("s.csv").write_text(Path("s.csv").read_text().replace(f"release={new['version']}", "release=0.2.0"))
-    commands = "csv=s.csv report=json", f"{WORDS} rtol=0.3 csv=s.csv", f"{WORDS} rtol=0.05 csv=s.csv"
+    commands = "csv=s.csv report=json", f"{WORDS} rtol=0.3 csv=s.csv", f"{WORDS} rtol=0.03 csv=s.csv"
     assert [records(vecdec(words))[0]["version"] for words in commands] == ["0.2.0", "0.2.0", None]

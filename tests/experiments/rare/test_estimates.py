@@ -40,7 +40,8 @@ def model(*lines):
     ],
     ids=["chain", "tiny", "astar", "unconverged", "likely", "hyperedges", "hidden"],
 )
-def test_the_rate_and_its_diagnosis_are_those_of_enumeration(dem, options):
+def test_the_rate_and_its_diagnosis_are_those_of_enumeration(dem, options, monkeypatch):
+    monkeypatch.setattr(populations, "_CENSUS_SHARE", -1)  # annealing alone
     rate, lighter_share = enumerated(dem, **options)
     result = estimate_failure_rate(dem, rtol=0.25, method="anneal", seed=1, threads=1, **options)
     assert result.method == "anneal" and not result.doubts

@@ -5,6 +5,7 @@ An even distance corrects no more errors than the odd one below it, so the rates
 and even distances therefore get parallel lines, each at its own height.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ import sinter
 
 from vecdec_py.errors import InputError
 from vecdec_py.experiments.analysis.curves import following_distance, metadata_of, number_in, term
+from vecdec_py.experiments.analysis.footprints import qubits_at
+from vecdec_py.experiments.analysis.lengths import RoundRate, fitted_round_rate
 from vecdec_py.experiments.analysis.rates import (
     Rate,
     in_unit,
@@ -59,10 +62,14 @@ class Suppression(NamedTuple):
     needed: Interval | None
     """The least distance whose rate per round is within the target."""
     why_none_needed: str = ""
+    qubits: Interval | None = None
+    """Those of a code of the needed distance, if the points say how many they have."""
+    is_over_lengths: bool = False
+    """Whether the rates per round were fitted over several lengths, and so hold no preparation or readout."""
 
 
 class Fit(NamedTuple):
-    """The fits of points that differ only in distance and noise."""
+    """The fits of points that differ only in distance and noise, and for rates per round in their length."""
 
     label: str
     """What sets them apart from other points."""
@@ -71,6 +78,8 @@ class Fit(NamedTuple):
     threshold: Interval | None
     why_no_threshold: str
     target: float
+    round_rates: Sequence[RoundRate] = ()
+    """For each distance and noise that has several lengths."""
 
 
 class _Line(NamedTuple):
@@ -95,7 +104,11 @@ _Lines = dict[float, _Line]
 
 def check_fittable(rows: Sequence[sinter.TaskStats], settings: CommandSettings) -> None:
     """This needs no counts, so it can be asked before any work."""
-    groups = [group for family in _families(rows).values() for group in _by_position(family).values()]
+    groups = [group for family in _families(rows, settings).values() for group in _by_position(family).values()]
+    if any(_with_several_lengths(group, settings) for group in groups):
+        for group in groups:
+            _check_one_model_each(group, settings)
+        return
     if not any(len({_distance(row) for row in group}) > 1 for group in groups):
         raise InputError(
             "fit=1 needs points that differ only in their distance. Give code= with several distances, "
@@ -107,17 +120,17 @@ def check_fittable(rows: Sequence[sinter.TaskStats], settings: CommandSettings) 
             "one below it, so one of each gives neither Lambda nor a threshold. Add a third distance."
         )
     for group in groups:
-        _check_one_model_each(group)
+        _check_one_model_each(group, settings)
     for row in (row for group in groups for row in group) if settings["target"] is not None else ():
         rounds_of(row, settings)
         observables_of(row, settings)
 
 
-def _check_one_model_each(group: Sequence[sinter.TaskStats]) -> None:
-    ids: dict[float, str] = {}
+def _check_one_model_each(group: Sequence[sinter.TaskStats], settings: CommandSettings) -> None:
+    ids: dict[object, str] = {}
     for row in group:
         point = row.strong_id if is_rare(row) else rare_id(row.strong_id)
-        if ids.setdefault(_distance(row), point) != point:
+        if ids.setdefault((_distance(row), known_rounds(row, settings)), point) != point:
             at = f" at {term(axis, metadata_of(row)[axis])}" if (axis := _axis([row])) else ""
             raise InputError(
                 f"fit=1 finds two points for d={_distance(row):g}{at}, as after a model was edited, and cannot tell "
@@ -132,14 +145,23 @@ def _comparable(rows: Sequence[sinter.TaskStats]) -> list[sinter.TaskStats]:
 
 
 def fits_of(rows: Sequence[sinter.TaskStats], settings: CommandSettings) -> list[Fit]:
-    families, fits = _families(measured(rows)), []
+    families, fits = _families(measured(rows), settings), []
     shared = set.intersection(*map(set, families)) if families else set()
     target = settings["target"] or USUAL_TARGET
     for terms, family in families.items():
         groups = _by_position(family).items()
-        suppressions = [found for at, group in groups if (found := _suppression(at, group, settings, target))]
+        round_rates = [
+            RoundRate(at, distance, *fitted_round_rate(lengths, settings))
+            for at, group in groups
+            for distance, lengths in _with_several_lengths(group, settings).items()
+        ]
+        suppressions = [
+            _with_qubits(found, family)
+            for at, group in groups
+            if (found := _over_lengths(at, round_rates, target) or _suppression(at, group, settings, target))
+        ]
         label = ", ".join(each for each in terms if each not in shared)
-        fits.append(Fit(label, _axis(family) or "p", suppressions, *_threshold(suppressions), target))
+        fits.append(Fit(label, _axis(family) or "p", suppressions, *_threshold(suppressions), target, round_rates))
     no_points = Fit("", "p", [], *_threshold([]), target)
     # The last line of a report is the one that programs read, so it has a threshold if any has.
     return sorted(fits, key=lambda fit: fit.threshold is not None) or [no_points]
@@ -153,10 +175,13 @@ def _axis(rows: Sequence[sinter.TaskStats]) -> str | None:
     return next((key for key in ("scale", "p") if all(number_in(metadata_of(r), key) is not None for r in rows)), None)
 
 
-def _families(rows: Sequence[sinter.TaskStats]) -> dict[tuple[str, ...], list[sinter.TaskStats]]:
+def _families(
+    rows: Sequence[sinter.TaskStats], settings: CommandSettings
+) -> dict[tuple[str, ...], list[sinter.TaskStats]]:
     """The points with a distance, by their decoder and the metadata that is neither distance nor noise."""
     rows = [row for row in rows if _distance(row) > 0]
     hidden, families = following_distance(rows), dict[tuple[str, ...], list[sinter.TaskStats]]()
+    hidden |= {"r", "rounds"} if settings["per"] == "round" else set()
     for row in rows:
         values: dict[str, Any] = metadata_of(row)
         # A sweep of p over named files keeps each name, which holds the distance, as `model`.
@@ -173,17 +198,45 @@ def _by_position(family: Sequence[sinter.TaskStats]) -> dict[float | None, list[
     return dict(sorted(groups.items(), key=lambda item: item[0] or 0))
 
 
+def _with_several_lengths(
+    rows: Sequence[sinter.TaskStats], settings: CommandSettings
+) -> dict[float, list[sinter.TaskStats]]:
+    """The points of the distances that have them."""
+    by_distance = {d: list(same) for d, same in itertools.groupby(rows, _distance)}
+    return {d: same for d, same in by_distance.items() if len({known_rounds(row, settings) for row in same}) > 1}
+
+
+def _over_lengths(position: float | None, round_rates: Sequence[RoundRate], target: float) -> Suppression | None:
+    rates = {each.distance: each.rate for each in round_rates if each.position == position and each.rate}
+    if not (fitted := [d for d in rates if sum(other % 2 == d % 2 for other in rates) > 1]):
+        return None
+    lines = _lines_of_rates(distances := np.array(fitted), [rates[d] for d in fitted])
+    needed, why = _needed_distance(lines, distances, target)
+    return Suppression(position, fitted, _factor(lines), needed, why, is_over_lengths=True)
+
+
+def _with_qubits(suppression: Suppression, family: Sequence[sinter.TaskStats]) -> Suppression:
+    counts = suppression.needed and qubits_at(suppression.needed, family)
+    return suppression._replace(qubits=Interval(*counts) if counts else None)
+
+
+def _factor(lines: _Lines) -> Interval:
+    line, *_ = lines.values()
+    reach = _Z * math.sqrt(line.slope_variance)
+    return Interval(*(math.exp(min(-2 * (line.slope + shift), 700)) for shift in (0, reach, -reach)))
+
+
 def _suppression(
     position: float | None, rows: Sequence[sinter.TaskStats], settings: CommandSettings, target: float
 ) -> Suppression | None:
-    """A point without failures has no logarithm, and is left out."""
-    points = [(row, rate_of(row)) for row in _comparable([row for row in rows if rate_of(row).low > 0])]
+    """A point without failures has no logarithm, and is left out. Of several lengths, the longest counts."""
+    by_length = sorted(rows, key=lambda row: known_rounds(row, settings) or 0)
+    longest = {_distance(row): row for row in by_length if rate_of(row).low > 0}
+    points = [(row, rate_of(row)) for row in _comparable([*longest.values()])]
     if not points:
         return None
     distances = np.array([_distance(row) for row, _ in points])
-    line, *_ = _lines_of_rates(distances, [in_unit(rate, row, settings) for row, rate in points]).values()
-    reach = _Z * math.sqrt(line.slope_variance)
-    factor = Interval(*(math.exp(min(-2 * (line.slope + shift), 700)) for shift in (0, reach, -reach)))
+    factor = _factor(_lines_of_rates(distances, [in_unit(rate, row, settings) for row, rate in points]))
     if not all(known_rounds(row, settings) for row, _ in points):
         needed, why = None, "the rounds are unknown"
     elif not all(known_observables(row, settings) for row, _ in points):

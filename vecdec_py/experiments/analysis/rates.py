@@ -104,10 +104,10 @@ def round_rate(shot_rate: float, rounds: float, observables: int) -> float:
 
     This is sinter's `shot_error_rate_to_piece_error_rate`, whose own arithmetic loses its digits below 1e-14.
     """
-    each = _chance_of_any(shot_rate, 1 / observables)
-    flip = _chance_of_any(2 * min(each, 1 - each), 1 / rounds) / 2
-    return _chance_of_any(flip if each <= 0.5 else 1 - flip, observables)
+    each = chance_of_any(shot_rate, 1 / observables)
+    flip = chance_of_any(2 * min(each, 1 - each), 1 / rounds) / 2
+    return chance_of_any(flip if each <= 0.5 else 1 - flip, observables)
 
 
-def _chance_of_any(chance: float, tries: float) -> float:
+def chance_of_any(chance: float, tries: float) -> float:
     return 1.0 if chance >= 1 else 0.0 - math.expm1(tries * math.log1p(-chance))

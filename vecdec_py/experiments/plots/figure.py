@@ -67,11 +67,16 @@ def check_drawable(all_stats: Sequence[sinter.TaskStats], settings: CommandSetti
 
 def picture(all_stats: Sequence[sinter.TaskStats], settings: CommandSettings, fits: Sequence[Fit]) -> bytes:
     """The contents of the file `plot`."""
+    return rendered(lambda: figure_of(all_stats, settings, fits), required(settings["plot"]))
+
+
+def rendered(draw: Callable[[], Figure], name: str) -> bytes:
+    """A figure as the contents of a file of that name."""
     data = io.BytesIO()
     # A personal style could turn on TeX, which would read names as code.
     with matplotlib.style.context(["default", {"svg.fonttype": "none"}]), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        figure_of(all_stats, settings, fits).savefig(data, format=picture_format(required(settings["plot"])), dpi=120)
+        draw().savefig(data, format=picture_format(name), dpi=120)
     return data.getvalue()
 
 
@@ -90,7 +95,7 @@ def figure_of(all_stats: Sequence[sinter.TaskStats], settings: CommandSettings, 
     width, height = _PANEL_INCHES[0] * shrink * halves * columns, _PANEL_INCHES[1] * shrink * rows
     width *= _WIDTH_WITH_FITS if fits and not panels else 1
     figure = Figure((width, height), layout="constrained")
-    figure.suptitle(textwrap.fill(_plain(chart.title, 300), int(11 * width)), parse_math=False, fontsize="medium")
+    figure.suptitle(textwrap.fill(plain(chart.title, 300), int(11 * width)), parse_math=False, fontsize="medium")
     grid = figure.add_gridspec(rows, halves * columns)
     if fits:
         _draw_with_fits(figure, grid[0, :halves], chart, settings, fits)
@@ -101,7 +106,7 @@ def figure_of(all_stats: Sequence[sinter.TaskStats], settings: CommandSettings, 
         _draw_selections(left, points, settings)
         draw_calibration(right, [(point.stats, point.style) for point in points])
         for axes in left, right:
-            axes.set_title(_plain(title), parse_math=False, fontsize="medium")
+            axes.set_title(plain(title), parse_math=False, fontsize="medium")
     return figure
 
 
@@ -140,13 +145,13 @@ def _draw_rates(axes: Axes, chart: Chart, settings: CommandSettings) -> None:
     style = _styles(chart)
     if chart.axis is None:
         lines = [_Line("", [(index, curve.points[0])], style(curve)) for index, curve in enumerate(chart.curves)]
-        labels = [_plain(curve.label, 40) for curve in chart.curves]
+        labels = [plain(curve.label, 40) for curve in chart.curves]
         axes.set_xticks(range(len(lines)), labels, parse_math=False, rotation=20, horizontalalignment="right")
         axes.set_xlim(-0.5, len(lines) - 0.5)
     else:
         lines = [_Line(curve.label, list(curve.points.items()), style(curve)) for curve in chart.curves]
         positions = [position for curve in chart.curves for position in curve.points]
-        axes.set_xlabel(_AXIS_TITLES.get(chart.axis) or _plain(chart.axis), parse_math=False)
+        axes.set_xlabel(_AXIS_TITLES.get(chart.axis) or plain(chart.axis), parse_math=False)
         if chart.axis == "d":
             axes.set_xticks(sorted(set(positions)))
         elif min(positions) > 0 and (ratio := max(positions) / min(positions)) >= _LOGARITHMIC_RATIO:
@@ -232,7 +237,7 @@ def _add_legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> No
     legend = axes.legend(handles[:shown], ["?"] * shown, ncols=math.ceil(shown / _MOST_LEGEND_ROWS), fontsize="small")
     # Set afterwards, since a legend drops a label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=False):
-        text.set(text=_plain(label.strip()), parse_math=False)
+        text.set(text=plain(label.strip()), parse_math=False)
 
 
 def _draw_line(axes: Axes, line: _Line, settings: CommandSettings) -> tuple[Line2D, list[float]]:
@@ -254,6 +259,6 @@ def _draw_line(axes: Axes, line: _Line, settings: CommandSettings) -> tuple[Line
     return handle, [*best[seen], *high[~seen]]
 
 
-def _plain(text: str, longest: int = _LONGEST_LABEL) -> str:
+def plain(text: str, longest: int = _LONGEST_LABEL) -> str:
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     return text if len(text) <= longest else f"{text[: longest // 2]}...{text[-longest // 2 + 3 :]}"

@@ -18,7 +18,9 @@ from vecdec_py.errors import InputError, blaming, counted, warn
 from vecdec_py.experiments.points.identity import exact_text, table_digest, text_digest, with_16_digits
 from vecdec_py.experiments.points.matrices import check_independence, read_code, with_typed_priors
 from vecdec_py.experiments.points.problem import Problem, load_problem, pauli_noise, pauli_problem, scaled_problem
+from vecdec_py.experiments.store.provenance import qubits_key
 from vecdec_py.formats.channels import has_exclusive_cases, scaled_circuit
+from vecdec_py.formats.circuit_costs import count_qubits
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.detector_lists import DetectorList
 from vecdec_py.formats.inputs import label_of
@@ -60,6 +62,11 @@ class Source:
         model = self.table or self.circuit
         assert model is not None
         return model.num_observables
+
+    @cached_property
+    def num_qubits(self) -> int:
+        """It is 0 without a circuit."""
+        return 0 if self.circuit is None else count_qubits(self.circuit)
 
     @cached_property
     def digest(self) -> str:
@@ -161,9 +168,10 @@ class Point:
 
     @property
     def labels(self) -> Counter[str]:
-        """The keys of `custom_counts` that name the point in reports, and are no part of its id."""
+        """The keys of `custom_counts` that describe the point in reports, and are no part of its id."""
         folder = [f"folder={os.path.normpath(os.path.dirname(self.source.name))}"] * self.has_namesake
-        return Counter(folder + ([] if self.fingerprint is None else [f"recording={self.fingerprint.name}"]))
+        qubits = [qubits_key(self.source.num_qubits)] * bool(self.source.num_qubits)
+        return Counter(folder + qubits + ([] if self.fingerprint is None else [f"recording={self.fingerprint.name}"]))
 
     @cached_property
     def strong_id(self) -> str:
@@ -195,7 +203,7 @@ def plain_plan(request: Request) -> Plan:
 
 def points_of(plan: Plan) -> list[Point]:
     """The points by model, then by decoder, then by noise. Every model is read and checked here, before any work."""
-    sweeps = [list(_generated(plan, distance)) for distance in plan.distances]
+    sweeps = [list(_generated(plan, d, rounds)) for d in plan.distances for rounds in plan.rounds_at(d)]
     sweeps += [_loaded(plan, settings) for settings in plan.models]
     if (name := plan.request.settings["fpost"]) is not None:
         listed = DetectorList(name)
@@ -252,9 +260,9 @@ def _with_classes_read(decoder: DecoderChoice, is_campaign: bool) -> DecoderChoi
     return decoder._replace(settings={**decoder.settings, "classes": read_labels(classes)})
 
 
-def _generated(plan: Plan, distance: int) -> Iterator[Point]:
+def _generated(plan: Plan, distance: int, rounds: int) -> Iterator[Point]:
     settings = plan.request.settings
-    code, rounds = required(settings["code"]), settings["rounds"] or distance
+    code = required(settings["code"])
     name = generated_name(code, distance, rounds)
     for p in dict.fromkeys(plan.request.points or ()):
         circuit = generated_circuit(code, distance, rounds, settings["noise"], p)

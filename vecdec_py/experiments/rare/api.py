@@ -34,10 +34,7 @@ def estimate_failure_rate(
     they are 60 and 0.1. A `Decoder` brings its model and its options, to which the keywords add.
     """
     goal = goal_of({"tmax": tmax, "rtol": rtol, "method": method})
-    problem = problem_of(model)
-    settings = decoder_settings({**model._options, **options} if isinstance(model, Decoder) else options)
-    if not problem.table.num_observables:
-        raise InputError("the model has no observable, so no shot could fail. Add one to it.")
+    problem, settings = problem_and_settings(model, options)
     estimation = RateEstimation(goal, settings["seed"] or secrets.randbits(63), problem.table.num_detectors)
     with pool_of_threads(lambda: maker_of(problem, settings), settings["threads"] or usable_cores()) as pool:
         for _ in estimation.collect(pool):
@@ -45,7 +42,15 @@ def estimate_failure_rate(
     return estimation.result
 
 
-def problem_of(model: object) -> Problem:
+def problem_and_settings(model: object, options: DecoderSettings) -> tuple[Problem, DecoderSettings]:
+    problem = _problem_of(model)
+    settings = decoder_settings({**model._options, **options} if isinstance(model, Decoder) else options)
+    if not problem.table.num_observables:
+        raise InputError("the model has no observable, so no shot could fail. Add one to it.")
+    return problem, settings
+
+
+def _problem_of(model: object) -> Problem:
     if isinstance(model, Decoder):
         if model._code is not None and model._noise is not None:
             return Problem("", model._table, pauli_circuit(model._code, model._noise))

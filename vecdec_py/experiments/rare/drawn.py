@@ -19,6 +19,7 @@ class Drawn:
         self.model = ErrorModel.from_table(table) if faults is None else ErrorModel.from_clean_table(faults.table)
         self.faults = faults or FaultTable(self.model.as_table())
         self._weigher, self._by_row = Weigher(self.faults, table), rows_alike(table, self.faults.table)
+        self.is_known_to_decoder = self._weigher.knows_every_fault
 
     def errors(self, bags: Sparse) -> Sparse:
         """The mechanisms that happen with each bag of faults."""
@@ -37,7 +38,7 @@ class Drawn:
         """As the decoder has them."""
         if len(self.model.assumed_lines):
             sums = np.bincount(errors.owners, self.model.weights[errors.indices], errors.num_rows)
-            return sums + self.model.assumed_weight
+            return sums.astype(np.float64) + self.model.assumed_weight
         return self._weigher.weights(errors)
 
 

@@ -4,6 +4,8 @@ An annealed one starts as failing bags at a heat where they are common, and is c
 """
 
 import contextlib
+import math
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -15,13 +17,14 @@ from vecdec_py.decoding.batch import Needs
 from vecdec_py.decoding.engines.information_sets.effort import effort_of
 from vecdec_py.decoding.predictor import Predictor
 from vecdec_py.experiments.points.problem import Problem
+from vecdec_py.experiments.rare.census import Census, are_among
 from vecdec_py.experiments.rare.cooling import Stage, Swarm, cooled, cooling_heats
 from vecdec_py.experiments.rare.diagnosis import FailingError, diagnose
 from vecdec_py.experiments.rare.drawn import Drawn, faults_unlike_model
 from vecdec_py.experiments.rare.failure_test import FailureTest, OutOfTime
 from vecdec_py.experiments.rare.faults import Faults
 from vecdec_py.experiments.rare.words import Failures, WordFinder
-from vecdec_py.kernels.arrays import Floats, Sparse
+from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
@@ -39,6 +42,8 @@ _LEAST_GUIDED_DETECTORS = 200
 _GUIDED_SHARE = 0.6
 """The share of the stages that the guide decodes."""
 _MOST_DIAGNOSED = 256
+_CENSUS_SHARE = 1 / 4
+"""Of the time that is left."""
 
 
 class Order(NamedTuple):
@@ -51,6 +56,15 @@ class Order(NamedTuple):
     """The bags to anneal, or 0 when sampling."""
     seconds: float
     """Sampling goes on for this long, and annealing is given up after it."""
+
+
+class LastErrors(NamedTuple):
+    """The failing errors that a population ends with."""
+
+    errors: Sparse
+    shares: Floats
+    """Of the rate."""
+    families: Int64s
 
 
 class Population(NamedTuple):
@@ -66,13 +80,20 @@ class Population(NamedTuple):
     lighter_share: float = 0.0
     seconds: float = 0.0
     smallest: FailingError | None = None
+    errors: LastErrors | None = None
+    """Only if the maker keeps them. They are never stored."""
 
 
 class PopulationMaker:
     """Makes the populations of one model and decoder. Several threads may ask at once."""
 
     def __init__(
-        self, table: ErrorTable, settings: DecoderSettings, stream: int = 0, faults: FaultTable | None = None
+        self,
+        table: ErrorTable,
+        settings: DecoderSettings,
+        stream: int = 0,
+        faults: FaultTable | None = None,
+        keeps_errors: bool = False,
     ) -> None:
         """Without `faults`, it draws the table's own mechanisms."""
         refuse_conditional(table)
@@ -87,6 +108,7 @@ class PopulationMaker:
             predictor.load_kernels()
         _, none = FailureTest(self._predictor, self._drawn, self._words).failures(Sparse.from_rows([[]]))
         self._words.margins(none, np.zeros(0, np.int64), none.bags.indices, none.bags)
+        self._census, self._keeps_errors = Census(self._drawn.faults), keeps_errors
         self._ladders: dict[int, list[float]] = {}
         self.closed = threading.Event()
         """Setting it ends all work soon."""
@@ -100,11 +122,11 @@ class PopulationMaker:
             if order.method == "sample":
                 population = self._sampled(population, deadline, random)
             else:
-                population = self._annealed(
-                    population._replace(size=order.size),
-                    lambda: self.closed.is_set() or time.monotonic() > deadline,
-                    random,
-                )
+                test = FailureTest(self._predictor, self._drawn, self._words, self.closed.is_set)
+                small = self._census.failing(test, _CENSUS_SHARE * order.seconds)
+                start = time.monotonic()  # the speed of populations sizes the next ones
+                swarm = self._annealed(order, lambda: self.closed.is_set() or time.monotonic() > deadline, random)
+                population = self._concluded(population._replace(size=order.size), swarm, small, random)
         return population._replace(seconds=time.monotonic() - start)
 
     def _random(self, seed: int, *numbers: int) -> np.random.Generator:
@@ -125,23 +147,59 @@ class PopulationMaker:
         bags = Sparse.concatenate(parts)
         return self._diagnosed(population, bags, np.full(bags.num_rows, 1 / bags.num_rows))
 
-    def _annealed(self, population: Population, is_late: Callable[[], bool], random: np.random.Generator) -> Population:
+    def _annealed(self, order: Order, is_late: Callable[[], bool], random: np.random.Generator) -> Swarm | None:
+        """It is empty if it died out, and None if no heat made shots fail."""
+
         def stage_at(heat: float, may_be_guided: bool) -> Stage:
             predictor = self._guide if may_be_guided and heat else self._predictor
             test = FailureTest(predictor, self._drawn, self._words, is_late)
             return Stage(self._faults.at(heat), test, is_guided=predictor is not self._predictor)
 
-        if not (heats := self._ladder(population.seed, lambda heat: stage_at(heat, True))):
-            return population
+        if not (heats := self._ladder(order.seed, lambda heat: stage_at(heat, True))):
+            return None
         stages = (stage_at(heat, at + 1 <= _GUIDED_SHARE * len(heats)) for at, heat in enumerate(heats))
         stage = next(stages)
-        swarm = _first_failures(stage, max(population.size // _BAGS_PER_FIRST_FAILURE, 2), random)
+        swarm = _first_failures(stage, max(order.size // _BAGS_PER_FIRST_FAILURE, 2), random)
         for cooler in stages:
-            swarm, stage = cooled(swarm, population.size, stage, cooler, random), cooler
+            swarm, stage = cooled(swarm, order.size, stage, cooler, random), cooler
             if not swarm.failures.size:
-                return population._replace(families=1)
-        population = population._replace(rate=swarm.rate, families=swarm.effective_families)
-        return self._diagnosed(population, swarm.failures.bags, swarm.shares)
+                break
+        return swarm
+
+    def _concluded(
+        self, population: Population, swarm: Swarm | None, small: Sparse, random: np.random.Generator
+    ) -> Population:
+        """From the cooled swarm and the `small` failing errors of the census."""
+        if swarm is None or not swarm.failures.size:
+            population = population._replace(families=0 if swarm is None else 1)
+            last = LastErrors(Sparse.empty(0), np.zeros(0), np.zeros(0, np.int64))
+        else:
+            population = population._replace(rate=swarm.rate, families=swarm.effective_families)
+            last = LastErrors(self._drawn.errors(swarm.failures.bags), swarm.shares, swarm.families)
+        if small.num_rows:
+            population, last = self._with_census(population, last, small, random)
+        if not population.rate:
+            return population
+        return self._diagnosed(population._replace(errors=last if self._keeps_errors else None), *last[:2])
+
+    def _with_census(
+        self, population: Population, last: LastErrors, small: Sparse, random: np.random.Generator
+    ) -> tuple[Population, LastErrors]:
+        """Its exact sum replaces the population's own share of those errors, and a draw from it joins the others."""
+        log_chance, chances = self._census.chances(small)
+        exact, size = max(math.exp(log_chance), sys.float_info.min), population.size
+        others = np.flatnonzero(~are_among(last.errors, small))
+        rate = exact + population.rate * float(last.shares[others].sum())
+        shares = last.shares[others] * (population.rate / rate)
+        # Beside the other families, the variance allows for one that was not met.
+        unmet = min(population.rate / rate / population.families, 1.0) if population.rate else 1.0
+        variance = float((np.bincount(last.families[others], shares) ** 2).sum()) + unmet**2
+        joined = LastErrors(
+            Sparse.concatenate([last.errors.take(others), small.take(random.choice(len(chances), size, p=chances))]),
+            np.append(shares, np.full(size, exact / rate / size)),
+            np.append(last.families[others], last.families.max(initial=0) + 1 + np.arange(size)),
+        )
+        return population._replace(rate=rate, families=max(1 / max(variance, 1 / size), 1.0)), joined
 
     def _ladder(self, seed: int, stage_at: Callable[[float], Stage]) -> list[float]:
         """The heats from the coolest rung on which failures are common, if any is. It follows from the seed alone."""

@@ -30,6 +30,7 @@ SHOTS_WITH_GAPS = f"{ODDS}:shots"
 
 _SEED_KEY = re.compile(r"seed=(-?[0-9]{1,19}):shots")
 _OBSERVABLES_KEY = re.compile(r"observables=([1-9][0-9]{0,9})")
+_QUBITS_KEY = re.compile(r"qubits=([1-9][0-9]{0,9})")
 
 
 def origin_of_shots(digest: str, observables: int, seed: int, start: int, stop: int) -> Counter[str]:
@@ -80,6 +81,14 @@ def observables_key(observables: int) -> str:
 
 def observables_in(counts: Mapping[str, int]) -> int | None:
     return next((int(match[1]) for key in counts if (match := _OBSERVABLES_KEY.fullmatch(key))), None)
+
+
+def qubits_key(qubits: int) -> str:
+    return f"qubits={qubits}"
+
+
+def qubits_in(counts: Mapping[str, int]) -> int | None:
+    return next((int(match[1]) for key in counts if (match := _QUBITS_KEY.fullmatch(key))), None)
 
 
 def next_shot(counts: Mapping[str, int], seed: int) -> int:
