@@ -57,6 +57,8 @@ def test_example_runs(example, tmp_path):
         assert [len(block.splitlines()) for block in output.split("\n\n\n")] == [6, 6, 6, 0]
     if example.name == "threshold.sh":
         assert output.count(" 400 # ") == 24 and (tmp_path / "threshold.png").read_bytes().startswith(b"\x89PNG")
+    if example.name == "atom_loss.py":
+        assert int(output.split()[0]) < 20  # no decoding would fail hundreds
     if example.name == "rare.sh":
         assert output.count("# Lambda per shot at p=") == 2
         assert (tmp_path / "rare.png").read_bytes().startswith(b"\x89PNG")
