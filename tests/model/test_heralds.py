@@ -38,8 +38,7 @@ def test_conditions_are_found_with_any_other_noise(task, p):
 def test_a_herald_of_unlike_cases_stays_a_detector():
     circuit = erased(TASKS[1], 3, 3, 0.001, [0.001, 0.002, 0.004, 0.008], "HERALDED_PAULI_CHANNEL_1")
     model = cleaned(model_of(circuit))
-    has_four = heralds_of(circuit) & (model.mechanisms.sizes == 4)
-    assert has_four.any() and not find_erasures(model).is_herald[has_four].any()
+    assert (model.mechanisms.sizes[heralds_of(circuit)] == 4).mean() > 0.5 and has_no_heralds(model)
 
 
 @pytest.mark.parametrize("task", [*TASKS, "surface_code:unrotated_memory_z"])
@@ -71,3 +70,11 @@ def test_every_other_detector_of_a_chain_is_no_herald():
     assert has_no_heralds(
         cleaned(stim.DetectorErrorModel("\n".join(["error(0.5) D0 L0", *links, "error(0.3) D20 L1"])))
     )
+
+
+def test_a_few_loose_ends_of_a_large_model_are_no_heralds():
+    circuit = stim.Circuit.generated(TASKS[1], distance=5, rounds=5, after_clifford_depolarization=0.01)
+    dem = circuit.detector_error_model().flattened()
+    for end in range(dem.num_detectors, dem.num_detectors + 8):
+        dem += stim.DetectorErrorModel(f"error(0.01) D{end}\nerror(0.01) D{end} D{end % 4}")
+    assert has_no_heralds(cleaned(dem))

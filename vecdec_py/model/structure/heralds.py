@@ -15,6 +15,8 @@ from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows
 
 _FEWEST_HERALDS, _FEWEST_CASES = 3, 8
 """A corner of an ordinary code, or a few gauge detectors, can look just like fewer."""
+_MOST_OTHERS = 4
+"""Detectors for each erasure's herald. The first and last rounds of a honeycomb code look like fewer."""
 _MOST_CASES = 16
 """Those of an erasure of two qubits."""
 _ROUNDING = 1e-6
@@ -143,13 +145,14 @@ def _is_erasure(model: ErrorModel, bare: Int64s, cases: Any) -> Bools:
 
 
 def _are_many(model: ErrorModel, is_herald: Bools) -> bool:
-    """Whether they outnumber the detectors that their effects flip, or over two of them reach each on average."""
+    """They must also outnumber the detectors that their effects flip, or reach each over twice on average."""
     heralds, others = _named(model, is_herald), _named(model, ~is_herald)
     effects = others.take(heralds.owners)
     pairs = np.sort(heralds.indices[effects.owners].astype(np.int64) << 32 | effects.indices)
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
     count, reached = (np.count_nonzero(np.bincount(side)) for side in (pairs >> 32, pairs & 2**32 - 1))
-    return bool(count >= _FEWEST_HERALDS and (count > reached or len(pairs) > 2 * reached))
+    least = max(_FEWEST_HERALDS, np.count_nonzero(np.bincount(others.indices)) / _MOST_OTHERS)
+    return bool(count >= least and (count > reached or len(pairs) > 2 * reached))
 
 
 def _incidence(model: ErrorModel) -> Any:

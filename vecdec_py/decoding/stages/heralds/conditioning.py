@@ -98,7 +98,7 @@ class Conditioning:
             silent[cases], fired[cases] = _erasure_rates(silent[cases], silent[bare[owners]], by_herald.sizes[owners])
             fired_costs, silent_costs = -whole.weights[bare], whole.weights[bare]
 
-        rates = np.bincount(effects, silent[sources])
+        rates = np.bincount(effects, silent[sources]).astype(np.float64)
         self._tables = _Tables(
             are_conditions=self.are_conditions,
             places=places,
@@ -112,7 +112,7 @@ class Conditioning:
             weights=whole.weights,
             gains=np.maximum(fired - silent, 0),
             rates=rates,
-            case_rates=np.bincount(effects, (silent * (self.heralds != NONE))[sources]),
+            case_rates=np.bincount(effects, (silent * (self.heralds != NONE))[sources]).astype(np.float64),
             source_starts=by_effect.starts,
             sources=by_effect.indices,
         )
