@@ -32,6 +32,7 @@ def test_shots_from_elsewhere_are_decoded(vecdec, words):
         "fdem=leaks.dem scale=0.5,1",
         "rare fdem=leaks.dem tmax=1",
         "estimate fdem=leaks.dem",
+        "learn fdem=leaks.dem fdet=dets.01 fout=learned.dem",
         f"{RECORDED} useP=0.01",
         f"{RECORDED} mulP=0.5",
     ],

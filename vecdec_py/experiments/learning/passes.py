@@ -20,6 +20,7 @@ from vecdec_py.experiments.learning.resampling import Counts, Resampler
 from vecdec_py.experiments.learning.shrinkage import fitted_probabilities
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int64s, Sparse
+from vecdec_py.model.structure.heralds import refuse_conditional
 from vecdec_py.model.tables import ErrorModel, ErrorTable
 from vecdec_py.options.decoding import decoder_settings
 from vecdec_py.sampling.fault_table import FaultTable
@@ -72,6 +73,7 @@ class Learner:
     """Its probabilities are those of `model`: for an assumed mechanism, the chance that it does not happen."""
 
     def __init__(self, table: ErrorTable, threads: int | None) -> None:
+        refuse_conditional(table)
         self.model = detected_model(table)
         if not self.model.num_mechanisms:
             raise InputError(

@@ -96,8 +96,8 @@ def refuse_conditional(table: ErrorTable) -> None:
     if is_conditional(table):
         raise InputError(
             "the model is conditional, as deltakit-stim writes for leakage: it says what follows if a herald fires, "
-            "but not how often one does. So it cannot be sampled, scaled or summed.\nDraw shots from its circuit with "
-            "deltakit-stim, and decode them with the model as it is: fdem=, fdet= and fobs=."
+            "but not how often one does. So it cannot be sampled, scaled, summed or learned.\nDraw shots from its "
+            "circuit with deltakit-stim, and decode them with the model as it is: fdem=, fdet= and fobs=."
         )
 
 
