@@ -358,4 +358,6 @@ def _check_type(value: Any, expected: type) -> None:
         cure = "Call Decoder.from_circuit."
     if isinstance(value, stim.DetectorErrorModel):
         cure = "Call Decoder.from_detector_error_model."
+    if expected is stim.Circuit and hasattr(value, "detector_error_model"):
+        cure = "For a fork of Stim, call from_detector_error_model(stim.DetectorErrorModel(str(its model)))."
     raise InputError(f"expected a {name}, not {type(value).__name__}. {cure}")
