@@ -81,6 +81,7 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
         "5 skewed": lambda: css_circuit(_planar(5), memory(5), 0.002, True),
         "7 skewed": lambda: css_circuit(_planar(7), memory(7), 0.003, True),
         "9 quiet": lambda: css_circuit(_planar(9), memory(5), 0.001, True),
+        "11 quiet": lambda: css_circuit(_planar(11), memory(6), 0.0012, True),
     },
     "graph": {
         "repetition": lambda: memory_circuit(11, 0.03, task="repetition_code:memory"),
@@ -118,6 +119,8 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
         "72": lambda: bicycle_code(72, 0.0035, 6),
         "90 quiet": lambda: bicycle_code(90, 0.001, 4),
         "108 quiet": lambda: bicycle_code(108, 0.002, 7),
+        "144 quiet": lambda: bicycle_code(144, 0.0035, 10),
+        "108 long quiet": lambda: bicycle_code(108, 0.0032, 12),
         "90": lambda: bicycle_code(90, 0.005, 6),
         "144": lambda: bicycle_code(144, 0.0058, 6),
     },

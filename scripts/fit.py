@@ -40,7 +40,7 @@ Examples = tuple[Floats, Floats, Floats]
 RISK, LAST_STEP = Effort().risk, max(STAGES)
 USUAL_RATE, LEAST_RATE = 5e-3, 2e-4
 """A failure counts for more where failures are rare, by the square root of the usual rate over the model's."""
-PLANTED_GAIN, PLANTED_COST, USUAL_PLANTED_LOSS = 0.3, 0.003, 0.03
+PLANTED_GAIN, PLANTED_COST, USUAL_PLANTED_LOSS = 0.6, 0.003, 0.03
 """What a planted shot counts for, beside a sampled one. It counts for less where the first step loses more of them."""
 DISCOUNT = 0.9
 """For each further step that a gain takes."""

@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     """The noise in the priors reaches a typical weight after so many steps."""
     search_depth: int = 1
     # A quick first step: see `quick_step.py`.
-    quick_share: float = 0.1
+    quick_share: float = 0.085
     """A shot starts without beliefs if at most this share of the detectors fired."""
     quick_threshold: float = 0.7
     # The solution list, in nats: see `SolutionLists`.
@@ -67,6 +67,8 @@ _GUIDED = {
         exact_states=2**14,
     ),
 }
+_TRELLIS_RISK = 10
+"""Most changes of class are close calls, which a trellis settles anyway."""
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 
 
@@ -106,7 +108,7 @@ def effort_of(settings: DecoderSettings, has_trellis: bool = False) -> Effort:
         capacity=2048 if is_exhaustive else preset.capacity,
         # Close calls are the trellis's, where there is one.
         rival_gap=0 if (has_trellis or steps == 1) and not preset.has_full_gaps else preset.rival_gap,
-        risk=preset.risk * min(usual_steps / steps, 1),
+        risk=preset.risk * min(usual_steps / steps, 1) * (_TRELLIS_RISK if has_trellis else 1),
         has_trellis=has_trellis,
         exact_gap=math.inf if is_exhaustive else preset.exact_gap,
         exact_states=0 if not may_sum_exactly else 2**14 if is_exhaustive else preset.exact_states,
