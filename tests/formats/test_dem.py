@@ -156,7 +156,8 @@ def test_bad_circuits_are_refused(text, message):
         (read_dem, "error(0.1) D0\nerror(0.1) D", "line 2:"),
         (read_dem, "error(0.1) D0 \u2013 D1", "line 1:"),
         (read_dem, "0110\n", "line 1:.*\n.*fdet="),
-        (read_circuit, "M 0\nRELAX(0.1) 0", "line 2:.*\n.*RELAX"),
+        (read_circuit, "M 0\nRELAX(0.1) 0", "line 2:.*RELAX.*\n.*deltakit-stim"),
+        (read_circuit, "M 0\nWOBBLE(0.1) 0", "line 2:.*\n.*WOBBLE"),
     ],
 )
 def test_a_refusal_names_the_line_and_the_mistake(folder, read, text, message):
