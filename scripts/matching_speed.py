@@ -1,6 +1,6 @@
 """Race the default decoder against PyMatching, in building and in decoding: `matching_speed.py [FILE ...]`.
 
-Files are Stim circuits or models. Both decoders take turns on the same fresh batches, on one thread, for five seconds.
+Files are Stim circuits or models. Both decoders take turns on the same fresh batches, on one thread, for two seconds.
 Building includes a first shot, and its memory is the most that NumPy held.
 """
 
@@ -17,7 +17,7 @@ from codes import memory_circuit, surface_code, toric_code
 
 from vecdec_py import Decoder
 
-SECONDS, TURN_SECONDS, LARGEST_BATCH = 5, 0.5, 4096
+SECONDS, TURN_SECONDS, LARGEST_BATCH = 2, 0.5, 4096
 MODELS = {
     "Surface code, d = 5, p = 0.001": partial(surface_code, 5, 0.001),
     "Surface code, d = 11, p = 0.001": partial(surface_code, 11, 0.001),

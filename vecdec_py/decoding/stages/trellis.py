@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch
+from vecdec_py.decoding.batch import SOLVED, WHOLE_ERRORS, Answers, Batch
 from vecdec_py.decoding.buffers import BatchBuffers, changes_of, syndrome_of
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.effort import Effort
@@ -26,7 +26,7 @@ _START = 1e30
 
 
 class TrellisStage(Stage):
-    """Where the trellis overrules the search, a second search finds an error in the class that it names."""
+    """The search leaves a close call at once. A second search finds a light error in the trellis's class."""
 
     def __init__(
         self,
@@ -58,13 +58,15 @@ class TrellisStage(Stage):
             _write_full_gaps(found, shots[is_known], odds[is_known], flips[is_known])
         else:
             found.gaps[shots[is_known]] = np.log(best[is_known] / second[is_known])
-        shots, winners = shots[is_overruled], flips[is_overruled]
+        is_wanted = is_overruled | bool(batch.needs & WHOLE_ERRORS)
+        shots, winners, is_overruled = shots[is_wanted], flips[is_wanted], is_overruled[is_wanted]
         if len(shots) == 0:
             return found
         forced = self._forced.solve(batch.take(shots), winners[:, None])
-        return found.replace(
-            shots, forced._replace(gaps=found.gaps[shots], observable_gaps=found.observable_gaps[shots])
-        )
+        forced = forced._replace(gaps=found.gaps[shots], observable_gaps=found.observable_gaps[shots])
+        is_lighter = (forced.statuses == SOLVED) & (forced.weights < found.weights[shots] - _ROUNDING)
+        better = np.flatnonzero(is_overruled | is_lighter)
+        return found.replace(shots[better], forced.take(better))
 
 
 def _write_full_gaps(found: Answers, shots: Int64s, odds: Floats, winners: Int64s) -> None:
