@@ -80,3 +80,10 @@ def test_the_first_detectors_are_no_mask(folder):
 def test_an_empty_list_warns(folder):
     with pytest.warns(InputWarning, match="lists no detector"):
         assert read(folder, "# none\n[]") == ()
+
+
+@pytest.mark.parametrize("text", ["[1] 4 5 6\n", " [1] 4 5 6\n [4] 7\n", '[1] "D4" "D5"\n'])
+def test_the_index_that_r_prints_is_no_detector(folder, text):
+    (folder / "list").write_text(text)
+    with pytest.raises(InputError, match="index that R prints"):
+        DetectorList("list")

@@ -13,6 +13,7 @@ _WORD = re.compile(r"""[^\s,;"'\[\](){}]+""")
 _NUMBER = re.compile(rf"[Dd]?({REAL})")
 _DELIMITER = re.compile(r"[,;\t]")
 _INNER_LIST = re.compile(r"[\[(][^\[\]()]*[\])]")
+_R_INDEX = re.compile(r"\s*\[1\][ \t]+\"?[Dd]?\d")
 _PANDAS_CURE = "From pandas, save one column with index=False and header=False."
 
 
@@ -26,6 +27,8 @@ class DetectorList:
         rows = {number: _WORD.findall(line) for number, line in lines.items()}
         self._bits = "".join(word for words in rows.values() for word in words)
         self._rows = {number: [self._number(number, word) for word in words] for number, words in rows.items()}
+        if _R_INDEX.match(text):
+            raise InputError(f"{self._label}: [1] looks like the index that R prints. From R, save with write().")
         if not all(row[0][0] in "Dd" for row in rows.values()):
             self._refuse_nested_table(_INNER_LIST.findall(text))
             if len(rows) > 1 and not text.lstrip().startswith(("[", "(", "{")):
