@@ -30,8 +30,8 @@ options=(--protocol tls --interface "$interface" --scheduler-file "$scheduler" -
 # Workers import from their scratch folder, so it must not be the one in /tmp that all users share.
 export DASK_TEMPORARY_DIRECTORY=$private
 
-# Compile once here, and not on every worker at once.
-vecdec debug=0 code=surface_code:rotated_memory_z distances=3 plist=0.01 > /dev/null
+# Compile here, so that no worker has to.
+vecdec compile
 
 dask scheduler "${options[@]}" --port 0 &
 until [ -s "$scheduler" ]; do

@@ -12,6 +12,7 @@ import pytest
 from codes import surface_code
 
 from vecdec_py.cli import execute
+from vecdec_py.kernels.compiler import signatures
 
 # An example may have to compile a kernel, so time says nothing about it.
 hypothesis.settings.register_profile(
@@ -40,6 +41,18 @@ class Outcome(NamedTuple):
         assert self.status == 2, self
         assert self.stderr.count("error: ") == 1, self.stderr
         return self.stderr[self.stderr.index("error: ") :]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def kernels_keep_to_their_signatures():
+    """`vecdec compile` compiles no other. If this fails, mend an annotation, the caller, or `signatures.py`."""
+    yield
+    strays = {
+        signatures.name_of(kernel): kernel.signatures
+        for kernel in signatures.imported_kernels()
+        if kernel.signatures and kernel.signatures != [signatures.signature_of(kernel)]
+    }
+    assert not strays
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ import time
 
 import pytest
 
+from vecdec_py.kernels.compiler import disk_cache
+
 PROGRAM = """
 from declarations import FACTOR
 from vecdec_py.kernels.compiler.jit import compile_listeners, kernel, subroutine
@@ -51,8 +53,72 @@ def set_last_use(path, days_ago):
 
 def test_processes_that_compile_at_once_leave_a_cache_that_outlives_help_text_but_not_a_constant(tmp_path):
     assert [words(process)[-1] for process in [start(tmp_path) for _ in range(3)]] == ["42"] * 3
+    assert len(list((tmp_path / "cache").rglob("*.*"))) == 1
     assert words(start(tmp_path, help_text="Reworded.")) == ["42"]
     assert words(start(tmp_path, factor=5)) == ["compiling", "35"]
+
+
+TURNS = """
+import sys
+from vecdec_py.kernels.compiler import disk_cache, jit
+disk_cache._LONGEST_WAIT_SECONDS = float(sys.argv[1])
+
+@jit.kernel
+def answer(number):
+    return 6 * number
+
+def report():
+    print("compiling" if answer.is_compiling else "waiting", flush=True)
+    if answer.is_compiling:
+        sys.stdin.read()
+
+jit.compile_listeners.append(report)
+print(answer(7))
+"""
+
+
+@pytest.mark.parametrize(
+    ("fate", "ending"), [("finishes", "waiting"), ("is killed", "compiling"), ("hangs", "compiling")]
+)
+def test_a_process_waits_for_the_one_that_compiles_but_not_in_vain(tmp_path, fate, ending):
+    def begin(longest_wait, stdin):
+        command, environment = [sys.executable, "-c", TURNS, longest_wait], os.environ | {"NUMBA_CACHE_DIR": tmp_path}
+        return subprocess.Popen(command, env=environment, stdin=stdin, stdout=subprocess.PIPE, text=True)
+
+    with begin("0", subprocess.PIPE) as first:
+        assert first.stdout.readline() == "compiling\n"
+        with begin("0.2" if fate == "hangs" else "inf", subprocess.DEVNULL) as second:
+            said = [second.stdout.readline().strip()]
+            {"finishes": first.stdin.close, "is killed": first.kill, "hangs": int}[fate]()
+            said += second.stdout.read().split()
+        first.kill()
+    assert said[0] == "waiting" and said[-2:] == [ending, "42"]
+
+
+@pytest.fixture
+def image(tmp_path, monkeypatch):
+    """A cache with one entry, as a process sees it that may not write there."""
+    folder = tmp_path / "vecdec-py"
+    monkeypatch.setattr(disk_cache.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr(disk_cache, "_folders", disk_cache._folders.__wrapped__)
+    disk_cache.write("old", b"1")
+    monkeypatch.setattr("os.access", lambda path, mode: path != folder)
+    return folder
+
+
+def test_a_read_only_cache_is_read_and_the_temporary_folder_takes_the_rest(image):
+    with disk_cache.turn_to_write("new", pytest.fail):
+        disk_cache.write("new", b"2")
+    assert (disk_cache.read("old"), disk_cache.read("new")) == (b"1", b"2")
+    assert [path.name for path in image.iterdir()] == ["old.kernel"]
+
+
+@pytest.mark.parametrize(("mode", "is_read"), [(0o755, True), (0o775, False), (0o757, False)])
+def test_another_users_cache_is_read_only_if_root_alone_can_write_it(image, monkeypatch, mode, is_read):
+    image.chmod(mode)
+    monkeypatch.setattr("os.getuid", lambda: image.stat().st_uid + 1)
+    assert (disk_cache.read("old") is not None) == (is_read and image.stat().st_uid == 0)
 
 
 def test_a_damaged_entry_is_compiled_once_more_and_then_serves_again(tmp_path):
@@ -88,7 +154,7 @@ def test_the_temporary_folder_serves_if_the_cache_folder_cannot_be_made(tmp_path
 
 
 @pytest.mark.parametrize(
-    "arguments", ["code=repetition_code:memory distances=3 plist=0.1 ntot=9", "rm word=111111111111110"]
+    "arguments", ["code=repetition_code:memory distances=3 plist=0.1 ntot=9", "rm word=111111111111110", "compile"]
 )
 def test_the_command_refuses_to_run_without_compiling(arguments):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

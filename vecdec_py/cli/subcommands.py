@@ -20,6 +20,7 @@ SUBCOMMANDS = {
     "rm": "Lower a T-count by Reed-Muller decoding.",
     "predict": "Write predicted observables, with PyMatching's flags.",
     "count_mistakes": "Count wrong predictions, with PyMatching's flags.",
+    "compile": "Compile every kernel now, so that later jobs compile none.",
 }
 """The line that help shows for each subcommand."""
 

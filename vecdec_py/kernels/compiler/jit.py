@@ -17,16 +17,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _NEWEST_TESTED_NUMBA = (0, 68)
 
 compile_listeners: list[Callable[[], None]] = []
-"""Each is called before a kernel that is not in the cache compiles."""
+"""Each is called before a kernel that is not in the cache compiles, and while another process compiles it."""
 
-_kernels: set[Any] = set()
+kernels: set[Any] = set()
+"""All that have been declared."""
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, releases the GIL, and may allocate arrays."""
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_interpret)
-    _kernels.add(compiled := _compiler.compile_kernel(function))
+    kernels.add(compiled := _compiler.compile_kernel(function))
     return cast(Function, compiled)
 
 
@@ -40,6 +41,16 @@ def inlined(function: Function) -> Function:
     return cast(Function, _compiler.compile_subroutine(function, is_inlined=True))
 
 
+def check_enabled() -> None:
+    if numba.config.DISABLE_JIT:
+        _refuse_to_interpret()
+
+
+def has_own_cache() -> bool:
+    """Whether kernels go to `disk_cache.py`, and not to Numba's cache."""
+    return _compiler is not plain_compiler
+
+
 def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> NoReturn:
     raise InputError(
         "NUMBA_DISABLE_JIT is set, but vecdec's kernels use vector instructions and only run compiled. "
@@ -49,7 +60,7 @@ def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> NoReturn:
 
 class _CompileListener(event.Listener):
     def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"] in _kernels:
+        if compilation.data["dispatcher"] in kernels:
             for listener in compile_listeners:
                 listener()
 
@@ -76,3 +87,4 @@ def _passes_trial(compiler: ModuleType) -> bool:
 
 _compiler = _choose_compiler()
 event.register("numba:compile", _CompileListener())
+event.register("vecdec_py:wait", _CompileListener())

@@ -117,6 +117,14 @@ class _NumberField:
         """A descriptor needs this method for `__get__` to outrank the instance's own attributes."""
 
 
+def argument_type(hint: Any, dimensions: int) -> Any:
+    """The type that Numba gives a kernel's argument with this annotation. `dimensions` are those of an array."""
+    if hint is bool:
+        return types.boolean
+    kind = _field_type(hint)
+    return types.Array(kind.dtype, dimensions, "C") if isinstance(kind, SpanType) else kind
+
+
 def _field_type(hint: Any) -> Any:
     if hint in _NUMBER_TYPES:
         return _NUMBER_TYPES[hint]

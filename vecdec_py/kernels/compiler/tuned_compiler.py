@@ -9,7 +9,8 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import caching, codegen, compiler, serialize, types
+from numba.core import caching, codegen, compiler, event, serialize, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -20,7 +21,7 @@ _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, 
 
 
 def compile_kernel(function: Callable[..., Any]) -> Any:
-    dispatcher = _Dispatcher(function, locals={}, targetoptions=_OPTIONS | {"nogil": True})
+    dispatcher = _KernelDispatcher(function, locals={}, targetoptions=_OPTIONS | {"nogil": True})
     dispatcher._cache = _Cache(function)
     return dispatcher
 
@@ -34,6 +35,21 @@ class _Dispatcher(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Otherwise each constant argument compiles the callee again.
         return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+
+
+class _KernelDispatcher(_Dispatcher):
+    def compile(self, sig: Any) -> Any:
+        """Of the processes that lack a kernel, one compiles it, and the others wait and load it.
+
+        No waits can form a ring: a thread takes its process's lock first, and a caller's turn before a callee's.
+        """
+        with global_compiler_lock:
+            name = self._cache.entry_name(sig, self.targetctx.codegen())
+            with disk_cache.turn_to_write(name, self._announce_wait):
+                return super().compile(sig)
+
+    def _announce_wait(self) -> None:
+        event.start_event("vecdec_py:wait", {"dispatcher": self})
 
 
 class _SubroutineDispatcher(_Dispatcher):
@@ -72,13 +88,13 @@ class _Cache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    def _entry_name(self, argument_types: Any, machine_code_generator: Any) -> str:
+    def entry_name(self, argument_types: Any, machine_code_generator: Any) -> str:
         digest = kernel_digest(self._function, argument_types, machine_code_generator.magic_tuple())
         return f"{self._function.__module__}.{self._function.__name__.strip('<>')}-{digest}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
-        if (stored := disk_cache.read(self._entry_name(sig, target_context.codegen()))) is not None:
+        if (stored := disk_cache.read(self.entry_name(sig, target_context.codegen()))) is not None:
             # An entry names the classes of its arguments, which another checkout may keep in other modules.
             with contextlib.suppress(ImportError, AttributeError):
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored))
@@ -86,4 +102,4 @@ class _Cache(caching.NullCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         if not data.library.has_dynamic_globals:  # addresses that hold only in this process
-            disk_cache.write(self._entry_name(sig, data.library.codegen), serialize.dumps(data._reduce()))
+            disk_cache.write(self.entry_name(sig, data.library.codegen), serialize.dumps(data._reduce()))

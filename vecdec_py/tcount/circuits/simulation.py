@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vecdec_py.kernels.arrays import Floats, Int64s
 from vecdec_py.kernels.bits import leading_zeros
@@ -25,12 +26,13 @@ _GATES_PER_CALL = 32
 _GATE_WORK, _HADAMARD_WORK = 1, 12
 """For each term of the state."""
 _KINDS = {"X": 0, "CX": 0, "CZ": 1, "PHASE": 1, "H": 2}
+_Complexes = NDArray[np.complex128]
 
 
 class _State(NamedTuple):
     keys: Int64s
     """Distinct basis states. There are none if the state grew too large."""
-    amplitudes: Any
+    amplitudes: _Complexes
 
 
 def simulated(
@@ -93,7 +95,7 @@ def _run(
 
 
 @kernel
-def _apply(table: Int64s, angles: Floats, keys: Int64s, amplitudes: Any) -> tuple[Int64s, Any]:
+def _apply(table: Int64s, angles: Floats, keys: Int64s, amplitudes: _Complexes) -> tuple[Int64s, _Complexes]:
     """A row of the table is a gate's kind, the bits of its qubits, and the bit of its target."""
     for row in range(len(table)):
         kind, bits, target = table[row, 0], table[row, 1], table[row, 2]
