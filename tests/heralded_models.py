@@ -1,5 +1,7 @@
 """Circuits with erasures, and the conditional models that say the same."""
 
+from collections import Counter
+
 import numpy as np
 import stim
 
@@ -38,6 +40,26 @@ def conditional(circuit):
         elif len(targets) > 1:
             dem.append("error", 0.5, targets)
     return dem
+
+
+def leaking(task, distance, rounds, p, missed=0):
+    """A conditional model, and its heralds. A measured qubit may leak at any CNOT of its round, and stays random."""
+    noise = dict.fromkeys(["after_clifford_depolarization", "before_measure_flip_probability"], p)
+    memory = stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise).flattened()
+    measured = [target.value for target in next(gate for gate in memory if gate.name == "MR").targets_copy()]
+    marked, gates, turn = stim.Circuit(), Counter(), 0
+    for gate in memory.without_noise():
+        marked.append(gate)
+        turn += gate.name == "MR"
+        for qubit in (target.value for target in gate.targets_copy() if gate.name == "CX" and target.value in measured):
+            gates[herald := memory.num_detectors + turn * len(measured) + measured.index(qubit)] += 1
+            marked += stim.Circuit("\n".join(f"{pauli}_ERROR[{herald} {gates[herald]}](0.1) {qubit}" for pauli in "XZ"))
+    lines = [f"error({missed}) D{herald}" for herald in gates]
+    for line in (line for line in marked.detector_error_model() if line.type == "error"):
+        herald, time = map(int, line.tag.split())
+        lines.append(f"error({time / gates[herald] / 2}) D{herald} {' '.join(map(str, line.targets_copy()))}")
+    dem = memory.detector_error_model() + stim.DetectorErrorModel("\n".join(lines))
+    return dem, np.arange(dem.num_detectors) >= memory.num_detectors
 
 
 def shots_of(circuit, count):

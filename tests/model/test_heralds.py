@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stim
-from heralded_models import conditional, erased, heralds_of, model_of
+from heralded_models import conditional, erased, heralds_of, leaking, model_of
 
 from vecdec_py import Decoder
 from vecdec_py.formats.dem import table_from_dem
@@ -35,10 +35,27 @@ def test_conditions_are_found_with_any_other_noise(task, p):
     assert np.array_equal(find_conditions(cleaned(conditional(circuit))).is_herald, heralds_of(circuit))
 
 
-def test_a_herald_of_unlike_cases_stays_a_detector():
-    circuit = erased(TASKS[1], 3, 3, 0.001, [0.001, 0.002, 0.004, 0.008], "HERALDED_PAULI_CHANNEL_1")
+@pytest.mark.parametrize("shares", [(1, 2, 3, 4), (8, 1, 2, 3), (4, 1, 1, 4), (1, 0, 0, 9)])
+def test_erasures_of_unequal_paulis_are_found(shares):
+    circuit = erased(TASKS[1], 3, 3, 0.001, 0.001 * np.array(shares), "HERALDED_PAULI_CHANNEL_1")
+    assert np.array_equal(find_erasures(cleaned(model_of(circuit))).is_herald, heralds_of(circuit))
+
+
+@pytest.mark.parametrize("shares", [(0, 1, 1, 1), (9, 9, 1, 9)])
+def test_a_herald_stays_a_detector_if_independent_effects_cannot_give_its_cases(shares):
+    circuit = erased(TASKS[1], 3, 3, 0.001, 0.001 * np.array(shares), "HERALDED_PAULI_CHANNEL_1")
     model = cleaned(model_of(circuit))
-    assert (model.mechanisms.sizes[heralds_of(circuit)] == 4).mean() > 0.5 and has_no_heralds(model)
+    found = find_erasures(model)
+    assert (model.mechanisms.sizes[heralds_of(circuit)] > 2).mean() > 0.5
+    assert found is None or model.mechanisms.sizes[found.is_herald].max() <= 2
+
+
+@pytest.mark.parametrize("task", TASKS[:2])
+@pytest.mark.parametrize(("rounds", "p"), [(1, 0.001), (1, 0.02), (3, 0.01)])
+@pytest.mark.parametrize("missed", [0, 0.3])
+def test_leaks_that_show_only_at_a_measurement_are_found_in_a_small_model(task, rounds, p, missed):
+    dem, is_herald = leaking(task, 5 if task == TASKS[0] else 3, rounds, p, missed)
+    assert np.array_equal(find_conditions(cleaned(dem)).is_herald, is_herald)
 
 
 @pytest.mark.parametrize("task", [*TASKS, "surface_code:unrotated_memory_z"])

@@ -17,13 +17,14 @@ from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse
 
 SURFACE, REPETITION = "surface_code:rotated_memory_z", "repetition_code:memory"
+EVEN, UNEVEN = (0.25,) * 4, (0.1, 0.4, 0.2, 0.3)
 KINDS = {"erasures": model_of, "conditions": conditional}
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 @functools.cache
-def surface(distance=5, rounds=3):
-    return erased(SURFACE, distance, rounds, 0.002, 0.02)
+def surface(distance=5, rounds=3, shares=EVEN):
+    return erased(SURFACE, distance, rounds, 0.002, 0.02 * np.array(shares), "HERALDED_PAULI_CHANNEL_1")
 
 
 def decoder_of(circuit, kind, **options):
@@ -50,12 +51,12 @@ def signed_gaps(result):
     return np.where(result.predictions[:, 0], -result.gaps, result.gaps)
 
 
-@pytest.mark.parametrize("false_alarms", [0, 0.1])
-def test_the_odds_of_the_classes_are_those_of_the_whole_model(false_alarms):
+@pytest.mark.parametrize("shares", [(4, 4, 4, 4), (9, 4, 4, 4), (2, 9, 1, 3), (1, 1, 4, 4), (3, 2, 2, 8)], ids=str)
+def test_the_odds_of_the_classes_are_those_of_the_whole_model(shares):
     lines = ["error(0.05) D0 L0", "error(0.02) D0 D1", "error(0.03) D1 D2", "error(0.04) D2"]
     for herald, (x, z) in enumerate([("D0 L0", "D1 D2"), ("D0 D1", "D2"), ("D1 L0", "D0 D2"), ("D1 D2", "D0")], 3):
-        lines += [f"error(0.08) D{herald} {effect}" for effect in (x, z, f"{x} {z}")]
-        lines += [f"error({0.08 + false_alarms}) D{herald}"]
+        cases = zip(shares, ["", x, z, f"{x} {z}"], strict=True)
+        lines += [f"error({0.02 * share}) D{herald} {effect}" for share, effect in cases]
     dem = stim.DetectorErrorModel("\n".join(lines))
     decoder, shots = Decoder.from_detector_error_model(dem, gap="full"), np.arange(128)[:, None] >> np.arange(7) & 1
     assert "takes 4 detectors as erasures" in decoder.plan
@@ -83,9 +84,9 @@ def test_a_conditional_line_counts_only_where_its_herald_fired():
         assert signed_gaps(result) == pytest.approx(exact, abs=0.02)
 
 
-@each_kind
-def test_errors_are_the_models_own_mechanisms(kind):
-    circuit = surface()
+@pytest.mark.parametrize(("kind", "shares"), [("erasures", EVEN), ("erasures", UNEVEN), ("conditions", EVEN)], ids=str)
+def test_errors_are_the_models_own_mechanisms(kind, shares):
+    circuit = surface(shares=shares)
     (shots, flips), (checks, observables, priors) = shots_of(circuit, 200), matrices(KINDS[kind](circuit))
     result, is_herald = decoder_of(circuit, kind).solve_batch(shots), heralds_of(circuit)
     fired = result.errors.astype(np.float32) @ checks
@@ -108,20 +109,22 @@ def test_a_shot_of_the_independent_cases_is_possible():
 
 @each_kind
 def test_every_interface_predicts_alike(kind):
-    (shots, _), decoder = shots_of(surface(), 100), decoder_of(surface(), kind)
+    circuit = surface(shares=UNEVEN)
+    (shots, _), decoder = shots_of(circuit, 100), decoder_of(circuit, kind)
     predictions, stream = decoder.decode_batch(shots), decoder.stream(len(shots))
     stream.push(shots)
-    compiled = SinterDecoder().compile_decoder_for_dem(dem=KINDS[kind](surface()))
+    compiled = SinterDecoder().compile_decoder_for_dem(dem=KINDS[kind](circuit))
     packed = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=np.packbits(shots, 1, "little"))
     for other in decoder.solve_batch(shots).predictions, [*map(decoder.decode, shots)], stream.finish(), packed:
         assert np.array_equal(other, predictions)
 
 
 @pytest.mark.parametrize(
-    ("kind", "heralds_come"), [("erasures", "in time"), ("conditions", "first"), ("conditions", "last")]
+    ("kind", "heralds_come"),
+    [("erasures", "in time"), ("erasures", "first"), ("conditions", "first"), ("conditions", "last")],
 )
 def test_a_long_stream_is_decoded_on_the_way(kind, heralds_come):
-    circuit = surface(3, 60)
+    circuit = surface(3, 60, UNEVEN)
     (shots, flips), table = shots_of(circuit, 40), table_from_dem(KINDS[kind](circuit))
     order = np.argsort(heralds_of(circuit) * {"in time": 0, "first": -1, "last": 1}[heralds_come], kind="stable")
     rows = Sparse.from_pairs(table.detectors.owners, np.argsort(order)[table.detectors.indices], table.num_rows)

@@ -5,16 +5,20 @@ Stim writes an erasure as cases that fire their herald. A *conditional* model, a
 gives each case its probability given that the herald fired, and does not say how often that is.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.model.structure.erasure_rates import erasure_rates
 from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows
 
 _FEWEST_HERALDS, _FEWEST_CASES = 3, 8
 """A corner of an ordinary code, or a few gauge detectors, can look just like fewer."""
+_FEWEST_WITH_TWINS = 2
+"""Heralds of a conditional model, if their effects are also those of its ordinary noise."""
 _MOST_OTHERS = 4
 """Detectors for each erasure's herald. The first and last rounds of a honeycomb code look like fewer."""
 _MOST_CASES = 16
@@ -36,51 +40,76 @@ class Heralds(NamedTuple):
 
 
 def find_erasures(model: ErrorModel) -> Heralds | None:
-    """The heralds whose effects form a group, and are all equally likely, but for a bare case that may be likelier."""
-    bare = np.flatnonzero(_is_bare(model))
-    detectors = model.detectors.indices[model.detectors.starts[bare]]
-    counts = np.bincount(model.detectors.indices, minlength=model.num_detectors)[detectors]
-    fits = (counts & (counts - 1) == 0) & (counts <= _MOST_CASES)
-    if np.count_nonzero(fits & (counts > 1)) < _FEWEST_HERALDS:
-        return None
+    """The heralds whose cases can be had from independent effects."""
     is_herald = np.zeros(model.num_detectors, bool)
-    for count in set(counts[fits].tolist()):
-        cases = model.mechanisms.take(detectors[counts == count]).indices.reshape(-1, count)
-        is_herald[detectors[counts == count]] = _is_erasure(model, bare[counts == count], cases)
-    is_shared = _named(model, is_herald).sizes > 1
-    is_herald[model.detectors.take(np.flatnonzero(is_shared)).indices] = False
-    return Heralds(is_herald, False) if _are_many(model, is_herald) else None
+    for heralds, cases in (groups := _erasures(model)):
+        is_herald[heralds] = erasure_rates(model.probabilities[cases]).fits
+    return Heralds(is_herald, False) if groups and _are_many(model, is_herald) else None
+
+
+def exclusive_heralds(table: ErrorTable) -> Bools | None:
+    """The heralds of erasures, if there is no doubt that they are such, so that their cases exclude one another.
+
+    A flag with one hook looks like an erasure of one Pauli, unless the two cases have a chance all of their own.
+    """
+    if np.count_nonzero(_is_bare(table)) * (_MOST_OTHERS + 1) < np.count_nonzero(np.bincount(table.detectors.indices)):
+        return None
+    model = ErrorModel.from_table(table)
+    is_herald, is_evident = np.zeros((2, model.num_detectors), bool)
+    for heralds, _ in (groups := _erasures(model)):
+        is_herald[heralds] = True
+    others = model.probabilities[_named(model, is_herald).sizes == 0]
+    for heralds, cases in groups:
+        bare, last = model.probabilities[cases[:, [0, -1]]].T
+        is_evident[heralds] = (cases.shape[1] > 2) | np.isclose(bare, last, _ROUNDING, 0) & ~np.isin(bare, others)
+    return is_herald if groups and _are_many(model, is_evident) else None
+
+
+def cases_in_order(model: ErrorModel, is_chosen: Bools) -> Iterator[tuple[Int64s, Int64s, Bools]]:
+    """By their number of cases: detectors that have a bare one, a row of cases for each, and whether those are a group.
+
+    If so, their effects add as their places do.
+    """
+    sizes, bare = model.mechanisms.sizes, np.zeros(model.num_detectors, np.int64)
+    found = np.flatnonzero(_is_bare(model))
+    bare[model.detectors.take(found).indices] = found
+    for size in set(sizes[is_chosen].tolist()):
+        heralds, places = np.flatnonzero(is_chosen & (sizes == size)), np.arange(size)
+        cases = model.mechanisms.take(heralds).indices.astype(np.int64)
+        keys = _effect_keys(model, cases, bare[heralds].repeat(size)).reshape(-1, size)
+        order = np.argsort(keys, axis=1)  # in ascending order, the members of a group add so
+        keys, is_group = np.take_along_axis(keys, order, axis=1), np.ones(len(heralds), bool)
+        for place in places[1:]:
+            is_group &= (keys[:, places ^ place] == keys ^ keys[:, [place]]).all(axis=1)
+        yield heralds, np.take_along_axis(cases.reshape(-1, size), order, axis=1), is_group
 
 
 def find_conditions(model: ErrorModel) -> Heralds | None:
-    """A leaked qubit is random, so most such heralds have a case of probability 1/2."""
+    """A leaked qubit is random, so some cases have a probability of 1/2, and only cases are likely."""
     probabilities = model.probabilities
-    if probabilities.max(initial=0) < _HALF or np.count_nonzero(probabilities >= _LIKELY) < _FEWEST_CASES:
+    if probabilities.max(initial=0) < _HALF:
         return None
-    if (model.detectors.sizes**2).mean() > _MOST_NEIGHBOURS:
+    is_bare = _is_bare(model)  # such a line gives the chance that a herald is missed
+    is_line = ~is_bare & (probabilities > _ROUNDING)  # rounding leaves lines of about 1e-9
+    is_likely = is_line & (probabilities >= _LIKELY)
+    if np.count_nonzero(is_likely) < _FEWEST_WITH_TWINS or (model.detectors.sizes**2).mean() > _MOST_NEIGHBOURS:
         return None
-    incidence, is_bare = _incidence(model), _is_bare(model)
-    neighbours, likely = (incidence.T @ incidence).sign().tocsr(), incidence[probabilities >= _LIKELY]
+    incidence = _incidence(model)
+    neighbours, likely = (incidence.T @ incidence).sign().tocsr(), incidence[is_likely]
     if (likely @ np.diff(neighbours.indptr)).mean() > _MOST_NEIGHBOURS:
         return None
-    highest = _highest(model, probabilities * ~is_bare)
-    may_be_herald = highest > _highest(model, probabilities * is_bare)
-    is_herald = _forced(likely, neighbours, may_be_herald & (highest >= _LIKELY), model.mechanisms.sizes == 1)
-    if not _looks_conditional(model, is_herald, highest):
+    may_be_herald, degrees = _highest(model, probabilities * is_bare) < _HALF, incidence.T @ is_line
+    is_candidate, is_forced = _narrowed(likely, neighbours, may_be_herald & (likely.sum(axis=0) > 0))
+    is_herald = _extended(is_forced, is_candidate, neighbours, degrees)
+    if (likely @ is_herald > 0).mean() < _LEAST_COVERED or (incidence @ is_herald).max() > 1:
+        return None
+    if not _looks_conditional(model, is_herald, is_line, float((likely @ is_forced > 0).mean())):
         return None
 
-    is_taken = neighbours @ is_herald > 0
-    is_noise = (incidence @ (is_herald | ~is_taken) == 0) & (probabilities < _LIKELY)
+    is_noise = (incidence @ (is_herald | (neighbours @ is_herald == 0)) == 0) & (probabilities < _LIKELY)
     least = np.clip(2 * probabilities[is_noise].max(initial=0), _NOTABLE, _LIKELY)
-    is_below = (probabilities < least) & (probabilities > _ROUNDING) & ~is_bare  # rounding leaves lines of about 1e-9
-    is_mostly_above = incidence.T @ (probabilities >= least) > incidence.T @ is_below
-    others = np.flatnonzero(may_be_herald & is_mostly_above & ~is_taken)
-    for detector in others[np.argsort(model.mechanisms.sizes[others], kind="stable")]:
-        if not is_taken[detector]:
-            is_herald[detector] = True
-            is_taken[neighbours.indices[neighbours.indptr[detector] : neighbours.indptr[detector + 1]]] = True
-    if (likely @ is_herald).mean() < _LEAST_COVERED:
-        return None
+    is_mostly_above = 2 * (incidence.T @ (is_line & (probabilities >= least))) > degrees
+    is_herald = _extended(is_herald, may_be_herald & is_mostly_above, neighbours, degrees)
     # A leak that has no effect still fires its herald, which no line then names.
     is_herald |= np.bincount(model.table.detectors.indices, minlength=model.num_detectors) == 0
     return Heralds(is_herald, True)
@@ -113,7 +142,7 @@ def check_no_case_is_assumed(table: ErrorTable, conditions: Heralds | None, assu
         )
 
 
-def effect_keys(model: ErrorModel, cases: Int64s, bare: Int64s) -> Words:
+def _effect_keys(model: ErrorModel, cases: Int64s, bare: Int64s) -> Words:
     """A linear hash of the cases' effects, of 63 bits. `bare` has the bare case of each one's herald."""
     generator, keys = np.random.default_rng(0), np.zeros(len(cases), np.int64)
     for matrix, width in (model.detectors, model.num_detectors), (model.observables, model.num_observables):
@@ -122,7 +151,7 @@ def effect_keys(model: ErrorModel, cases: Int64s, bare: Int64s) -> Words:
     return keys
 
 
-def _is_bare(model: ErrorModel) -> Bools:
+def _is_bare(model: ErrorModel | ErrorTable) -> Bools:
     return np.logical_and(model.detectors.sizes == 1, model.observables.sizes == 0)
 
 
@@ -131,17 +160,19 @@ def _named(model: ErrorModel, is_chosen: Bools) -> Sparse:
     return model.detectors.where(is_chosen[model.detectors.indices])
 
 
-def _is_erasure(model: ErrorModel, bare: Int64s, cases: Any) -> Bools:
-    """`cases` has a row for each detector."""
-    chances = np.sort(model.probabilities[cases], axis=1)
-    holds: Bools = model.probabilities[bare] >= chances[:, -1] * (1 - _ROUNDING)
-    holds &= (chances[:, :-1] <= chances[:, :1] * (1 + _ROUNDING)).all(axis=1)
-    keys = np.sort(effect_keys(model, cases.ravel(), bare.repeat(cases.shape[1])).reshape(cases.shape), axis=1)
-    # In ascending order, the members of a group add as their places do.
-    places = np.arange(cases.shape[1])
-    for place in places[1:]:
-        holds &= (keys[:, places ^ place] == keys ^ keys[:, [place]]).all(axis=1)
-    return holds
+def _erasures(model: ErrorModel) -> list[tuple[Int64s, Int64s]]:
+    """As `cases_in_order`: the detectors whose effects form a group, and that share no mechanism."""
+    sizes = np.bincount(model.detectors.indices, minlength=model.num_detectors)
+    may_be_herald = np.zeros(model.num_detectors, bool)
+    may_be_herald[model.detectors.indices[model.detectors.starts[:-1][_is_bare(model)]]] = True
+    may_be_herald &= (sizes & (sizes - 1) == 0) & (sizes <= _MOST_CASES)
+    if np.count_nonzero(may_be_herald & (sizes > 1)) < _FEWEST_HERALDS:
+        return []
+    found = list(cases_in_order(model, may_be_herald))
+    for heralds, _, is_group in found:
+        may_be_herald[heralds] = is_group
+    may_be_herald[model.detectors.take(np.flatnonzero(_named(model, may_be_herald).sizes > 1)).indices] = False
+    return [(heralds[may_be_herald[heralds]], cases[may_be_herald[heralds]]) for heralds, cases, _ in found]
 
 
 def _are_many(model: ErrorModel, is_herald: Bools) -> bool:
@@ -169,11 +200,10 @@ def _highest(model: ErrorModel, values: Floats) -> Floats:
     return highest
 
 
-def _forced(likely: Any, neighbours: Any, is_candidate: Bools, is_private: Bools) -> Bools:
-    """The detectors that must be heralds, if each likely mechanism names one and no two are neighbours.
+def _narrowed(likely: Any, neighbours: Any, is_candidate: Bools) -> tuple[Bools, Bools]:
+    """The detectors that may be heralds and those that must, if each likely line names one and no two are neighbours.
 
-    A detector is no herald if it is a neighbour of all the candidates of a likely mechanism that does not name it.
-    Where that leaves a choice, a *private* detector, which has no other mechanism, goes first.
+    A detector is no herald if it is a neighbour of all the candidates of a likely line that does not name it.
     """
     while True:
         candidates = likely.multiply(is_candidate).tocsr()
@@ -181,24 +211,42 @@ def _forced(likely: Any, neighbours: Any, is_candidate: Bools, is_private: Bools
         met = (candidates @ neighbours - candidates).tocoo()
         refuted = met.col[(met.data == counts[met.row]) & is_candidate[met.col]]
         if len(refuted) == 0:
-            refuted = np.flatnonzero((candidates.T @ (candidates @ is_private == 1) > 0) & ~is_private)
-        if len(refuted) == 0:
-            return np.greater(candidates.T @ (counts == 1), 0)
+            return is_candidate, np.greater(candidates.T @ (counts == 1), 0)
         is_candidate[refuted] = False
 
 
-def _looks_conditional(model: ErrorModel, is_herald: Bools, highest: Floats) -> bool:
-    """Gauge detectors and known erasures give an ordinary model mechanisms of probability 1/2 too."""
-    probabilities, effects = model.probabilities, _named(model, ~is_herald)
-    is_case = effects.sizes < model.detectors.sizes
-    if np.count_nonzero(is_herald) < _FEWEST_HERALDS or np.count_nonzero(is_case) < _FEWEST_CASES:
+def _extended(is_herald: Bools, is_candidate: Bools, neighbours: Any, degrees: Int64s) -> Bools:
+    """With the candidates that are no herald's neighbours. A check has the lines of several, so it goes last."""
+    is_herald, is_taken = is_herald.copy(), neighbours @ is_herald > 0
+    others = np.flatnonzero(is_candidate & ~is_taken)
+    for detector in others[np.argsort(degrees[others], kind="stable")]:
+        if not is_taken[detector]:
+            is_herald[detector] = True
+            is_taken[neighbours.indices[neighbours.indptr[detector] : neighbours.indptr[detector + 1]]] = True
+    return is_herald
+
+
+def _looks_conditional(model: ErrorModel, is_herald: Bools, is_line: Bools, forced_share: float) -> bool:
+    """Gauge detectors and known erasures give an ordinary model likely mechanisms too.
+
+    But take a check from one of those, and what is left is seldom a *twin*: a far rarer mechanism of the model.
+    """
+    probabilities, effects, count = model.probabilities, _named(model, ~is_herald), np.count_nonzero(is_herald)
+    is_ordinary = effects.sizes == model.detectors.sizes
+    cases, noise = np.flatnonzero(is_line & ~is_ordinary), np.flatnonzero(is_ordinary & (probabilities < _LIKELY))
+    chances, groups = probabilities[cases], equal_rows(effects, model.observables)
+    twins = np.full(len(groups), np.inf)
+    twins[groups[noise]] = probabilities[noise]
+    if (effects.sizes[cases] >= 2).mean() < 0.2:  # every other detector of a chain would pass the rest
         return False
-    groups = equal_rows(effects, model.observables)
-    has_ordinary_twin = np.isin(groups[is_case], groups[~is_case & (probabilities < _LIKELY)])
+    has_twins = (chances > 1.5 * twins[groups[cases]]).mean() > 0.75
+    if has_twins and count >= _FEWEST_WITH_TWINS and len(cases) >= 2 * _FEWEST_WITH_TWINS:
+        return bool(np.median(chances) >= _NOTABLE)
+    outnumber = count > np.count_nonzero(np.bincount(effects.indices))
     return bool(
-        is_case[probabilities >= _LIKELY].mean() >= _LEAST_FORCED
-        and np.median(highest[is_herald]) >= _HALF
-        and np.median(probabilities[is_case]) >= _NOTABLE
-        and np.quantile(effects.sizes[is_case], 0.75) >= 2  # every other detector of a chain would pass the rest
-        and (has_ordinary_twin.mean() > 0.5 or _are_many(model, is_herald))
+        len(cases) >= _FEWEST_CASES
+        and (outnumber or forced_share >= (_LEAST_FORCED if chances.min() < _HALF else _LEAST_COVERED))
+        and np.median(chances) > probabilities[noise].max(initial=_NOTABLE)
+        and np.median(_highest(model, probabilities * is_line)[is_herald]) >= _HALF
+        and _are_many(model, is_herald)
     )

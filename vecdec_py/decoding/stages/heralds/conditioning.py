@@ -15,13 +15,12 @@ from vecdec_py.kernels.bits import get_bit, popcount, trailing_zeros, without_lo
 from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
-from vecdec_py.model.structure.heralds import Heralds, effect_keys
+from vecdec_py.model.structure.erasure_rates import EVEN_RATE, erasure_rates, rates_of
+from vecdec_py.model.structure.heralds import Heralds, cases_in_order
 from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows, notes_by_place
 
 _MISSED = 1e-6
 """The chance of a leak whose herald stays silent. The model gives none, but a shot may have no other cause."""
-_EVEN_RATE = 36.0
-"""It stands for infinity, the rate of a probability of 1/2."""
 
 
 class _Tables(Record):
@@ -32,6 +31,8 @@ class _Tables(Record):
     case_starts: Int64s
     cases: Int32s
     """Those of an erasure add as their places do, so the bare one is first."""
+    likeliest: Bytes
+    """The place of the case that is assumed if the herald fires. The effects come on top of it."""
     fired_costs: Floats
     """What a case weighs beyond its own weight, if its herald fired."""
     silent_costs: Floats
@@ -41,6 +42,7 @@ class _Tables(Record):
     effects: Int32s
     """NONE for a bare case."""
     weights: Floats
+    """For an erasure, of the case that this one's effect makes of the likeliest."""
     gains: Floats
     """What a case adds to its effect's rate when its herald fires."""
     # By effect.
@@ -83,20 +85,26 @@ class Conditioning:
 
         cases = np.flatnonzero(self.heralds != NONE)
         by_herald = Sparse.from_pairs(self.heralds[cases], cases, whole.num_detectors)
-        with np.errstate(divide="ignore"):
-            silent = np.minimum(-np.log1p(-2 * whole.probabilities), _EVEN_RATE)
+        silent, weights = rates_of(whole.probabilities), whole.weights.copy()
         fired, case_places = silent.copy(), np.zeros(whole.num_mechanisms, np.uint8)
         fired_costs, silent_costs = np.zeros((2, whole.num_detectors))
+        likeliest = np.zeros(whole.num_detectors, np.uint8)
         if self.are_conditions:
             silent[cases], silent_costs[:] = 2 * _MISSED * whole.probabilities[cases], -math.log(_MISSED)
         else:
-            bare = np.zeros(whole.num_detectors, np.int64)
-            bare[self.heralds[self.effects == NONE]] = np.flatnonzero(self.effects == NONE)
-            cases, owners = by_herald.indices.astype(np.int64), by_herald.owners
-            cases = cases[np.lexsort((effect_keys(whole, cases, bare[owners]), owners))]
-            by_herald.indices[:], case_places[cases] = cases, np.arange(len(cases)) - by_herald.starts[owners]
-            silent[cases], fired[cases] = _erasure_rates(silent[cases], silent[bare[owners]], by_herald.sizes[owners])
-            fired_costs, silent_costs = -whole.weights[bare], whole.weights[bare]
+            for owners, members, _ in cases_in_order(whole, is_herald):
+                order = np.arange(members.shape[1])
+                likeliest[owners], silent[members], fired[members], _ = erasure_rates(whole.probabilities[members])
+                by_herald.indices[by_herald.starts[owners, None] + order], case_places[members] = members, order
+                weights[members] = np.take_along_axis(weights[members], order ^ likeliest[owners, None], axis=1)
+                fired_costs[owners], silent_costs[owners] = -weights[members[:, 0]], weights[members[:, 0]]
+        shifting, checks = np.flatnonzero(likeliest), np.flatnonzero(~is_herald)
+        assumed = by_herald.indices[by_herald.starts[shifting] + likeliest[shifting]]
+        shifts, flips = rows.take(assumed), whole.observables.take(assumed)
+        entries = np.append(checks, shifting[shifts.owners]), np.append(places[checks], shifts.indices)
+        self._detector_images = Sparse.from_pairs(*entries, whole.num_detectors)
+        """By detector, what it fires in `model`: itself, or the effect of a herald's likeliest case."""
+        self._observable_images = Sparse.from_pairs(shifting[flips.owners], flips.indices, whole.num_detectors)
 
         rates = np.bincount(effects, silent[sources]).astype(np.float64)
         self._tables = _Tables(
@@ -104,12 +112,13 @@ class Conditioning:
             places=places,
             case_starts=by_herald.starts,
             cases=by_herald.indices,
+            likeliest=likeliest,
             fired_costs=fired_costs,
             silent_costs=silent_costs,
             heralds=self.heralds,
             case_places=case_places,
             effects=self.effects,
-            weights=whole.weights,
+            weights=weights,
             gains=np.maximum(fired - silent, 0),
             rates=rates,
             case_rates=np.bincount(effects, (silent * (self.heralds != NONE))[sources]).astype(np.float64),
@@ -133,9 +142,18 @@ class Conditioning:
 
     def of_span(self, batch: Batch, first: int, low: int, high: int) -> tuple[Words, WeightChanges]:
         """From syndromes that start at detector `first`: those of a span of `model`, and all that their heralds say."""
-        syndromes = np.zeros((batch.num_shots, words_for(high - low)), np.int64)
-        starts, effects, weights = _condition(self._tables, self._shots(batch, first), low, high, syndromes)
+        shots, syndromes = self._shots(batch, first), np.zeros((batch.num_shots, words_for(high - low)), np.int64)
+        _images(shots, *self._detector_images, 0, self.whole.num_detectors, low, high, syndromes)
+        starts, effects, weights = _condition(self._tables, shots)
         return syndromes, WeightChanges(Sparse(starts, effects), weights)
+
+    def assumed_flips(self, batch: Batch, first: int, start: int, end: int) -> Words:
+        """Of the cases that are assumed for the heralds from `start` to `end`, which `model`'s answers leave out."""
+        count = self.whole.num_observables
+        flips = np.zeros((batch.num_shots, words_for(count)), np.int64)
+        if len(self._observable_images.indices):
+            _images(self._shots(batch, first), *self._observable_images, start, end, 0, count, flips)
+        return flips
 
     def sources(self, batch: Batch, effects: Sparse) -> Sparse:
         """For each of a shot's effects, the source that adds the least weight."""
@@ -160,16 +178,18 @@ class Conditioning:
         )
 
 
-def _erasure_rates(rates: Floats, bare_rates: Floats, sizes: Int64s) -> tuple[Floats, Floats]:
-    """The rates of independent effects that act exactly as an even number of an erasure's cases, and as an odd number.
-
-    Any parity of the effects counts half of the cases. `inside` sums their rates, and `outside` those of the others.
-    """
-    inside, outside = sizes / 2 * rates, bare_rates + (sizes / 2 - 1) * rates
-    with np.errstate(divide="ignore"):
-        silent = -np.log1p(-np.expm1(-inside) * np.expm1(-outside) / (1 + np.exp(-inside - outside)))
-        fired = inside - np.log(np.expm1(np.minimum(rates - bare_rates, 0)) / np.expm1(-inside - outside))
-    return np.minimum(2 * silent / sizes, _EVEN_RATE), np.minimum(2 * fired / sizes, _EVEN_RATE)
+@kernel
+def _images(
+    shots: _Shots, starts: Int64s, images: Int32s, start: int, end: int, low: int, high: int, sums: Words
+) -> None:
+    """Add the rows of the fired detectors from `start` to `end`, as far as they lie from `low` to `high`."""
+    for shot in range(shots.count):
+        for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
+            while bits:
+                detector, bits = shots.first + 64 * word + trailing_zeros(bits), without_lowest(bits)
+                for at in range(starts[detector], starts[detector + 1]):
+                    if start <= detector < end and low <= images[at] < high:
+                        sums[shot, (images[at] - low) >> 6] ^= 1 << ((images[at] - low) & 63)
 
 
 @inlined
@@ -189,12 +209,12 @@ def _own_entry(shots: _Shots, shot: int, mechanism: int) -> int:
 
 @inlined
 def _rate_of(weight: float) -> float:
-    return min(math.log1p(2 / math.expm1(max(weight, 1e-16))), _EVEN_RATE)
+    return min(math.log1p(2 / math.expm1(max(weight, 1e-16))), EVEN_RATE)
 
 
 @inlined
 def _weight_of(rate: float) -> float:
-    return 0.0 if rate >= _EVEN_RATE else math.log1p(2 / math.expm1(max(rate, 2 * NEVER)))
+    return 0.0 if rate >= EVEN_RATE else math.log1p(2 / math.expm1(max(rate, 2 * NEVER)))
 
 
 @inlined
@@ -209,7 +229,7 @@ def _count_changes(tables: _Tables, shots: _Shots) -> int:
 
 
 @kernel
-def _condition(tables: _Tables, shots: _Shots, low: int, high: int, syndromes: Words) -> tuple[Int64s, Int32s, Floats]:
+def _condition(tables: _Tables, shots: _Shots) -> tuple[Int64s, Int32s, Floats]:
     most, count = _count_changes(tables, shots), 0
     starts, effects, values = np.empty(shots.count + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float64)
     slots = np.empty(len(tables.rates), np.int64)
@@ -224,9 +244,6 @@ def _condition(tables: _Tables, shots: _Shots, low: int, high: int, syndromes: W
         for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
             while bits:
                 detector, bits = shots.first + 64 * word + trailing_zeros(bits), without_lowest(bits)
-                if low <= tables.places[detector] < high:
-                    place = tables.places[detector] - low
-                    syndromes[shot, place >> 6] |= 1 << (place & 63)
                 for case in tables.cases[tables.case_starts[detector] : tables.case_starts[detector + 1]]:
                     effect, entry = tables.effects[case], _own_entry(shots, shot, case)
                     if effect == NONE:
@@ -252,7 +269,8 @@ def _choose_sources(tables: _Tables, shots: _Shots, starts: Int64s, effects: Int
             least = math.inf
             for source in tables.sources[tables.source_starts[effects[at]] : tables.source_starts[effects[at] + 1]]:
                 herald, entry = tables.heralds[source], _own_entry(shots, shot, source)
-                cost = tables.weights[source] if entry == NONE else shots.weights[entry]
+                is_own = entry != NONE and (herald == NONE or tables.are_conditions)
+                cost = shots.weights[entry] if is_own else tables.weights[source]
                 if herald != NONE:
                     cost += tables.fired_costs[herald] if get_bit(syndrome, herald) else tables.silent_costs[herald]
                 if cost < least:
@@ -260,9 +278,14 @@ def _choose_sources(tables: _Tables, shots: _Shots, starts: Int64s, effects: Int
     return chosen
 
 
+@inlined
+def _case(tables: _Tables, herald: int, effect_place: int) -> int:
+    return tables.cases[tables.case_starts[herald] + (tables.likeliest[herald] ^ effect_place)]
+
+
 @kernel
 def _join_cases(tables: _Tables, shots: _Shots, starts: Int64s, sources: Int32s) -> tuple[Int64s, Int32s]:
-    """A fired herald gets the one case that is the sum of its sources. A silent one gets the bare case too."""
+    """A fired herald gets the one case that is the sum of its likeliest and its sources. A silent one gets both."""
     most, count = 2 * len(sources), 0
     for bits in shots.syndromes:
         most += popcount(bits)
@@ -279,13 +302,12 @@ def _join_cases(tables: _Tables, shots: _Shots, starts: Int64s, sources: Int32s)
             while bits:
                 detector, bits = 64 * word + trailing_zeros(bits), without_lowest(bits)
                 if tables.places[detector] == NONE:
-                    errors[count], count = tables.cases[tables.case_starts[detector] + sums[detector]], count + 1
-                    sums[detector] = 0
+                    errors[count] = _case(tables, detector, sums[detector])
+                    count, sums[detector] = count + 1, 0
         for at in range(starts[shot], starts[shot + 1]):
             herald = tables.heralds[sources[at]]
             if herald != NONE and sums[herald]:
-                first = tables.case_starts[herald]
-                errors[count], errors[count + 1] = tables.cases[first], tables.cases[first + sums[herald]]
+                errors[count], errors[count + 1] = _case(tables, herald, 0), _case(tables, herald, sums[herald])
                 count, sums[herald] = count + 2, 0
     error_starts[shots.count] = count
     return error_starts, errors[:count]

@@ -17,7 +17,7 @@ class HeraldStage(Stage):
     """An erasure's weights are the whole model's. Those of a conditional model are merged, given the shot's heralds."""
 
     def __init__(self, conditioning: Conditioning, on_whole: Deferred[Solver], rest: Deferred[Solver]) -> None:
-        """`on_whole` takes the shots whose own weights make an erasure's cases unlike, with heralds as detectors."""
+        """`on_whole` takes the shots whose own weights change an erasure's cases, with heralds as detectors."""
         super().__init__(rest)
         self._conditioning, self._on_whole = conditioning, on_whole
 
@@ -42,14 +42,16 @@ class HeraldStage(Stage):
         return ratios, converged, iterations
 
     def _solve_conditioned(self, batch: Batch) -> Answers:
-        conditioned = self._conditioning.applied(batch)
-        if not batch.needs & WHOLE_ERRORS:
-            return self.rest.solve(conditioned)._replace(errors=Sparse.empty(batch.num_shots))
-        found = self.rest.solve(conditioned._replace(needs=batch.needs | WHOLE_ERRORS))
-        errors = self._conditioning.errors(batch, found.errors)
-        if self._conditioning.are_conditions:
+        conditioning, needs_errors = self._conditioning, batch.needs & WHOLE_ERRORS
+        conditioned, whole = conditioning.applied(batch), conditioning.whole
+        found = self.rest.solve(conditioned._replace(needs=batch.needs | WHOLE_ERRORS) if needs_errors else conditioned)
+        found = found._replace(flips=found.flips ^ conditioning.assumed_flips(batch, 0, 0, whole.num_detectors))
+        if not needs_errors:
+            return found._replace(errors=Sparse.empty(batch.num_shots))
+        errors = conditioning.errors(batch, found.errors)
+        if conditioning.are_conditions:
             return found._replace(errors=errors)
-        return found._replace(errors=errors, weights=weights_of_errors(self._conditioning.whole, errors, batch.changes))
+        return found._replace(errors=errors, weights=weights_of_errors(whole, errors, batch.changes))
 
 
 def as_ordinary(model: ErrorModel, conditions: Heralds | None, batch: Batch) -> tuple[ErrorModel, Batch]:

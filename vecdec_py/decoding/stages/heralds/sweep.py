@@ -7,7 +7,7 @@ from vecdec_py.decoding.stages.heralds.conditioning import Conditioning
 from vecdec_py.decoding.windows.layout import Layout, Stretch
 from vecdec_py.decoding.windows.own_weights import OwnWeights
 from vecdec_py.decoding.windows.sweep import Sweep
-from vecdec_py.kernels.arrays import Floats, Words
+from vecdec_py.kernels.arrays import Floats, Words, unpack_words
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model.structure.rounds import extents
 
@@ -18,9 +18,9 @@ class HeraldedLayout:
     def __init__(self, conditioning: Conditioning, layout: Layout) -> None:
         self.conditioning, self.layout = conditioning, layout
         cases = np.flatnonzero((conditioning.heralds != NONE) & (conditioning.effects != NONE))
-        firsts = extents(conditioning.model.detectors)[0][conditioning.effects[cases]]
+        firsts, lasts = (ends[conditioning.effects[cases]] for ends in extents(conditioning.model.detectors))
         earliest, latest = conditioning.kept.copy(), conditioning.kept.copy()
-        np.minimum.at(earliest, firsts, conditioning.heralds[cases])
+        np.minimum.at(earliest, lasts, conditioning.heralds[cases])
         np.maximum.at(latest, firsts, conditioning.heralds[cases])
         earliest[0], latest[-1] = 0, conditioning.whole.num_detectors - 1
         self.lows = np.minimum.accumulate(earliest[::-1])[::-1]
@@ -48,9 +48,12 @@ class HeraldedSweep:
 
     def advance(self, syndromes: Words) -> None:
         spans, sweep, (low, _, high) = self._spans, self._sweep, self._sweep.stretch
-        syndromes, changes = spans.conditioning.of_span(Batch(syndromes), self.stretch.low, low, high)
+        batch, first, start = Batch(syndromes), self.stretch.low, self.num_committed
+        syndromes, changes = spans.conditioning.of_span(batch, first, low, high)
         sweep.advance_under(OwnWeights.of(changes, spans.layout.timeline.numbers), syndromes)
-        self.is_done, self.num_committed = sweep.is_done, int(spans.places[sweep.num_committed])
+        self.is_done, self.num_committed = sweep.is_done, min(int(spans.places[sweep.num_committed]), self.stretch.high)
+        assumed = spans.conditioning.assumed_flips(batch, first, start, self.num_committed)
+        self.flips ^= unpack_words(assumed, self.flips.shape[1])
         if not self.is_done:
             self.stretch = self._next_stretch()
 
