@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import stim
+from heralded_models import erased, model_of
 from noisy_circuits import NOISES, between_bell_pairs
 from scipy import stats
 
@@ -70,6 +71,26 @@ def test_every_kind_of_noise_gives_stims_distribution_of_whole_shots(name):
     places = 1 << np.arange(stims.shape[1])
     for sampler in sampler_for(problem_of(circuit), 1), FaultSampler(causes_in(circuit).faults, 2):
         assert_alike(*(np.bincount(bits @ places, minlength=2 * places[-1]) for bits in (bits_of(sampler), stims)))
+
+
+@pytest.mark.parametrize("task", ["repetition_code:memory", "surface_code:rotated_memory_z"])
+@pytest.mark.parametrize("chances", [(0.05,) * 4, (0.02, 0.08, 0.02, 0.08)], ids=str)
+def test_a_model_of_erasures_gives_the_shots_of_its_circuit(task, chances):
+    circuit = erased(task, 3, 2, 0.002, chances, "HERALDED_PAULI_CHANNEL_1")
+    dem, count = model_of(circuit), 40_000
+    stims = circuit.compile_detector_sampler(seed=1).sample(count, append_observables=True)
+    ours, independent = (
+        bits_of(sampler_for(problem_of(dem), 1), count),
+        np.hstack(dem.compile_sampler(seed=1).sample(count)[:2]),
+    )
+    assert_alike(*(bits.astype(np.float32).T @ bits for bits in (ours, stims)))
+    assert independent.sum() < 0.95 * stims.sum()
+
+
+def test_a_flag_with_one_hook_is_no_erasure():
+    lines = [f"error(0.2) D{flag}\nerror(0.2) D{flag} D{flag % 2}" for flag in range(2, 10)]
+    dem = stim.DetectorErrorModel("\n".join([*lines, "error(0.2) D0 D1 L0"]))
+    assert bits_of(sampler_for(problem_of(dem), 1))[:, 2:10].mean() == pytest.approx(2 * 0.2 * 0.8, abs=0.005)
 
 
 @pytest.mark.parametrize("from_circuit", [False, True])

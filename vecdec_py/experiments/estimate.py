@@ -22,7 +22,7 @@ from vecdec_py.formats.codeword_lists import read_codewords
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.stim_files import read_circuit
 from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
-from vecdec_py.model.structure.heralds import refuse_conditional
+from vecdec_py.model.structure.heralds import exclusive_heralds, refuse_conditional
 from vecdec_py.model.tables import ErrorModel, equal_rows
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.estimate import USUAL_MOST_WORDS, EstimateSettings
@@ -161,7 +161,7 @@ def _is_heralded(problem: Problem, circuit_name: str | None) -> bool:
     """Under `useP` or `mulP` a problem keeps no circuit."""
     if problem.circuit is None and circuit_name is not None and os.path.isfile(circuit_name):
         return has_heralds(read_circuit(circuit_name))
-    return problem.circuit is not None and has_heralds(problem.circuit)
+    return has_heralds(problem.circuit) if problem.circuit else exclusive_heralds(problem.table.short) is not None
 
 
 def _is_same_file(name: str, output: str | None) -> bool:

@@ -12,6 +12,7 @@ from vecdec_py.errors import InputError
 from vecdec_py.formats.channels import HERALDED, has_exact_model
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.kernels.arrays import Floats, Int64s
+from vecdec_py.model.structure.heralds import exclusive_heralds
 from vecdec_py.model.tables import ErrorTable, equal_rows
 from vecdec_py.sampling.fault_table import INDEPENDENT, FaultTable
 from vecdec_py.sampling.sites import Site, Step, noise_of
@@ -40,6 +41,8 @@ def faults_to_sample(circuit: stim.Circuit | None, table: ErrorTable, is_its_mod
 
     Those are the circuits that have no model, or too large a one, and the long ones whose model is not exact.
     """
+    if circuit is None and (faults := faults_of_erasures(table)):
+        return faults
     try:
         if circuit is not None and not has_exact_model(circuit):
             return None if table.row_repeats.total else causes_in(circuit).faults
@@ -52,18 +55,31 @@ def faults_to_sample(circuit: stim.Circuit | None, table: ErrorTable, is_its_mod
     return FaultTable(table.unrolled if table.needs_unrolling else table)
 
 
+def faults_of_erasures(table: ErrorTable) -> FaultTable | None:
+    """If the model has heralded erasures, the faults of the circuit that it was made of."""
+    if exclusive_heralds(table.short) is None:
+        return None
+    if table.excess:
+        raise InputError("the model has heralded erasures, and is too long to unroll. Sample its circuit instead.")
+    return causes_in_table(table.unrolled, [""] * table.num_rows).faults
+
+
 def causes_in(circuit: stim.Circuit) -> Causes:
     steps, cases = noise_of(circuit)
     return _merged(cases, [site for step in steps for site in step.sites], _by_case(steps))
 
 
 def causes_in_table(table: ErrorTable, tags: list[str]) -> Causes:
-    """For a model without a circuit, whose rows with one tag make one site."""
+    """For a model without a circuit, whose rows with one tag make one site. An erasure's rows are a channel."""
     numbers = {tag: number for number, tag in enumerate(dict.fromkeys(tags))}
     places, chances = np.array([numbers[tag] for tag in tags], np.int64), table.probabilities
     is_weak, weak = chances <= _MOST_INDEPENDENT, np.minimum(chances, _MOST_INDEPENDENT)
     channels = np.where(is_weak, INDEPENDENT, np.arange(len(tags)))
-    amounts, slopes = np.where(is_weak, [-np.log1p(-2 * weak) / 2, weak / (1 - 2 * weak)], chances)
+    if (is_herald := exclusive_heralds(table)) is not None:
+        cases, heralds = (named := table.detectors.where(is_herald[table.detectors.indices])).owners, named.indices
+        is_channel = np.bincount(heralds, chances[cases])[heralds] <= 1 + _LEAST_SHARE
+        channels[cases[is_channel]] = len(tags) + heralds[is_channel]
+    amounts, slopes = np.where(channels == INDEPENDENT, [-np.log1p(-2 * weak) / 2, weak / (1 - 2 * weak)], chances)
     columns = [places, np.full(len(tags), "", object), channels, amounts, slopes]
     return _merged(table, [Site("error", tag, (), 0) for tag in numbers], columns)
 

@@ -48,6 +48,13 @@ def test_a_factor_gives_the_exact_rate_of_the_scaled_circuit(vecdec, noise, key,
     assert abs(record["failures"] - rate * record["shots"]) <= 4.5 * (rate * record["shots"]) ** 0.5
 
 
+@pytest.mark.parametrize("words", ["ntot=1e5 csv=s.csv", "rare rtol=0.1", "budget by=tag ntot=1e5"])
+def test_a_model_file_of_erasures_has_the_rate_of_its_circuit(vecdec, words):
+    write(ERASURE).detector_error_model(approximate_disjoint_errors=True).to_file("c.dem")
+    found = json.loads(vecdec(f"{words} fdem=c.dem scale=2 seed=1 report=json").stdout.splitlines()[-1])
+    assert found["rate"] == pytest.approx(0.2**3 / 2, rel=0.2) and found["metadata"]["erasures"] == "exclusive"
+
+
 def test_every_case_and_every_measurement_is_scaled():
     circuit = stim.Circuit(f"{ONE_OF_THREE}\nM 0 1 2\nM(0.1) 3\nMPAD(0.2) 0\nI_ERROR(0.9) 0\nDETECTOR(7) rec[-1]")
     scaled = scaled_circuit(circuit, 2)

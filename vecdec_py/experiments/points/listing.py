@@ -24,6 +24,7 @@ from vecdec_py.formats.circuit_costs import count_qubits
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.detector_lists import DetectorList
 from vecdec_py.formats.inputs import label_of
+from vecdec_py.model.structure.heralds import exclusive_heralds
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.campaign import Plan
 from vecdec_py.options.command import CommandSettings, Request
@@ -36,6 +37,8 @@ Metadata = dict[str, Any]
 
 SCALED_CIRCUIT = {"scaled": "circuit"}
 """Marks a circuit with exclusive cases under a factor. Its rows without this were drawn from the approximate model."""
+_EXCLUSIVE_ERASURES = {"erasures": "exclusive"}
+"""The same for a model file with heralds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -315,6 +318,9 @@ def _loaded(plan: Plan, settings: CommandSettings) -> list[Point]:
     }
     if request.is_sampled and problem.is_derived and (plan.scales or metadata) and has_exclusive_cases(problem.circuit):
         metadata |= SCALED_CIRCUIT
+    if request.is_sampled and problem.circuit is None and exclusive_heralds(table.short) is not None:
+        warn(f"{label} has heralded erasures. Their cases are drawn as exclusive, as in a circuit, not as independent.")
+        metadata |= _EXCLUSIVE_ERASURES
     sweep: dict[Noise, float | None] = {Noise(probability=p): p for p in request.points or ()}
     sweep |= {Noise(scale=scale, is_of_circuit=problem.is_derived): scale for scale in plan.scales or ()}
     return [

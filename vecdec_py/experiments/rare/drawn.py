@@ -7,7 +7,7 @@ from vecdec_py.errors import InputError, TooLarge
 from vecdec_py.formats.channels import has_exact_model
 from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.model.tables import ErrorModel, ErrorTable
-from vecdec_py.sampling.circuits import causes_in
+from vecdec_py.sampling.circuits import causes_in, faults_of_erasures
 from vecdec_py.sampling.fault_table import FaultTable, rows_alike, translated
 from vecdec_py.sampling.weighing import Weigher
 
@@ -42,9 +42,11 @@ class Drawn:
         return self._weigher.weights(errors)
 
 
-def faults_unlike_model(circuit: stim.Circuit | None) -> FaultTable | None:
-    """The circuit's own faults, if its model only approximates them."""
-    if circuit is None or has_exact_model(circuit):
+def faults_unlike_model(circuit: stim.Circuit | None, table: ErrorTable) -> FaultTable | None:
+    """The true faults, if the table's independent ones only approximate them."""
+    if circuit is None:
+        return faults_of_erasures(table)
+    if has_exact_model(circuit):
         return None
     try:
         return causes_in(circuit).faults

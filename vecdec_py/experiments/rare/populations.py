@@ -219,7 +219,7 @@ class PopulationMaker:
 
 def maker_of(problem: Problem, settings: DecoderSettings, stream: int = 0) -> PopulationMaker:
     """For the problem's own noise: that of its circuit, if it has one."""
-    return PopulationMaker(problem.table, settings, stream, faults_unlike_model(problem.circuit))
+    return PopulationMaker(problem.table, settings, stream, faults_unlike_model(problem.circuit, problem.table))
 
 
 def _quicker(settings: DecoderSettings) -> DecoderSettings | None:
