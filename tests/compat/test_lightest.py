@@ -2,6 +2,7 @@
 
 import itertools
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ WEIGHTS = {
     "five decades": lambda draw, count: 10 ** draw.uniform(-2, 3, count),
     "of both signs": lambda draw, count: 10 ** draw.uniform(-2, 3, count) * draw.choice([-1, 1, 1], count),
 }
+SEARCH = {"steps": 500}
+"""An option that gives a graph to the decoder that takes hyperedges."""
 
 
 def toric_code(size):
@@ -39,31 +42,36 @@ def test_small_matrices_get_the_lightest_error_and_its_weight(decades):
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
-def test_a_toric_code_is_matched_as_lightly_as_by_pymatching(kind):
+@pytest.mark.parametrize(("options", "heavier"), [({}, 0), (SEARCH, 0.05)])
+def test_a_toric_code_is_matched_as_lightly_as_by_pymatching(kind, options, heavier):
     pymatching, draw, checks = pytest.importorskip("pymatching"), np.random.default_rng(0), toric_code(6)
     weights, shots = WEIGHTS[kind](draw, 72), ((draw.random((60, 72)) < 0.06) @ checks.T % 2).astype(np.uint8)
     least = pymatching.Matching(checks, weights).decode_batch(shots) @ weights
-    errors, totals = compat.Matching(checks, weights).decode_batch(shots, return_weights=True)
+    errors, totals = compat.Matching(checks, weights, **options).decode_batch(shots, return_weights=True)
     assert np.array_equal(errors @ checks.T % 2, shots) and np.allclose(errors @ weights, totals)
-    assert (totals > least + 1e-6).mean() <= 0.05
+    assert (totals > least + 1e-6).mean() <= heavier
 
 
-def test_a_long_way_round_beats_one_heavy_edge_only_if_it_is_lighter():
+@pytest.mark.parametrize("options", [{}, SEARCH])
+def test_a_long_way_round_beats_one_heavy_edge_only_if_it_is_lighter(options):
     chain = np.eye(199, 200, dtype=int) + np.eye(199, 200, 1, dtype=int)
     for heavy, least in (150, 150), (1000, 199):
         weights = [heavy] + [1] * 199
-        assert compat.Matching(chain, weights).decode(np.arange(199) == 0, return_weight=True)[1] == least
+        assert compat.Matching(chain, weights, **options).decode(np.arange(199) == 0, return_weight=True)[1] == least
 
 
-def test_a_batch_in_parts_equals_its_shots_and_names_an_impossible_one(monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "message"), [({}, "^no error .* shot 6"), (SEARCH, r"in shots\[4:\]: no .* shot 2")]
+)
+def test_a_batch_in_parts_equals_its_shots_and_names_an_impossible_one(monkeypatch, options, message):
     draw, checks = np.random.default_rng(0), toric_code(3)
-    matching, shots = compat.Matching(checks, WEIGHTS["of both signs"](draw, 18)), draw.integers(2, size=(9, 18))
-    shots = shots @ checks.T % 2
+    matching = compat.Matching(checks, WEIGHTS["of both signs"](draw, 18), **options)
+    shots = draw.integers(2, size=(9, 18)) @ checks.T % 2
     monkeypatch.setattr("vecdec_py.compat.graph_decoding._PART_BYTES", 4 * 18)
     assert np.array_equal(matching.decode_batch(shots), [matching.decode(shot) for shot in shots])
     assert matching.decode_batch(shots[:0], return_weights=True)[0].shape == (0, 18)
     shots[6, 0] ^= 1
-    with pytest.raises(InputError, match=r"in shots\[4:\]: no error .* shot 2"):
+    with pytest.raises(InputError, match=message):
         matching.decode_batch(shots)
 
 
@@ -72,14 +80,15 @@ def complete_graph(size):
 
 
 @pytest.mark.parametrize(("checks", "rounds", "p"), [(complete_graph(70), 1, 0.02), (toric_code(5), 150, 0.05)])
-def test_dense_and_long_graphs_are_matched_exactly(monkeypatch, checks, rounds, p):
+@pytest.mark.parametrize("options", [{}, SEARCH])
+def test_dense_and_long_graphs_are_matched_exactly(monkeypatch, checks, rounds, p, options):
     monkeypatch.setattr("vecdec_py.decoding.windows.lengths.WHOLE_DETECTORS", 2**10)
     pymatching, draw = pytest.importorskip("pymatching"), np.random.default_rng(0)
     weights, wrong = draw.integers(8, 40, checks.shape[1]) / 8, draw.random((20, rounds + 1, len(checks))) < p
     wrong[:, [0, -1]] = False
     shots = (draw.random((20, rounds, checks.shape[1])) < p) @ checks.T % 2 ^ wrong[:, 1:] ^ wrong[:, :-1]
     ours, theirs = (
-        module.Matching(checks, weights, repetitions=rounds).decode_batch(shots.reshape(20, -1), return_weights=True)[1]
-        for module in (compat, pymatching)
+        build(checks, weights, repetitions=rounds).decode_batch(shots.reshape(20, -1), return_weights=True)[1]
+        for build in (partial(compat.Matching, **options), pymatching.Matching)
     )
     np.testing.assert_allclose(ours, theirs, atol=0.01)

@@ -69,8 +69,7 @@ def test_a_toric_code_with_any_unit_of_weight(low, high, faults, repetitions):
         packed = np.packbits(shots, axis=1, bitorder="little")
         yield matching.decode_batch(packed, bit_packed_shots=True, bit_packed_predictions=True)
 
-    # Our search may miss a lightest error that matching finds.
-    assert agreement(script) >= 0.95
+    assert agreement(script) == 1
 
 
 @pytest.mark.parametrize("strategy", ["smallest-weight", "independent", "keep-original", "replace"])
@@ -144,7 +143,7 @@ def test_a_decoder_is_asked_for_predictions_alone(monkeypatch):
         return decode_batch(decoder, shots, **keywords)
 
     monkeypatch.setattr(Decoder, "decode_batch", spy)
-    for matching in compat.Matching(model), compat.Matching([[1, 1, 0], [0, 1, 1]], faults_matrix=[[1, 0, 0]]):
+    for matching in compat.Matching(model), compat.Matching([[1, 1, 0], [0, 1, 1]], faults_matrix=[[1, 0, 0]], lerr=2):
         assert matching.decode_batch([[1, 0], [1, 1]]).tolist() == [[1], [0]]
     assert asked == [False, False]
 

@@ -1,6 +1,8 @@
 """A stand-in for `ldpc.BpOsdDecoder`."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,16 +59,21 @@ class _Channel(NamedTuple):
     """The chance that each column differs from what is assumed."""
 
 
-class _Shot(NamedTuple):
+@dataclass
+class _Shot:
     """A call of `decode`, with all that is needed to say later what BP made of it."""
 
     syndrome: Bytes
-    error: Bytes
     channel: _Channel
     decoder: Decoder
     priors: Floats | None
     """None if the decoder was built with the channel's."""
     options: DecoderSettings
+    error: Bytes = field(init=False)
+
+    @cached_property
+    def posteriors(self) -> Posteriors:
+        return self.decoder.posteriors(self.syndrome, bit_packed_shots=True, priors=self.priors)
 
 
 class BpOsdDecoder:
@@ -141,11 +148,15 @@ class BpOsdDecoder:
         array = np.array(as_array("syndrome", syndrome))
         if array.shape not in ((self.check_count,), (self.check_count, 1)):
             raise InputError(f"syndrome has shape {array.shape}, but the matrix needs ({self.check_count},).")
-        shot, channel = self._syndromes(array.reshape(1, -1)), self._channel
+        channel = self._channel
         priors = None if channel is self._built_channel else channel.priors[None]
-        error = self._errors(self._decoder, shot, priors, channel, self._options)[0]
-        self._last = _Shot(shot, error, channel, self._decoder, priors, self._options)
-        return error.astype(array.dtype)
+        shot = _Shot(self._syndromes(array.reshape(1, -1)), channel, self._decoder, priors, self._options)
+        if self._options["decoder"] == "bp":  # who runs BP alone reads its posteriors, so one run serves both
+            shot.error = (shot.posteriors.log_ratios[0] <= 0) ^ channel.assumed
+        else:
+            shot.error = self._errors(self._decoder, shot.syndrome, priors, channel, self._options)[0]
+        self._last = shot
+        return shot.error.astype(array.dtype)
 
     def decode_batch(self, syndromes: ArrayLike) -> Bytes:
         """Errors of shape (shots, bit_count). ldpc has no such method, but it is far faster than `decode` in a loop."""
@@ -199,27 +210,23 @@ class BpOsdDecoder:
     @property
     def log_prob_ratios(self) -> Floats:
         """BP's ln((1 - p) / p) for each column. Of equal columns, all but the most doubtful are infinite."""
-        return np.where(self._latest.channel.assumed, -1.0, 1.0) * self._posteriors().log_ratios[0]
+        return np.where(self._latest.channel.assumed, -1.0, 1.0) * self._latest.posteriors.log_ratios[0]
 
     @property
     def converge(self) -> bool:
         """Whether BP's own error explains the syndrome."""
-        return bool(self._posteriors().converged[0])
+        return bool(self._latest.posteriors.converged[0])
 
     @property
     def iter(self) -> int:
         """How many iterations BP took."""
-        return int(self._posteriors().iterations[0])
+        return int(self._latest.posteriors.iterations[0])
 
     @property
     def _latest(self) -> _Shot:
         if self._last is None:
             raise InputError("nothing has been decoded yet. Call decode first.")
         return self._last
-
-    def _posteriors(self) -> Posteriors:
-        shot = self._latest
-        return shot.decoder.posteriors(shot.syndrome, bit_packed_shots=True, priors=shot.priors)
 
     def _configure(self, keywords: Mapping[str, Any]) -> None:
         """Nothing changes if a keyword is refused."""

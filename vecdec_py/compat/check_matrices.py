@@ -1,14 +1,14 @@
 """A check matrix, with its weights and repetitions, as a graph."""
 
-import itertools
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from vecdec_py.compat.graph import MERGE_STRATEGY, NO_PROBABILITY, Edge, Graph, Nodes
+from vecdec_py.compat.graph import MERGE_STRATEGY, NO_PROBABILITY, EdgeArrays, Graph
 from vecdec_py.formats import limits
 from vecdec_py.formats.arrays import one_each, table_from_matrices
-from vecdec_py.kernels.arrays import Sparse
+from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.options.option import Option
 
 _REPETITIONS = Option("repetitions", int, None, "The rounds of measurement.", low=1, high=10**6)
@@ -32,35 +32,45 @@ def graph_of_matrix(
     limits.check_count("detectors", rounds * checks, limits.MOST_DETECTORS)
     limits.check_count("mechanisms", rounds * (count + checks) - checks, limits.MOST_LINES)
     limits.check_count("targets", rounds * len(table.detectors.indices), limits.MOST_TARGETS)
-    columns = list(
-        zip(
-            rows_of(table.detectors),
-            [(column,) for column in range(count)] if faults_matrix is None else rows_of(table.observables),
-            _each("weights", weights, 1, count, "columns"),
-            _each("error_probabilities", error_probabilities, NO_PROBABILITY, count, "columns"),
-            strict=True,
-        )
+    num_nodes, every = rounds * checks, np.arange(count + 1)
+    faults = Sparse(every, every[:-1].astype(np.int32)) if faults_matrix is None else table.observables
+    edges = EdgeArrays(
+        table.detectors,
+        faults,
+        _each("weights", weights, 1, count, "columns"),
+        _each("error_probabilities", error_probabilities, NO_PROBABILITY, count, "columns"),
     )
-    graph = Graph(rounds * checks, count if faults_matrix is None else table.num_observables)
-    boundary: Nodes = () if use_virtual_boundary_node else (rounds * checks,)
-    graph.set_boundary(boundary)
-    for turn, (flipped, faults, weight, probability) in itertools.product(range(rounds), columns):
-        if nodes := tuple([turn * checks + check for check in flipped]):
-            graph.add(Edge(nodes + boundary if len(nodes) == 1 else nodes, faults, weight, probability), strategy)
     if rounds > 1:
         timelike = _each("timelike_weights", timelike_weights, 1, checks, "checks")
         wrong = _each(
             "measurement_error_probabilities", measurement_error_probabilities, NO_PROBABILITY, checks, "checks"
         )
-        for node in range((rounds - 1) * checks):
-            graph.add(Edge((node, node + checks), (), timelike[node % checks], wrong[node % checks]), strategy)
+        edges = _repeated(edges, rounds, timelike, wrong)
+    if not use_virtual_boundary_node:
+        edges = edges._replace(nodes=edges.nodes.padded(edges.nodes.sizes + (edges.nodes.sizes == 1), num_nodes))
+    num_faults = count if faults_matrix is None else table.num_observables
+    graph = Graph(num_nodes, num_faults, edges if strategy == "smallest-weight" else None)
+    graph.set_boundary(() if use_virtual_boundary_node else (num_nodes,))
+    if strategy != "smallest-weight":
+        for edge in edges.take(np.flatnonzero(edges.nodes.sizes)).each():
+            graph.add(edge, strategy)
     return graph
 
 
-def rows_of(matrix: Sparse) -> list[Nodes]:
-    indices = matrix.indices.tolist()
-    return [tuple(indices[start:end]) for start, end in itertools.pairwise(matrix.starts.tolist())]
+def _repeated(edges: EdgeArrays, rounds: int, timelike_weights: Floats, wrong_results: Floats) -> EdgeArrays:
+    """The edges of each round, and then those from each check to the same one in the next round."""
+    count, checks = len(edges.weights), len(timelike_weights)
+    nodes, faults, weights, probabilities = edges.take(np.tile(np.arange(count), rounds))
+    nodes.indices[:] += nodes.owners // count * checks
+    earlier = np.arange((rounds - 1) * checks, dtype=np.int32)
+    pairs = Sparse(2 * np.arange(len(earlier) + 1), np.column_stack([earlier, earlier + checks]).ravel())
+    return EdgeArrays(
+        Sparse.concatenate([nodes, pairs]),
+        Sparse.concatenate([faults, Sparse.empty(len(earlier))]),
+        np.append(weights, np.tile(timelike_weights, rounds - 1)),
+        np.append(probabilities, np.tile(wrong_results, rounds - 1)),
+    )
 
 
-def _each(name: str, values: ArrayLike | None, default: float, count: int, noun: str) -> list[float]:
-    return list(one_each(name, default if values is None else values, count, noun).tolist())
+def _each(name: str, values: ArrayLike | None, default: float, count: int, noun: str) -> Floats:
+    return one_each(name, default if values is None else values, count, noun)

@@ -1,9 +1,10 @@
 """The graph of a `Matching`, as its author built it."""
 
+import itertools
 import math
 import numbers
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from vecdec_py.compat.refusals import WrongType, not_offered
 from vecdec_py.errors import InputError
 from vecdec_py.formats import limits
-from vecdec_py.kernels.arrays import Bytes
+from vecdec_py.kernels.arrays import Bools, Bytes, Floats, Int64s, Sparse
+from vecdec_py.model.tables import equal_rows
 from vecdec_py.options.option import Option
 
 Nodes = tuple[int, ...]
@@ -39,13 +41,43 @@ class Edge(NamedTuple):
         return {"fault_ids": set(self.faults), "weight": self.weight, "error_probability": self.probability}
 
 
-@dataclass
+class EdgeArrays(NamedTuple):
+    """The fields of `Edge`, with a row for each."""
+
+    nodes: Sparse
+    faults: Sparse
+    weights: Floats
+    probabilities: Floats
+
+    def take(self, rows: Int64s) -> "EdgeArrays":
+        return EdgeArrays(self.nodes.take(rows), self.faults.take(rows), self.weights[rows], self.probabilities[rows])
+
+    def each(self) -> Iterator[Edge]:
+        return map(Edge, rows_of(self.nodes), rows_of(self.faults), self.weights.tolist(), self.probabilities.tolist())
+
+    def lightest(self) -> "EdgeArrays":
+        """Of the edges on the same nodes, the first of least weight. Those with no nodes are dropped."""
+        is_loop = np.zeros(len(self.nodes.indices), bool)
+        is_loop[1:] = self.nodes.indices[1:] == self.nodes.indices[:-1]
+        is_loop[self.nodes.starts[:-1][self.nodes.sizes > 0]] = False
+        groups = equal_rows(self.nodes, self.nodes.where(is_loop))
+        if groups.max(initial=-1) + 1 == len(groups) and self.nodes.sizes.all():
+            return self
+        order = np.lexsort((self.weights, groups))
+        firsts = order[np.diff(groups[order], prepend=-1) > 0]
+        return self.take(firsts[self.nodes.sizes[firsts] > 0])
+
+
 class Graph:
-    num_nodes: int = 0
-    num_faults: int = 0
-    boundary: frozenset[int] = frozenset()
-    edges: dict[Nodes, Edge] = field(default_factory=dict)
-    """By their nodes in ascending order."""
+    def __init__(self, num_nodes: int = 0, num_faults: int = 0, arrays: EdgeArrays | None = None) -> None:
+        """`arrays` are its first edges. A graph that is only decoded never makes an object for each."""
+        self.num_nodes, self.num_faults, self.boundary, self._arrays = num_nodes, num_faults, frozenset[int](), arrays
+
+    @cached_property
+    def edges(self) -> dict[Nodes, Edge]:
+        """By their nodes in ascending order."""
+        arrays, self._arrays = self._arrays, None
+        return {} if arrays is None else {edge.nodes: edge for edge in arrays.lightest().each()}
 
     @property
     def num_detectors(self) -> int:
@@ -82,17 +114,23 @@ class Graph:
         nodes = [node for edge in drawn for node in edge.nodes if node not in self.boundary]
         return _parities(faults, self.num_faults), _parities(nodes, self.num_nodes)
 
-    def decoding_edges(self) -> list[Edge]:
+    def detector_mask(self) -> Bools:
+        """By node."""
+        is_detector = np.ones(self.num_nodes, bool)
+        is_detector[list(self.boundary)] = False
+        return is_detector
+
+    def decoding_edges(self) -> EdgeArrays:
         """The edges without their boundary nodes. Of those that then coincide, only the lightest is left."""
-        if not self.boundary:
-            return list(self.edges.values())
-        inner = Graph()
-        for edge in self.edges.values():
-            if self.boundary.isdisjoint(edge.nodes):
-                inner.add(edge, "smallest-weight")
-            elif nodes := tuple(node for node in edge.nodes if node not in self.boundary):
-                inner.add(edge._replace(nodes=nodes), "smallest-weight")
-        return list(inner.edges.values())
+        if (arrays := self._arrays) is None:
+            nodes, faults, weights, probabilities = list(zip(*self.edges.values(), strict=True)) or [()] * 4
+            arrays = EdgeArrays(*map(Sparse.from_rows, (nodes, faults)), np.array(weights), np.array(probabilities))
+        return arrays._replace(nodes=arrays.nodes.where(self.detector_mask()[arrays.nodes.indices])).lightest()
+
+
+def rows_of(matrix: Sparse) -> list[Nodes]:
+    indices = matrix.indices.tolist()
+    return [tuple(indices[start:end]) for start, end in itertools.pairwise(matrix.starts.tolist())]
 
 
 def ends_of(nodes: Nodes) -> tuple[int, int | None]:

@@ -6,57 +6,58 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vecdec_py.compat.graph import Graph, Nodes
+from vecdec_py.compat.exact.matcher import ExactMatcher
+from vecdec_py.compat.graph import Graph, Nodes, rows_of
 from vecdec_py.compat.lightest import Lightest, added
-from vecdec_py.distance.algebra import product
 from vecdec_py.errors import blaming
 from vecdec_py.formats.arrays import as_array, packed_shots
-from vecdec_py.formats.shots.layout import bytes_for, pack, pack_sparse, unpack
+from vecdec_py.formats.shots.layout import bytes_for, pack, unpack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
+from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.model.tables import ErrorTable
-from vecdec_py.options.decoding import DecoderSettings
+from vecdec_py.options.decoding import DecoderSettings, decoder_settings
 
 _MOST_OBSERVED_FAULTS = 64
 """A few faults, as observables, spare listing each error. A fault for each edge makes every shot a close call."""
 _PART_BYTES = 2**26
-"""Errors come at a byte for each edge, so a batch is decoded in parts of this size."""
+"""The search's errors come at a byte for each edge, so it takes a batch in parts of this size."""
 
 
 class GraphDecoding:
     """Edges of negative weight are *assumed*: they are taken at the start, and leaving one out costs its size."""
 
-    def __init__(self, graph: Graph, options: DecoderSettings) -> None:
-        self._edges = edges = graph.decoding_edges()
-        self._num_detectors, self._num_nodes, self._num_faults = graph.num_detectors, graph.num_nodes, graph.num_faults
-        width = next((node + 1 for node in reversed(range(graph.num_nodes)) if node not in graph.boundary), 0)
-        ends, self._faults = Sparse.from_rows(e.nodes for e in edges), Sparse.from_rows(e.faults for e in edges)
-        detectors = Sparse.from_pairs(ends.owners, ends.indices, len(edges))
-        self._weights = np.array([edge.weight for edge in edges], np.float64)
-        self._assumed = Sparse.from_rows([np.flatnonzero(self._weights < 0).tolist()])
-        self._assumed_syndrome = pack_sparse(product(self._assumed, detectors), width)
-        self._assumed_faults = pack_sparse(product(self._assumed, self._faults), graph.num_faults)
-        self._detector_mask = pack(~np.isin(np.arange(width), list(graph.boundary))[None])
+    _finder: ExactMatcher | Lightest
 
-        is_each_a_fault = graph.num_faults >= len(edges) and (self._faults.sizes == 1).all()
+    def __init__(self, graph: Graph, options: DecoderSettings) -> None:
+        self._nodes, self._faults, self._weights, _ = graph.decoding_edges()
+        self._num_detectors, self._num_nodes, self._num_faults = graph.num_detectors, graph.num_nodes, graph.num_faults
+        is_detector, count = graph.detector_mask(), len(self._weights)
+        self._width = width = int(np.flatnonzero(is_detector).max(initial=-1)) + 1
+        self._detector_mask, detectors = pack(is_detector[None, :width]), self._nodes.reduced()
+        assumed = np.flatnonzero(self._weights < 0).astype(np.int32)
+        self._assumed = Sparse(np.array([0, len(assumed)], np.int64), assumed)
+        self._assumed_syndrome = _packed_sums(self._assumed, detectors, width)
+        self._assumed_faults = _packed_sums(self._assumed, self._faults, graph.num_faults)
+
+        weights, self._is_observed = np.where(detectors.sizes, abs(self._weights), np.inf), False
+        if detectors.sizes.max(initial=0) <= 2 and _asks_for_no_search(options):
+            self._finder = ExactMatcher(width, detectors, weights, options)
+            return
+        is_each_a_fault = graph.num_faults >= count and (self._faults.sizes == 1).all()
         self._is_observed = graph.num_faults <= _MOST_OBSERVED_FAULTS and not is_each_a_fault
         observables = self._faults.where(np.full(len(self._faults.indices), self._is_observed))
-        table = ErrorTable(width, graph.num_faults * self._is_observed, detectors, observables, np.zeros(len(edges)))
-        self._width, self._lightest = (
-            width,
-            Lightest(table, np.where(detectors.sizes, abs(self._weights), np.inf), options),
-        )
+        table = ErrorTable(width, graph.num_faults * self._is_observed, detectors, observables, np.zeros(count))
+        self._finder = Lightest(table, weights, options)
 
     def decode_batch(self, shots: ArrayLike, is_packed: bool, needs_weights: bool) -> tuple[Bytes, Floats | None]:
         """The faults in b8 packing, and the weights if they are needed."""
-        syndromes = self._syndromes(shots, is_packed)
-        if self._is_observed and self._lightest.has_one_scale and not needs_weights:
-            flips = self._lightest.decoder(0).decode_batch(
-                syndromes, bit_packed_shots=True, bit_packed_predictions=True
-            )
+        syndromes, finder = self._syndromes(shots, is_packed), self._finder
+        if isinstance(finder, Lightest) and self._is_observed and finder.has_one_scale and not needs_weights:
+            flips = finder.decoder(0).decode_batch(syndromes, bit_packed_shots=True, bit_packed_predictions=True)
             return flips ^ self._assumed_faults, None
         faults, weights = [], []
         for changes in self._changes(syndromes):
-            faults.append(pack_sparse(product(changes, self._faults), self._num_faults) ^ self._assumed_faults)
+            faults.append(_packed_sums(changes, self._faults, self._num_faults) ^ self._assumed_faults)
             if needs_weights:
                 errors = self._errors(changes)
                 weights.append(np.bincount(errors.owners, self._weights[errors.indices], errors.num_rows))
@@ -64,7 +65,7 @@ class GraphDecoding:
 
     def matched_edges(self, shot: Bytes) -> list[Nodes]:
         [changes] = self._changes(self._syndromes(shot[None], False))
-        return [self._edges[number].nodes for number in self._errors(changes).indices]
+        return rows_of(self._nodes.take(self._errors(changes).indices))
 
     @property
     def has_negative_weights(self) -> bool:
@@ -80,11 +81,29 @@ class GraphDecoding:
         return syndromes & self._detector_mask ^ self._assumed_syndrome
 
     def _changes(self, syndromes: Bytes) -> Iterator[Sparse]:
-        """Where each error differs from the assumed edges, for some shots at a time."""
-        step = max(_PART_BYTES // max(len(self._edges), self._width, 1), 1)
+        """Where each error differs from the assumed edges, for some shots at a time. An edge named twice cancels."""
+        if isinstance(self._finder, ExactMatcher):
+            yield self._finder.errors(syndromes)
+            return
+        step = max(_PART_BYTES // max(len(self._weights), self._width, 1), 1)
         for start in range(0, max(len(syndromes), 1), step):
             with blaming(f"in shots[{start}:]") if start else contextlib.nullcontext():
-                yield self._lightest.errors(unpack(syndromes[start : start + step], self._width))
+                yield self._finder.errors(unpack(syndromes[start : start + step], self._width))
 
     def _errors(self, changes: Sparse) -> Sparse:
+        if not self.has_negative_weights:
+            return changes.reduced()
         return added(changes, self._assumed.take(np.zeros(changes.num_rows, np.int64)))
+
+
+def _asks_for_no_search(options: DecoderSettings) -> bool:
+    """No effort or seed can improve on a lightest error, and a typed default asks for nothing."""
+    typed = {name: value for name, value in options.items() if name not in ("effort", "impossible", "seed", "threads")}
+    if not typed:
+        return True
+    settings, usual = decoder_settings(typed), decoder_settings({"ml": False})
+    return settings["decoder"] == "ris" and {**settings, "ml": typed.get("ml", False)} == usual
+
+
+def _packed_sums(chosen: Sparse, rows: Sparse, width: int) -> Bytes:
+    return sums_of_rows(chosen, rows, width).view(np.uint8)[:, : bytes_for(width)]

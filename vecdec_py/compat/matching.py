@@ -66,7 +66,8 @@ class Matching:
         `effort="best"`. `H` is PyMatching's older name for `graph`, and `precompute_shortest_paths` has no effect.
         """
         of_matrix = {name: keywords.pop(name) for name in _MATRIX_KEYWORDS if name in keywords}
-        decoder_settings(keywords)
+        if keywords:
+            decoder_settings(keywords)
         self._options, graph = cast(DecoderSettings, keywords), either(graph=graph, H=H)
         if graph is None:
             self._load(Graph())

@@ -11,8 +11,7 @@ import stim
 from numpy.typing import ArrayLike
 
 from vecdec_py.api.decoder import Decoder
-from vecdec_py.compat.check_matrices import rows_of
-from vecdec_py.compat.graph import Edge, Graph, Nodes
+from vecdec_py.compat.graph import Edge, Graph, Nodes, rows_of
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
 from vecdec_py.options.decoding import DecoderSettings
