@@ -124,7 +124,9 @@ class Graph:
         """The edges without their boundary nodes. Of those that then coincide, only the lightest is left."""
         if (arrays := self._arrays) is None:
             nodes, faults, weights, probabilities = list(zip(*self.edges.values(), strict=True)) or [()] * 4
-            arrays = EdgeArrays(*map(Sparse.from_rows, (nodes, faults)), np.array(weights), np.array(probabilities))
+            arrays = EdgeArrays(
+                Sparse.from_rows(nodes), Sparse.from_rows(faults), np.array(weights), np.array(probabilities)
+            )
         return arrays._replace(nodes=arrays.nodes.where(self.detector_mask()[arrays.nodes.indices])).lightest()
 
 

@@ -7,6 +7,7 @@ weight. A claim whose reach has shrunk below 0 is void, and is dropped when it i
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -90,20 +91,19 @@ class Regions(Record):
 
 def new_regions(arcs: Arcs, room: int) -> Regions:
     nodes, size = arcs.boundary + 1, room + arcs.boundary + 2
-    by_region = "mates entrances parents first_members last_members nexts previous onward marks signed"
-    return Regions(
-        arcs=arcs,
-        room=room,
-        claims=np.full(nodes, NONE, np.int32),
-        signs=np.empty(size, np.int8),
-        events=empty_queue(size + nodes + len(arcs.heads)),
-        **{name: np.empty(nodes) for name in ("distances", "dues", "radii")},
-        **{name: np.empty(nodes, np.int32) for name in ("fired", "tops", "next_members")},
-        **{name: np.empty(2 * size, np.int32) for name in ("parts", "ends")},
-        **{name: np.empty(size, np.int32) for name in ("edges", "nodes", "next_claims", *by_region.split())},
-        **{name: np.empty(size, np.uint8) for name in ("is_taken", "is_open", "is_signed")},
-        duals=np.empty(size),
-    )
+    shapes = {
+        "distances dues radii": (nodes, np.float64),
+        "fired tops next_members": (nodes, np.int32),
+        "parts ends": (2 * size, np.int32),
+        "edges nodes next_claims": (size, np.int32),
+        "mates entrances parents first_members last_members nexts previous onward marks signed": (size, np.int32),
+        "is_taken is_open is_signed": (size, np.uint8),
+        "signs": (size, np.int8),
+        "duals": (size, np.float64),
+    }
+    arrays: dict[str, Any] = {name: np.empty(*shape) for names, shape in shapes.items() for name in names.split()}
+    events = empty_queue(size + nodes + len(arcs.heads))
+    return Regions(arcs=arcs, room=room, claims=np.full(nodes, NONE, np.int32), events=events, **arrays)
 
 
 @subroutine
