@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Callable
 
 import numpy as np
 import stim
@@ -22,46 +23,55 @@ _LONG_DETECTORS = 2**15
 _TURNS_GROWTH, _MOST_TRIAL_LINES = 8, 2**21
 _LINES_PER_DETECTOR, _TARGETS_PER_DETECTOR = 10**3, 10**4
 """A circuit that is too large to unroll, and has more than this, is long in something other than its rounds."""
+_LINES_AT_ONCE = 2**14
+"""Stim takes several times the size of a text to print it."""
+_ERROR_LINES = re.compile(r"(?:^ *error.*\n?)++", re.MULTILINE)
+
+_Notes = Callable[[], dict[int, DetectorNotes]]
 
 
 def table_from_dem(dem: stim.DetectorErrorModel) -> ErrorTable:
     """A `FoldedTable` if the model is long, and most of it lies in loops."""
-    text = str(dem.without_tags())
+    text, notes = _text_and_notes(dem)
     size = limits.checked_size(text, dem.num_detectors)
     limits.check_count("observables", dem.num_observables, limits.MOST_OBSERVABLES)
-    if (size.lines > _LONG_LINES or size.excess) and "repeat" in text and (folded := _folded(dem, size)):
+    if (size.lines > _LONG_LINES or size.excess) and "repeat" in text and (folded := _folded(dem, size, notes)):
         return folded
     size.check()
-    return _unrolled(dem, text)
+    return _unrolled(dem, text, notes)
 
 
-def _folded(dem: stim.DetectorErrorModel, size: limits.Size) -> FoldedTable | None:
+def _text_and_notes(dem: stim.DetectorErrorModel) -> tuple[str, _Notes]:
+    """The model as Stim prints it, without tags. The notes keep only its other lines, which take far less memory."""
+    text = "\n".join(str(dem[start : start + _LINES_AT_ONCE]) for start in range(0, len(dem), _LINES_AT_ONCE))
+    others = _ERROR_LINES.sub("", text) if _prints_every_digit() else dem.copy()
+    return limits.TAG_OR_COMMENT.sub("", text) if "[" in text else text, functools.partial(_detector_notes, others)
+
+
+def _folded(dem: stim.DetectorErrorModel, size: limits.Size, notes: _Notes) -> FoldedTable | None:
     shortened = ShortModel(dem)
     if not shortened.folds:
         return None
-    text = str(shortened.dem.without_tags())
+    text, short_notes = _text_and_notes(shortened.dem)
     short_size = limits.checked_size(text, shortened.dem.num_detectors)
     if short_size.excess or 2 * short_size.lines > size.lines:
         return None
-    short = _unrolled(shortened.dem, text)
+    short = _unrolled(shortened.dem, text, short_notes)
     rows, num_rows, detectors, num_detectors, copies = zip(*shortened.folds, strict=True)
     row_repeats, detector_repeats = Repeats.of(rows, num_rows, copies), Repeats.of(detectors, num_detectors, copies)
     # The copies of a row without detectors would all be one mechanism, whose probability no short table shows.
     is_undetected = (short.detectors.sizes == 0) & (short.observables.sizes > 0)
     if (row_repeats.multiplicities(short.num_rows)[is_undetected] > 1).any():
         return None
-    return FoldedTable(
-        short, row_repeats, detector_repeats, size.excess, functools.partial(_detector_notes, dem.copy())
-    )
+    return FoldedTable(short, row_repeats, detector_repeats, size.excess, notes)
 
 
-def _unrolled(dem: stim.DetectorErrorModel, text: str) -> ErrorTable:
+def _unrolled(dem: stim.DetectorErrorModel, text: str, notes: _Notes) -> ErrorTable:
     detectors, observables, probabilities = read_errors(text)
     if not _prints_every_digit():
         errors = (line for line in dem.flattened() if line.type == "error")
         probabilities = np.array([line.args_copy()[0] for line in errors], np.float64)
     probabilities = np.abs(probabilities)  # Stim accepts -0
-    notes = functools.partial(_detector_notes, dem.copy())
     return ErrorTable(dem.num_detectors, dem.num_observables, detectors, observables, probabilities, notes)
 
 
@@ -71,10 +81,11 @@ def _prints_every_digit() -> bool:
     return float(printed[printed.index("(") + 1 : printed.index(")")]) == 0.1 + 0.2
 
 
-def _detector_notes(dem: stim.DetectorErrorModel) -> dict[int, DetectorNotes]:
+def _detector_notes(declarations: str | stim.DetectorErrorModel) -> dict[int, DetectorNotes]:
     """Where a detector is declared twice, its first coordinates and its first tag count."""
     notes: dict[int, DetectorNotes] = {}
-    for instruction in without_errors(dem).flattened():
+    dem = stim.DetectorErrorModel(declarations) if isinstance(declarations, str) else without_errors(declarations)
+    for instruction in dem.flattened():
         if isinstance(instruction, stim.DemInstruction) and instruction.type == "detector":
             for (target,) in instruction.target_groups():
                 old = notes.get(target.val, DetectorNotes())

@@ -5,7 +5,8 @@ however often it repeats. No kernel is used, so a command that only converts a m
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,17 +23,23 @@ _LEADING_BYTES = (np.tri(_LONGEST_NUMBER + 1, _LONGEST_NUMBER, -1, np.uint8) * n
 def read_errors(text: str) -> tuple[Sparse, Sparse, Floats]:
     """The detectors, observables and probabilities of the flattened model, whose size has been checked."""
     text = f"\n{text}\n"
-    *matrices, places, probabilities = zip(*_read_chunks(text), strict=True)
-    detectors, observables = map(Sparse.concatenate, matrices)
+    detectors, observables, places, probabilities = _joined(*zip(*_read_chunks(text), strict=True))
     if not (structure := list(STRUCTURE.finditer(text))):
-        return detectors, observables, np.concatenate(probabilities)
-    bounds = np.searchsorted(np.concatenate(places), [0, *(line.start() for line in structure), len(text)])
+        return detectors, observables, probabilities
+    bounds = np.searchsorted(places, [0, *(line.start() for line in structure), len(text)])
     runs, shifts = _unrolled_runs(structure)
-    rows = ranges(bounds[runs], np.diff(bounds)[runs])
     entries = np.diff(detectors.starts[bounds])[runs]
-    detectors = detectors.take(rows)
+    if any(line[1] for line in structure):
+        rows = ranges(bounds[runs], np.diff(bounds)[runs])
+        detectors, observables, probabilities = detectors.take(rows), observables.take(rows), probabilities[rows]
     detectors.indices[:] += np.repeat(shifts.astype(np.int32), entries)
-    return detectors, observables.take(rows), np.concatenate(probabilities)[rows]
+    return detectors, observables, probabilities
+
+
+def _joined(*fields: Sequence[Any]) -> tuple[Sparse, Sparse, Int64s, Floats]:
+    detectors, observables, places, probabilities = fields
+    matrices = Sparse.concatenate(detectors), Sparse.concatenate(observables)
+    return *matrices, np.concatenate(places), np.concatenate(probabilities)
 
 
 def _unrolled_runs(structure: list[re.Match[str]]) -> tuple[Int64s, Int64s]:

@@ -137,10 +137,11 @@ class ErrorModel:
         has_effect = (table.detectors.sizes + table.observables.sizes)[lines] > 0
         assumed = has_effect & (np.bincount(groups[table.probabilities > 0.5], minlength=count) % 2 == 1)
         kept = has_effect & ((probabilities > 0) | (in_place_of_zero > 0))
+        is_clean = count == len(groups) and kept.all()  # as Stim's models are, which then need no second copy
         return ErrorModel(
             table=table,
-            detectors=table.detectors.take(lines[kept]),
-            observables=table.observables.take(lines[kept]),
+            detectors=table.detectors if is_clean else table.detectors.take(lines[kept]),
+            observables=table.observables if is_clean else table.observables.take(lines[kept]),
             probabilities=np.where(probabilities > 0, probabilities, in_place_of_zero)[kept],
             lines=lines[kept],
             assumed_lines=lines[assumed],
