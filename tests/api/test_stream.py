@@ -271,3 +271,21 @@ def test_sinter_decodes_a_long_model():
     assert flips.any() and np.array_equal(
         compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots), flips
     )
+
+
+def test_many_shots_go_in_parts_and_a_lack_of_memory_is_explained(monkeypatch):
+    circuit = memory_circuit(3, 0.005, 60)
+    decoder, shots = Decoder.from_circuit(circuit, threads=1), circuit.compile_detector_sampler(seed=1).sample(20)
+    (whole := decoder.stream(20)).push(shots)
+    monkeypatch.setattr("vecdec_py.decoding.streaming._MOST_SHOTS_PER_PART", 7)
+    (parted := decoder.stream(20)).push(shots)
+    assert len(parted._parts) == 3 and np.array_equal(parted.finish(), whole.finish())
+
+    def exhaust(*arguments):
+        raise MemoryError
+
+    started = decoder.stream(20)
+    monkeypatch.setattr("vecdec_py.decoding.windows.sweep.Sweep._move_to", exhaust)
+    for call in lambda: decoder.stream(20), lambda: started.push(shots):
+        with pytest.raises(InputError, match="20 shots is out of memory"):
+            call()

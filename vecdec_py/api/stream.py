@@ -20,6 +20,14 @@ _FINISHED = "the stream is finished. Call decoder.stream for the next shots."
 _BROKEN = "an earlier push was interrupted, and the stream has lost its place. Call decoder.stream, and start again."
 
 
+class _TooManyShots(InputError, MemoryError):
+    def __str__(self) -> str:
+        return (
+            f"a stream of {counted(self.args[0], 'shot')} is out of memory: it holds a byte for each shot and each "
+            "detector of a window, and some hundreds more for each shot. Stream fewer shots at a time."
+        )
+
+
 class Stream:
     """From `Decoder.stream`. Push the detectors in their order, in pieces of any width, and then finish.
 
@@ -33,10 +41,13 @@ class Stream:
         limits.check_count("shots in a stream", int(num_shots), limits.MOST_STREAM_SHOTS)
         self._num_shots, self._num_detectors = int(num_shots), streamer.num_detectors
         self._refuses_impossible = streamer.refuses_impossible
-        self._parts, self._advance = streamer.start(self._num_shots)
-        self._low, _, self._high = self._parts[0].stretch
-        self._bits = np.empty((self._num_shots, self._high), np.uint8)
-        """The detectors of the next stretch, as far as they are pushed."""
+        try:
+            self._parts, self._advance = streamer.start(self._num_shots)
+            self._low, _, self._high = self._parts[0].stretch
+            self._bits = np.empty((self._num_shots, self._high), np.uint8)
+            """The detectors of the next stretch, as far as they are pushed."""
+        except MemoryError:
+            raise _TooManyShots(self._num_shots) from None
         self._num_pushed, self._refusal = 0, ""
         self._settings, self._for_gaps = streamer.settings, streamer.for_gaps
         self._wider: Stream | None = None
@@ -131,14 +142,17 @@ class Stream:
 
     def _take_stretch(self) -> None:
         self._refusal, part = _BROKEN, self._parts[0]
-        self._advance(self._bits)
-        if self._for_gaps is not None:
-            self._keep_for_gaps()
-        if not part.is_done:
-            margin = self._bits[:, part.stretch.low - self._low :]
-            self._low, _, self._high = part.stretch
-            self._bits = np.empty((self._num_shots, self._high - self._low), np.uint8)
-            self._bits[:, : margin.shape[1]] = margin
+        try:
+            self._advance(self._bits)
+            if self._for_gaps is not None:
+                self._keep_for_gaps()
+            if not part.is_done:
+                margin = self._bits = self._bits[:, part.stretch.low - self._low :].copy()  # frees the rest first
+                self._low, _, self._high = part.stretch
+                self._bits = np.empty((self._num_shots, self._high - self._low), np.uint8)
+                self._bits[:, : margin.shape[1]] = margin
+        except MemoryError:
+            raise _TooManyShots(self._num_shots) from None
         self._refusal = ""
 
     def _keep_for_gaps(self) -> None:

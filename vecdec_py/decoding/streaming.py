@@ -20,6 +20,8 @@ from vecdec_py.options.ris import has_gaps
 
 _SHOTS_PER_THREAD = 128
 """Fewer are not worth waking a thread for, and would leave its vector lanes empty."""
+_MOST_SHOTS_PER_PART = 2**15
+"""What a stretch needs only while it is solved then stays small, however many shots there are."""
 
 
 class WholeShots:
@@ -73,18 +75,20 @@ class Streamer:
             whole = WholeShots(self._predictor, num_shots)
             return [whole], whole.solve
         threads = self._predictor.threads
-        count = max(min(threads.count, num_shots // _SHOTS_PER_THREAD), 1)
+        count = max(min(threads.count, num_shots // _SHOTS_PER_THREAD), -(-num_shots // _MOST_SHOTS_PER_PART), 1)
         bounds = list(itertools.pairwise(num_shots * part // count for part in range(count + 1)))
         sweeps, model = [self._new_sweep(end - start) for start, end in bounds], self._predictor.model
         for sweep in sweeps:
             sweep.flips ^= unpack_words(model.assumed_observables[None], model.num_observables)
 
         def advance(bits: Bytes) -> None:
-            low, _, high = sweeps[0].stretch
-            syndromes = pack_words(bits if self._assumed is None else bits ^ self._assumed[:, low:high])
             if count == 1:
-                sweeps[0].advance(syndromes)
+                self._advance(sweeps[0], bits)
             else:
-                list(threads.pool.map(lambda sweep, shots: sweep.advance(syndromes[slice(*shots)]), sweeps, bounds))
+                list(threads.pool.map(self._advance, sweeps, [bits[start:end] for start, end in bounds]))
 
         return list(sweeps), advance
+
+    def _advance(self, sweep: Sweep | HeraldedSweep, bits: Bytes) -> None:
+        low, _, high = sweep.stretch
+        sweep.advance(pack_words(bits if self._assumed is None else bits ^ self._assumed[:, low:high]))
