@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(autouse=True, scope="module")
 def kernels_keep_to_their_signatures():
-    """`vecdec compile` compiles no other. If this fails, mend an annotation, the caller, or `signatures.py`."""
+    """`vecdec compile` compiles no other. If this fails, mend the caller, or the kernel's annotations or indices."""
     yield
     strays = {
         signatures.name_of(kernel): kernel.signatures

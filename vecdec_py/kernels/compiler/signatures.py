@@ -1,10 +1,14 @@
 """Every kernel of the package, and the one signature that it is called with, so that all can be compiled ahead.
 
-A signature follows from the kernel's annotations. The test suite fails if a kernel is ever called with another.
+A signature follows from the kernel's annotations, and from how it indexes its arrays. The test suite fails if a kernel
+is ever called with another.
 """
 
+import ast
 import importlib
+import inspect
 import typing
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +16,6 @@ from vecdec_py.kernels.compiler import jit
 from vecdec_py.kernels.compiler.records import argument_type
 
 _PACKAGE = Path(__file__).parents[2]
-
-_DIMENSIONS = {
-    "decoding.engines.multipass.solver._select_bits": {"rows": 2},
-    "decoding.priors.cleaning._move_log_ratios": {"ratios": 2},
-    "decoding.stages.cache._enter": {"syndromes": 2},
-    "decoding.stages.heralds.conditioning._condition": {"syndromes": 2},
-    "decoding.stages.reordered._move_bits": {"syndromes": 2, "moved": 2},
-    "decoding.windows.errors.cancel_fired": {"held": 2, "syndromes": 2},
-    "decoding.windows.errors.commit": {"held": 2, "flips": 2},
-    "decoding.windows.errors.lift": {"held": 2, "jobs": 2, "syndromes": 2},
-    "decoding.windows.errors.with_found": {"held": 2},
-    "decoding.windows.gaps.merged": {"earlier": 2, "later": 2},
-    "sampling.sampler._flip": {"detectors": 2, "flips": 2},
-    "tcount.circuits.rotations.all_even": {"rows": 2},
-    "tcount.circuits.simulation._apply": {"table": 2},
-    "tcount.moments._add_moments": {"rows": 2, "upper_triangle": 3},
-}
-"""The arrays that are not flat, which an annotation does not say."""
 
 
 def all_kernels() -> list[Any]:
@@ -51,5 +37,25 @@ def name_of(kernel: Any) -> str:
 
 
 def signature_of(kernel: Any) -> tuple[Any, ...]:
-    hints, dimensions = typing.get_type_hints(kernel.py_func), _DIMENSIONS.get(name_of(kernel), {})
-    return tuple(argument_type(hint, dimensions.get(name, 1)) for name, hint in hints.items() if name != "return")
+    function = kernel.py_func
+    hints = {name: hint for name, hint in typing.get_type_hints(function).items() if name != "return"}
+    return tuple(
+        argument_type(hint, _dimensions(function, name) if typing.get_args(hint) else 0) for name, hint in hints.items()
+    )
+
+
+@cache
+def _dimensions(function: Any, array: str) -> int:
+    """The most that the function shows an array to have: by its indices, its `shape`, or a callee's use of it."""
+    most = 1
+    for node in ast.walk(ast.parse(inspect.getsource(function))):
+        match node:
+            case ast.Subscript(ast.Name(name), ast.Tuple(indices)) if name == array:
+                most = max(most, len(indices))
+            case ast.Subscript(ast.Attribute(ast.Name(name), "shape"), ast.Constant(int(axis))) if name == array:
+                most = max(most, axis + 1)
+            case ast.Call(ast.Name(name), given) if callee := getattr(function.__globals__.get(name), "py_func", None):
+                for parameter, argument in zip(inspect.signature(callee).parameters, given, strict=False):
+                    if isinstance(argument, ast.Name) and argument.id == array:
+                        most = max(most, _dimensions(callee, parameter))
+    return most
