@@ -63,12 +63,12 @@ class Kernel:
             inlined_body(arguments)
 
         # Everything is inlined already, and link-time optimisation stalls on the OSD kernel.
-        self.threads, self._dispatcher = threads, cuda.jit(run, max_registers=registers, lto=False)
+        self.threads, self.dispatcher = threads, cuda.jit(run, max_registers=registers, lto=False)
         self._compiled: Any = None
 
     def launch(self, blocks: int, shared_bytes: int, arguments: Any) -> None:
         if self._compiled is None:
-            self._compiled = self._dispatcher.specialize(arguments)
+            self._compiled = self.dispatcher.specialize(arguments)
             _allow_all_shared_memory(self._compiled)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*Grid size")  # a small batch is no mistake
