@@ -7,7 +7,7 @@ import numpy as np
 
 from vecdec_py.decoding.shots import Shots
 from vecdec_py.formats.shots.layout import bytes_for
-from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Sparse
+from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, ranges, words_for
 from vecdec_py.kernels.bits import shift_right
 from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
@@ -16,10 +16,12 @@ from vecdec_py.model.tables import ErrorTable
 from vecdec_py.sampling.fault_table import FaultTable
 from vecdec_py.sampling.poisson import PoissonNoise
 
-_SMALLEST_CHUNK, _LARGEST_CHUNK, _CHUNK_BITS = 2**8, 2**14, 2**23
+_SMALLEST_CHUNK, _LARGEST_CHUNK, _CHUNK_BITS = 2**8, 2**14, 2**25
 _LONG_CHUNK_BYTES, _LARGEST_LONG_CHUNK = 2**25, 64
 """More long shots at once fill the decoder's vector lanes, but each thread has a few chunks waiting."""
-_QUICK, _SLOW = 4, -1
+_GROUP, _SLOW, _MOST_QUICK_BITS = 4, -1, 2**16 - 1
+"""A word holds the numbers of so many bits. All ones mark a row that is not held so."""
+_QUICK_SHARE = 0.99
 
 
 def long_chunk_size(table: ErrorTable) -> int:
@@ -33,27 +35,41 @@ def shots_within(bits: int, bits_per_shot: int) -> int:
 
 
 class _Effects(Record):
-    """What each row of a short table flips."""
+    """What each row of a short table flips, among a shot's words: its detectors, its observables, and spare ones."""
 
-    quick: Int32s
-    """For each row, `_QUICK` entries that hold a byte of the detectors above a mask of its bits, or else `_SLOW`."""
-    detector_starts: Int64s
-    detectors: Int32s
+    words: int
+    first_observable: int
+    groups: int
+    quick: Words
+    """So many words for each row, which are padded with spare bits, and so cost no mispredicted branch."""
+    starts: Int64s
+    bits: Int32s
     observable_starts: Int64s
     observables: Int32s
 
 
-def _effects_of(table: ErrorTable) -> _Effects:
-    """Most rows flip a few detectors and nothing else. Padded to one length, they cost no mispredicted branch."""
-    detectors, observables, sizes = table.short.detectors, table.short.observables, table.short.detectors.sizes
-    rows = np.flatnonzero((sizes > 0) & (sizes <= _QUICK) & (observables.sizes == 0) & (not table.row_repeats.total))
-    places, quick = np.arange(_QUICK), np.full((len(sizes), _QUICK), _SLOW, np.int32)
-    bits = detectors.indices[detectors.starts[rows, None] + places % sizes[rows, None]]
-    quick[rows] = bits >> 3 << 8 | (places < sizes[rows, None]) << (bits & 7)
+def _effects_of(table: ErrorTable, means: Floats) -> _Effects:
+    detectors, observables = table.short.detectors, table.short.observables
+    first_observable = 64 * words_for(table.num_detectors)
+    first_spare = first_observable + 64 * words_for(table.num_observables)
+    sizes, groups = detectors.sizes + observables.sizes, 1
+    while means[sizes > _GROUP * groups].sum() > (1 - _QUICK_SHARE) * means.sum() and groups < _GROUP:
+        groups += 1
+    quick = np.full((len(sizes), _GROUP * groups), _SLOW, np.int16)
+    if not table.row_repeats.total and first_spare + 64 * _GROUP < _MOST_QUICK_BITS:
+        rows = np.flatnonzero(sizes <= _GROUP * groups)
+        bits = detectors.take(rows).beside(
+            observables._replace(indices=observables.indices + first_observable).take(rows)
+        )
+        quick[rows] = first_spare + 64 * (np.arange(_GROUP * groups) % _GROUP)
+        quick[rows[bits.owners], ranges(0 * rows, bits.sizes)] = bits.indices
     return _Effects(
-        quick=quick.ravel(),
-        detector_starts=detectors.starts,
-        detectors=detectors.indices,
+        words=first_spare // 64 + _GROUP,
+        first_observable=first_observable,
+        groups=groups,
+        quick=quick.view(np.int64).ravel(),
+        starts=detectors.starts,
+        bits=detectors.indices,
         observable_starts=observables.starts,
         observables=observables.indices,
     )
@@ -70,7 +86,7 @@ class FaultSampler:
         self._noise = PoissonNoise(faults.means * self._copies)
         self.most_errors = self._noise.most_bags
         """More errors at once would take much memory."""
-        self._effects = _effects_of(table)
+        self._effects = _effects_of(table, faults.means)
         self.chunk_size = shots_within(_CHUNK_BITS, table.num_detectors + table.num_observables)
         """How many shots are made at a time. It has no effect on them."""
         if table.row_repeats.total:
@@ -81,13 +97,15 @@ class FaultSampler:
 
     def shots(self, first: int, count: int) -> Shots:
         table, step = self.faults.table, self.most_errors
-        detectors = np.zeros((count, bytes_for(table.num_detectors)), np.uint8)
-        observables = np.zeros((count, bytes_for(table.num_observables)), np.uint8)
+        words = np.zeros((count, self._effects.words), np.int64)
         for start in range(0, count, step):
             rows, places = self._drawn(first + np.arange(start, min(start + step, count)))
             shifts = np.zeros(0, np.int64) if places is None else table.detector_repeats.shifts(*places)
-            _flip(self._effects, *rows, shifts, detectors[start:], observables[start:])
-        return Shots(detectors, observables)
+            _flip(self._effects, *rows, shifts, words[start:].ravel())
+        detectors, observables = np.split(words.view(np.uint8), [self._effects.first_observable // 8], axis=1)
+        return Shots(
+            detectors[:, : bytes_for(table.num_detectors)], observables[:, : bytes_for(table.num_observables)].copy()
+        )
 
     def errors(self, numbers: Int64s) -> Sparse:
         """The rows that happened in the shots of these numbers. One that is named twice cancels.
@@ -121,24 +139,26 @@ def _turns(key: int, numbers: Int64s, starts: Int64s, copies: Int64s) -> Int64s:
 
 
 @kernel
-def _flip(effects: _Effects, starts: Int64s, rows: Int32s, shifts: Int64s, detectors: Bytes, flips: Bytes) -> None:
+def _flip(effects: _Effects, starts: Int64s, rows: Int32s, shifts: Int64s, words: Words) -> None:
     """`shifts` has an entry for each of `rows`, or none. Unsigned indices spare the test for negative ones."""
-    quick = effects.quick
+    quick, groups = effects.quick, effects.groups
     for shot in range(len(starts) - 1):
+        first = shot * effects.words
         for at in range(starts[shot], starts[shot + 1]):
             row = rows[np.uint64(at)]
-            if quick[_QUICK * row] == _SLOW:
+            if quick[groups * row] == _SLOW:
                 shift = shifts[at] if len(shifts) else 0
-                _flip_row(effects.detector_starts, effects.detectors, row, shift, detectors, shot)
-                _flip_row(effects.observable_starts, effects.observables, row, 0, flips, shot)
+                for entry in range(effects.starts[row], effects.starts[row + 1]):
+                    _flip_bit(words, first, effects.bits[entry] + shift)
+                for entry in range(effects.observable_starts[row], effects.observable_starts[row + 1]):
+                    _flip_bit(words, first, effects.observables[entry] + effects.first_observable)
                 continue
-            for place in range(_QUICK):
-                entry = quick[_QUICK * row + place]
-                detectors[np.uint64(shot), np.uint64(entry >> 8)] ^= entry & 0xFF
+            for group in range(groups):
+                bits = quick[groups * row + group]
+                for place in range(_GROUP):
+                    _flip_bit(words, first, bits >> 16 * place & 0xFFFF)
 
 
 @inlined
-def _flip_row(starts: Int64s, targets: Int32s, row: int, shift: int, bits: Bytes, shot: int) -> None:
-    for entry in range(starts[row], starts[row + 1]):
-        bit = targets[entry] + shift
-        bits[shot, bit >> 3] ^= 1 << (bit & 7)
+def _flip_bit(words: Words, first: int, bit: int) -> None:
+    words[np.uint64(first + (bit >> 6))] ^= 1 << (bit & 63)
