@@ -1,5 +1,6 @@
 """Sensitivities against the derivatives of exact sums."""
 
+import json
 import math
 from pathlib import Path
 
@@ -177,3 +178,10 @@ def test_without_failures_the_budget_is_empty(vecdec, noise, keys):
     Path("c.stim").write_text(f"{noise}\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
     outcome = vecdec(f"budget fcircuit=c.stim {keys} report=json plot=b.svg explain=1")
     assert records(outcome)[0]["budget"] == [] and "no failure was found" in outcome.stderr
+
+
+def test_it_takes_a_campaigns_lengths_and_rounds_of_shots(vecdec):
+    words = "code=repetition_code:memory distances=3 lengths=1,2 useP=0.03 seed=1 nfail=50 nvec=64 report=json"
+    budgets, plain = ([*map(json.loads, vecdec(each).stdout.splitlines())] for each in (f"budget {words}", words))
+    assert [each["metadata"] for each in budgets] == [each["metadata"] for each in plain] and len(budgets) == 2
+    assert all(each["shots"] % 64 == 0 and 50 <= each["failures"] < 75 for each in budgets)

@@ -31,6 +31,7 @@ class _BudgetSettings(TypedDict, total=False):
         ),
     ]
     ntot: Annotated[int | None, about("Stop each point after this many sampled shots.", low=1)]
+    nvec: Annotated[int, about("ntot and nfail stop at the end of a round of this many shots.", default=1, low=1)]
     tmax: Annotated[float | None, about("Stop each point after this many seconds.", low=0.001)]
     rtol: Annotated[float | None, about("Stop once the failure rate is known within a factor 1 + rtol.", low=0.0001)]
     explain: Annotated[int, about("Describe this many failing shots, fault by fault.", default=0, high=1000)]
@@ -41,7 +42,7 @@ class _PlotSettings(TypedDict, total=False):
 
 
 _OF_RARE = {option.name: option for options in RARE_GROUPS.values() for option in options}
-_POINT_KEYS = "code", "distances", "noise", "plist", "scale", "decoders", "mode", "pmin", "pmax", "pstep"
+_POINT_KEYS = "code", "distances", "lengths", "noise", "plist", "scale", "decoders", "mode", "pmin", "pmax", "pstep"
 BUDGET_GROUPS = {
     **MODEL_GROUPS,
     "Budget": options_of(_BudgetSettings),
@@ -55,6 +56,7 @@ class BudgetGoal(NamedTuple):
     method: Literal["sample", "anneal"]
     failures: int | None
     shots: int | None
+    shots_per_round: int
     seconds: float | None
     tolerance: float | None
     """For annealing. Under sampling it has become a number of failures."""
@@ -67,10 +69,10 @@ def budget_goal(given: Mapping[str, object]) -> BudgetGoal:
     if not (failures or seconds or tolerance or settings["ntot"]):
         failures, seconds = _USUAL_FAILURES, _USUAL_SECONDS
     if settings["method"] == "anneal":
-        refuse_ignored(given, ["ntot"], "method=anneal, which counts no shots")
+        refuse_ignored(given, ["ntot", "nvec"], "method=anneal, which counts no shots")
     elif tolerance is not None:
         failures = math.ceil(min((_Z / math.log1p(tolerance)) ** 2, failures or math.inf))
-    limits = failures, settings["ntot"], seconds, tolerance
+    limits = failures, settings["ntot"], settings["nvec"], seconds, tolerance
     return BudgetGoal(settings["by"], settings["method"], *limits, settings["explain"])
 
 

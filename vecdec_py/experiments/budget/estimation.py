@@ -16,6 +16,7 @@ from vecdec_py.experiments.budget.explanations import explained
 from vecdec_py.experiments.budget.results import Budget, Sensitivity
 from vecdec_py.experiments.budget.scores import Scores, Sums
 from vecdec_py.experiments.decoding import build_predictor, decode_batches
+from vecdec_py.experiments.point_stats import Quota
 from vecdec_py.experiments.points.identity import stream_number
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.rare.drawn import Drawn
@@ -28,7 +29,7 @@ from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 from vecdec_py.options.budget import BudgetGoal
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings
-from vecdec_py.options.option import LARGEST_INTEGER
+from vecdec_py.options.option import LARGEST_INTEGER, required
 from vecdec_py.options.rare import Goal
 from vecdec_py.sampling.circuits import Causes
 from vecdec_py.sampling.sampler import FaultSampler
@@ -70,11 +71,10 @@ class BudgetEstimation:
 
     def _sample(self) -> Generator[float]:
         goal, failures = self._goal, 0
-        most_shots = goal.shots or (LARGEST_INTEGER if self._can_fail else 1)
-        batches, start = (
-            decode_batches(self._predictor, self._sampler.chunks(), Needs.FLIPS, most_shots),
-            time.monotonic(),
-        )
+        quota = Quota(LARGEST_INTEGER, shots_per_round=goal.shots_per_round)
+        quota = quota.ending_after(goal.shots or (LARGEST_INTEGER if self._can_fail else 1))
+        batches = decode_batches(self._predictor, self._sampler.chunks(), Needs.FLIPS, required(quota.shots))
+        start = time.monotonic()
         with contextlib.closing(batches):
             for decoded in batches:
                 if self._settings["impossible"] == "refuse" and (decoded.answers.statuses == IMPOSSIBLE).any():
@@ -82,11 +82,13 @@ class BudgetEstimation:
                         "no error of the model explains one of the circuit's shots. Check that they belong together, "
                         "or add impossible=count to count such shots as failures."
                     )
-                numbers = self._shots + decoded.failed_places[: goal.failures and goal.failures - failures]
-                failures += len(numbers)
+                numbers = self._shots + decoded.failed_places
+                if 0 < (wanted := (goal.failures or 0) - failures) <= len(numbers):
+                    quota = quota.ending_after(int(numbers[wanted - 1]) + 1)
+                self._shots = min(self._shots + decoded.shots.size, required(quota.shots))
+                failures += len(numbers := numbers[numbers < self._shots])
                 self._failed += [numbers] * bool(len(numbers))
-                self._shots = int(numbers[-1]) + 1 if failures == goal.failures else self._shots + decoded.shots.size
-                if failures == goal.failures or time.monotonic() - start >= (goal.seconds or np.inf):
+                if self._shots == quota.shots or time.monotonic() - start >= (goal.seconds or np.inf):
                     return
                 yield failures
 
