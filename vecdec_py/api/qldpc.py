@@ -21,6 +21,8 @@ class QldpcMethods:
 
     def decode_observables(self: Any, syndrome: ArrayLike) -> Bytes:
         """One shot's flips, of shape (num_observables,)."""
+        if not self._predicts_errors:
+            return self.decode(syndrome)
         return self.decode_observables_batch(self._one_shot(syndrome)[None])[0]
 
     def decode_observables_batch(self: Any, syndromes: ArrayLike) -> Bytes:

@@ -6,9 +6,6 @@ lowers weights, so a lightest error that uses no capped mechanism is lightest un
 """
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.special import expit
 
 from vecdec_py.api.decoder import Decoder
 from vecdec_py.distance.algebra import product
@@ -48,7 +45,7 @@ class Lightest:
         if scale not in self._decoders:
             unit = self._units[scale]
             nats = np.minimum(self._weights, _CAP * unit) / unit * _UNIT_NATS
-            priors = np.where(self._weights < np.inf, expit(-nats), 0)
+            priors = np.where(self._weights < np.inf, 1 / (1 + np.exp(nats)), 0)
             self._decoders[scale] = Decoder(self._table.with_probabilities(priors), **self._options)
         return self._decoders[scale]
 
@@ -79,10 +76,13 @@ class Lightest:
 
     def _improved(self, errors: Sparse, chosen: Int64s, moves: Sparse) -> Sparse:
         """Each chosen error, after those connected parts of its move that lighten it. A move flips no detector."""
+        from scipy.sparse import coo_array  # it takes as long to import as Numba
+        from scipy.sparse.csgraph import connected_components
+
         flipped, count = self._table.detectors.take(moves.indices), len(moves.indices)
         places = np.unique(moves.owners[flipped.owners] << 32 | flipped.indices, return_inverse=True)[1]
         size = count + len(places)
-        links = scipy.sparse.coo_array((np.ones(len(places)), (flipped.owners, count + places)), shape=(size, size))
+        links = coo_array((np.ones(len(places)), (flipped.owners, count + places)), shape=(size, size))
         parts = connected_components(links, directed=False)[1][:count]
         changes = np.where(moves.is_among(errors.take(chosen)), -1, 1) * self._weights[moves.indices]
         gains = moves.where(np.bincount(parts, changes)[parts] < 0)

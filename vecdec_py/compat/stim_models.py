@@ -1,22 +1,20 @@
 """A Stim model behind a `Matching`. It is decoded whole, and its graph is built only for those who ask."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike
 
 from vecdec_py.api.decoder import Decoder
-from vecdec_py.compat.graph import Edge, Graph, Nodes, rows_of
+from vecdec_py.compat.graph import EdgeArrays, Graph, Nodes, rows_of
+from vecdec_py.distance.algebra import product
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
-from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
+from vecdec_py.formats.dem_lines import read_errors
+from vecdec_py.kernels.arrays import Bytes, Floats, Sparse, starts_of
+from vecdec_py.model.tables import equal_rows
 from vecdec_py.options.decoding import DecoderSettings
-
-_Item = TypeVar("_Item", int, Nodes)
 
 
 class StimModel:
@@ -30,9 +28,8 @@ class StimModel:
     def graph(self) -> Graph:
         """An edge for each component of an error, with equal ones merged as independent."""
         graph = Graph(self.num_detectors, self.num_faults)
-        for components in self._errors():
-            for edge in components:
-                graph.add(edge, "independent")
+        for edge in self._components[0].each():
+            graph.add(edge, "independent")
         return graph
 
     def decode_batch(self, shots: ArrayLike, is_packed: bool, needs_weights: bool) -> tuple[Bytes, Floats | None]:
@@ -44,12 +41,16 @@ class StimModel:
 
     def matched_edges(self, shot: Bytes) -> list[Nodes]:
         """The components of the mechanisms that the decoder chooses, less those that cancel."""
-        chosen = rows_of(self._detectors.take(np.flatnonzero(self.decoder.decode_errors(shot))))
-        return list(_odd([edge for nodes in chosen if nodes for edge in self._components.get(nodes, [nodes])]))
+        chosen = np.flatnonzero(self.decoder.decode_errors(shot).view(np.bool_))
+        splits = self._splits.take(chosen)
+        edges = rows_of(self._components[0].nodes.take(splits.indices))
+        edges += rows_of(self._detectors.take(chosen[splits.sizes == 0]))
+        return sorted(nodes for nodes, count in Counter(edges).items() if nodes and count % 2)
 
     @cached_property
     def has_negative_weights(self) -> bool:
-        return any(edge.weight < 0 for edge in self.graph.edges.values())
+        could_have = (self._components[0].weights < 0).any()
+        return bool(could_have) and any(edge.weight < 0 for edge in self.graph.edges.values())
 
     @cached_property
     def _detectors(self) -> Sparse:
@@ -60,32 +61,28 @@ class StimModel:
         ).unrolled.detectors
 
     @cached_property
-    def _components(self) -> dict[Nodes, list[Nodes]]:
-        """By the detectors of the whole error."""
-        splits = ([edge.nodes for edge in components] for components in self._errors())
-        return {_odd([node for nodes in split for node in nodes]): split for split in splits}
-
-    def _errors(self) -> Iterator[list[Edge]]:
-        if not self._detectors.num_rows:
-            return
-        dem = self._source
+    def _components(self) -> tuple[EdgeArrays, Sparse]:
+        """Those of all the errors that can happen, as edges, and the components of each error."""
+        dem = self._source if self._detectors.num_rows else stim.DetectorErrorModel()
         if isinstance(dem, stim.Circuit):
             dem = dem.detector_error_model(
                 decompose_errors=True, ignore_decomposition_failures=True, approximate_disjoint_errors=True
             )
-        for line in dem.flattened():
-            if line.type == "error" and (p := line.args_copy()[0]) > 0:
-                weight = math.log1p(-p) - math.log(p) if p < 1 else -math.inf
-                edges = [_component(targets, weight, p) for targets in line.target_groups()]
-                yield [edge for edge in edges if edge.nodes]
+        # Each further component becomes a line of its own, with a probability that no error has.
+        nodes, faults, chances = read_errors(str(dem.without_tags()).replace(" ^ ", "\nerror(2) "))
+        owners = np.cumsum(chances <= 1) - 1
+        chances = chances[chances <= 1][owners]
+        with np.errstate(divide="ignore"):
+            edges = EdgeArrays(nodes, faults, np.log1p(-chances) - np.log(abs(chances)), chances)
+        kept = np.flatnonzero((chances > 0) & (nodes.sizes > 0))
+        return edges.take(kept), Sparse(starts_of(np.bincount(owners[kept])), np.arange(len(kept), dtype=np.int32))
 
-
-def _component(targets: list[stim.DemTarget], weight: float, probability: float) -> Edge:
-    nodes = _odd([target.val for target in targets if target.is_relative_detector_id()])
-    faults = _odd([target.val for target in targets if target.is_logical_observable_id()])
-    return Edge(nodes, faults, weight, probability)
-
-
-def _odd(items: list[_Item]) -> tuple[_Item, ...]:
-    """Those that occur an odd number of times, in ascending order."""
-    return tuple(sorted(item for item, count in Counter(items).items() if count % 2))
+    @cached_property
+    def _splits(self) -> Sparse:
+        """By the decoder's mechanisms, the components of an error with the same detectors, if there is one."""
+        edges, by_error = self._components
+        groups = equal_rows(Sparse.concatenate([self._detectors, product(by_error, edges.nodes)]))
+        count, errors = self._detectors.num_rows, np.full(len(groups), by_error.num_rows)
+        errors[groups[count:]] = np.arange(by_error.num_rows)
+        splits = Sparse.concatenate([by_error, Sparse.empty(1)]).take(errors[groups[:count]])
+        return splits.where(self._detectors.sizes[splits.owners] > 0)
