@@ -64,6 +64,18 @@ def test_the_true_model_stays_where_the_decoder_is_biased():
     assert distance(true, learn_priors(true, shots_of(true, 4000))) < 0.03
 
 
+def test_a_long_model_follows_noise_that_drifts():
+    def rounds(count, p):
+        body = "".join(f"error({p}) {effect}\n" for effect in ("D0 L0", "D0 D1", "D1", "D0 D2"))
+        return f"repeat {count} {{\n{body}shift_detectors 2\n}}\n"
+
+    start, true = (
+        stim.DetectorErrorModel(rounds(60, 0.02) + rounds(40, late) + "error(0.02) D0") for late in (0.02, 0.06)
+    )
+    assert families_of(model_of(start)).period == 2
+    assert distance(true, learn_priors(start, shots_of(true, 2000))) < 0.15 < 0.5 < distance(true, start)
+
+
 def test_a_mechanism_with_a_likelier_twin_is_not_starved():
     true = stim.DetectorErrorModel("error(0.2) D0\nerror(0.2) D1\nerror(0.02) D0 D1")
     learned = learn_priors(true, shots_of(true, 20_000))
@@ -134,6 +146,7 @@ def test_shots_of_another_model_are_refused():
         (other_basis.compile_detector_sampler(seed=1).sample(4000), "another model"),
         (random.random((1000, 120)) < 0.03, "another model"),
         (random.random((1000, 120)) < 0.5, "coin flips"),
+        (~shots, "inverted"),
         (shots[:, 1:], "120 detectors"),
         (shots[:0], "no shots"),
     ]:

@@ -20,8 +20,8 @@ _LEAST_CORRELATION = 0.03
 """Drift gives all pairs a little."""
 _MOST_STRANGERS, _STRETCH, _MOST_IN_STRETCH = 0.25, 8, 5
 """Crosstalk makes a few strangers. Another circuit makes this share of all the probes, or many in a row."""
-_COIN_BIAS = 0.02
-_FEW_EVENTS = 200
+_COIN_BIAS, _MOST_FIRED = 0.02, 0.7
+_FEW_EVENTS, _FEW_DETECTORS = 200, 8
 _MOST_EXCESS = 1.3
 
 
@@ -47,6 +47,11 @@ def check_correlations(model: ErrorModel, shots: Bytes) -> None:
         raise InputError(
             f"the shots look like coin flips: {fired.mean() / count:.0%} of the detectors fire, each on its own.\n"
             f"Are they measurements, and not detection events? {CURE}"
+        )
+    if width >= _FEW_DETECTORS and fired.sum() > max(_MOST_FIRED * count * width, _FEW_EVENTS):
+        raise InputError(
+            f"{fired.mean() / count:.0%} of the detectors fire, but noise makes them random at worst.\n"
+            f"Are the bits inverted? {CURE}"
         )
     if strangers := sum(is_stranger):
         finding = (

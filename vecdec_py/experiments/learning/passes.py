@@ -39,6 +39,7 @@ _FEWEST_SWEEPS, _MOST_SWEEPS, _SWEEPS_PER_DOUBT = 4, 16, 28
 """The more faults are in doubt, the longer the sampler takes to forget the decoder's answer."""
 _STALE = 0.25
 """Until they have moved by this share, the sampler starts from the decoder's old answers."""
+_FEW_PERIODS = 64
 _MOST_PASSES = 20
 """On the same shots."""
 _BLOCK_SHOTS, _BLOCK_BYTES = 2**13, 2**22
@@ -106,7 +107,7 @@ class Learner:
                 self._resampler.assume(old := self.probabilities)
                 answers.seek(0)
                 if predictor is None or _length(_change(decoded_with, old)) > _STALE:
-                    table, decoded_with = self.model.as_table().with_probabilities(old), old
+                    table, decoded_with = self.model.as_table().with_probabilities(self._to_decode_with(old)), old
                     predictor = build_predictor(table, self._settings, Needs.ERRORS)
                     errors = _stored(_decoded(predictor, self._blocks(shots, size)), answers)
                 else:
@@ -126,6 +127,13 @@ class Learner:
                 last_step = step
         num_events = sum(int(np.bitwise_count(block).sum()) for block in self._blocks(shots, size))
         check_fit(self.model, counts.mean / self._bias, size, num_events)
+
+    def _to_decode_with(self, chances: Floats) -> Floats:
+        """The rounds of a long model share their factors, or the decoder would build each one's window in each batch."""
+        start, (period, copies, _) = self.model.probabilities, self.families
+        if not period or self.model.num_detectors <= _FEW_PERIODS * period:
+            return chances
+        return np.minimum(start * (np.bincount(copies, chances) / np.bincount(copies, start))[copies], 0.5)
 
     def _fit(self, counts: Counts, size: int) -> None:
         self.probabilities = fitted_probabilities(self.model.probabilities, self.families, counts, size, self._bias)
