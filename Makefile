@@ -11,16 +11,16 @@ UNMIXED_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 # The tests start Python hundreds of times. It keeps the bytecode of what they import, so pip need not compile the rest.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-suite test-bounds test-lowest no-lowest engine lint bench
+.PHONY: run test test-suite test-bounds test-lowest no-lowest kernels lint bench
 
 run: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash examples/pipeline.sh
 
-# Each of the three runs needs kernels of its own. So they go side by side, and no two processes compile the same engine.
+# Each of the three runs needs kernels of its own. So they go side by side, and no process waits for another's.
 test:
 	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) test-suite test-bounds $(LOWEST_IF_POSSIBLE)
 
-test-suite: lint engine
+test-suite: lint kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-bounds: .venv/.test
@@ -32,8 +32,8 @@ test-lowest: $(LOWEST)/.installed
 no-lowest:
 	@echo "Not tested on the lowest versions, whose wheels need Python 3.11 or 3.12."
 
-engine: .venv/.test
-	$(BIN)/vecdec debug=0 code=surface_code:rotated_memory_z distances=5 plist=0.008 ntot=1000
+kernels: .venv/.test
+	$(BIN)/vecdec compile
 
 bench: .venv/.bench
 	$(BIN)/python scripts/bench.py

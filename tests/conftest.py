@@ -1,5 +1,6 @@
 """Fixtures for the whole suite."""
 
+import gc
 import os
 import signal
 import sys
@@ -22,6 +23,10 @@ hypothesis.settings.load_profile("seeded")
 
 # Subprocesses find `vecdec`, `stim` and `sinter` even if the environment is not activated.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+# As in the command: searching Numba's and Qiskit's objects for garbage is slow, and idle BLAS threads spin.
+gc.set_threshold(100_000)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A suite started in a shell's background ignores Ctrl-C, and the commands that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

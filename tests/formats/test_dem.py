@@ -199,3 +199,17 @@ def test_mutated_files_give_a_table_or_a_refusal(folder, surface3):
         except InputError:
             outcomes["refused"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > 100
+
+
+@pytest.mark.parametrize("prints_every_digit", [True, False])
+def test_a_model_printed_in_pieces_keeps_its_rows_and_notes(monkeypatch, prints_every_digit):
+    monkeypatch.setattr("vecdec_py.formats.dem._LINES_AT_ONCE", 2)
+    monkeypatch.setattr("vecdec_py.formats.dem._prints_every_digit", lambda: prints_every_digit)
+    model = stim.DetectorErrorModel(
+        "error[D7 #](0.1) D0\ndetector[error](0.30000000000000004) D0\nshift_detectors(1) 2\nerror(0.2) D1 L0\n"
+        "repeat 0 {\n detector(9) D0\n}\nrepeat 2 {\n error(0.3) D0\n detector(1, 2) D0\n shift_detectors(1) 1\n}"
+    )
+    table = table_from_dem(model)
+    model.clear()
+    assert table.detectors.indices.tolist() == [0, 3, 2, 3] and table.probabilities.tolist() == [0.1, 0.2, 0.3, 0.3]
+    assert table.notes() == {0: ((0.1 + 0.2,), "error"), 2: ((2, 2), ""), 3: ((3, 2), "")}

@@ -25,7 +25,7 @@ _LINES_PER_DETECTOR, _TARGETS_PER_DETECTOR = 10**3, 10**4
 """A circuit that is too large to unroll, and has more than this, is long in something other than its rounds."""
 _LINES_AT_ONCE = 2**14
 """Stim takes several times the size of a text to print it."""
-_ERROR_LINES = re.compile(r"(?:^ *error.*\n?)++", re.MULTILINE)
+_OTHER_LINE = re.compile(r"\n(?! *error).*")
 
 _Notes = Callable[[], dict[int, DetectorNotes]]
 
@@ -44,7 +44,7 @@ def table_from_dem(dem: stim.DetectorErrorModel) -> ErrorTable:
 def _text_and_notes(dem: stim.DetectorErrorModel) -> tuple[str, _Notes]:
     """The model as Stim prints it, without tags. The notes keep only its other lines, which take far less memory."""
     text = "\n".join(str(dem[start : start + _LINES_AT_ONCE]) for start in range(0, len(dem), _LINES_AT_ONCE))
-    others = _ERROR_LINES.sub("", text) if _prints_every_digit() else dem.copy()
+    others = "".join(_OTHER_LINE.findall(f"\n{text}")) if _prints_every_digit() else dem.copy()
     return limits.TAG_OR_COMMENT.sub("", text) if "[" in text else text, functools.partial(_detector_notes, others)
 
 
