@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from vecdec_py import compat
+from vecdec_py import InputError, compat
 
 pytestmark = pytest.mark.kernels
 
@@ -29,7 +29,9 @@ def test_random_graphs_are_matched_as_lightly_as_by_pymatching(monkeypatch, unit
         checks = random_checks(draw, nodes := draw.integers(2, 120), edges := draw.integers(1, 6 * nodes))
         weights = np.floor(low + (high - low + 1) * draw.random(edges) ** 4)
         shots = (draw.random((10, edges)) < draw.choice([0.05, 0.5])).astype(np.uint8) @ checks.T % 2
-        errors = compat.Matching(checks, weights * unit).decode_batch(shots)
+        matching = compat.Matching(checks, weights * unit)
+        errors = np.array([matching.decode(shot) for shot in shots])
+        assert np.array_equal(matching.decode_batch(shots), errors)
         assert np.array_equal(errors @ checks.T % 2, shots)
         assert np.array_equal(errors @ weights, pymatching.Matching(checks, weights).decode_batch(shots) @ weights)
 
@@ -50,6 +52,21 @@ def test_small_graphs_get_the_lightest_error_to_the_last_digits(decades):
 def test_a_small_difference_between_heavy_ways_counts():
     for weights, expected in ([1000, 1000, 2000.2], [1, 1, 0]), ([1000, 1000.2, 2000], [0, 0, 1]):
         assert compat.Matching([[1, 0, 1], [1, 1, 0]], weights).decode([1, 0]).tolist() == expected
+
+
+@pytest.mark.parametrize("shot", [[1, 2], [-1, 1], [0.5, 0.5], [np.nan, 0], [1, 0]])
+def test_one_shot_is_checked_as_a_batch_is(shot):
+    with pytest.raises(InputError):
+        compat.Matching([[1], [1]]).decode(shot)
+
+
+def test_one_shot_ignores_boundary_nodes():
+    matching = compat.Matching(
+        np.eye(70, 69, dtype=int) + np.eye(70, 69, -1, dtype=int), use_virtual_boundary_node=True
+    )
+    matching.set_boundary_nodes({1, 69})
+    shot = np.isin(np.arange(70), [1, 2, 68, 69])
+    assert [np.flatnonzero(matching.decode(shot[:end])).tolist() for end in (70, 69, 68)] == [[1, 68], [1, 68], [1]]
 
 
 def test_a_pickled_matching_decodes_and_may_pass_an_impossible_shot():

@@ -2,9 +2,10 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vecdec_py.compat.exact.matcher import ExactMatcher
 from vecdec_py.compat.graph import Graph, Nodes, rows_of
@@ -12,7 +13,7 @@ from vecdec_py.compat.lightest import Lightest, added
 from vecdec_py.errors import blaming
 from vecdec_py.formats.arrays import as_array, packed_shots
 from vecdec_py.formats.shots.layout import bytes_for, pack, unpack
-from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
+from vecdec_py.kernels.arrays import Bytes, Floats, Sparse, unpack_words, words_from_bytes
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings, decoder_settings
@@ -34,6 +35,7 @@ class GraphDecoding:
         is_detector, count = graph.detector_mask(), len(self._weights)
         self._width = width = int(np.flatnonzero(is_detector).max(initial=-1)) + 1
         self._detector_mask, detectors = pack(is_detector[None, :width]), self._nodes.reduced()
+        self._detector_words = words_from_bytes(self._detector_mask)[0]
         assumed = np.flatnonzero(self._weights < 0).astype(np.int32)
         self._assumed = Sparse(np.array([0, len(assumed)], np.int64), assumed)
         self._assumed_syndrome = _packed_sums(self._assumed, detectors, width)
@@ -48,6 +50,19 @@ class GraphDecoding:
         observables = self._faults.where(np.full(len(self._faults.indices), self._is_observed))
         table = ErrorTable(width, graph.num_faults * self._is_observed, detectors, observables, np.zeros(count))
         self._finder = Lightest(table, weights, options)
+
+    def decode_quickly(self, shot: NDArray[Any]) -> Bytes | None:
+        """The faults of one usual shot, or None if it is left to `decode_batch`."""
+        if not isinstance(self._finder, ExactMatcher) or self.has_negative_weights:
+            return None
+        if np.count_nonzero(fired := shot == 1) != np.count_nonzero(shot):
+            return None
+        syndrome = np.zeros(8 * len(self._detector_words), np.uint8)
+        packed = np.packbits(fired[: self._width], bitorder="little")
+        syndrome[: len(packed)] = packed
+        if (error := self._finder.error_of_one(syndrome.view(np.int64) & self._detector_words)) is None:
+            return None
+        return unpack_words(sums_of_rows(error, self._faults, self._num_faults), self._num_faults)[0]
 
     def decode_batch(self, shots: ArrayLike, is_packed: bool, needs_weights: bool) -> tuple[Bytes, Floats | None]:
         """The faults in b8 packing, and the weights if they are needed."""

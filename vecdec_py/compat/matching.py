@@ -283,6 +283,10 @@ class Matching:
         if isinstance(self._source, StimModel) and self._least_faults <= self._source.num_faults:
             decoder = self._source.decoder
             return decoder.decode(shot, return_weight=True) if return_weight else decoder.decode(shot)
+        decoding = self._decoding
+        faults = decoding.decode_quickly(shot) if isinstance(decoding, GraphDecoding) and not return_weight else None
+        if faults is not None:
+            return faults
         found = self.decode_batch(shot[None], return_weights=return_weight)
         return (found[0][0], float(found[1][0])) if return_weight else found[0]
 

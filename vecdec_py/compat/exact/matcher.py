@@ -47,6 +47,12 @@ class ExactMatcher:
             )
         return answers.errors
 
+    def error_of_one(self, syndrome: Words) -> Sparse | None:
+        """With less work in Python. None if the shot is impossible, or needs more room."""
+        status = np.empty(1, np.uint8)
+        starts, edges = _match_shots(self._regions.value, syndrome, len(syndrome), status)
+        return Sparse(starts, edges) if len(starts) == 2 and status[0] == SOLVED else None
+
     def _solve(self, shots: Shots) -> Answers:
         syndromes, statuses = words_from_bytes(shots.detectors), np.empty(shots.size, np.uint8)
         starts, edges = _match_shots(self._regions.value, syndromes.ravel(), syndromes.shape[1], statuses)
