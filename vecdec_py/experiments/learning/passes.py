@@ -129,7 +129,7 @@ class Learner:
         check_fit(self.model, counts.mean / self._bias, size, num_events)
 
     def _to_decode_with(self, chances: Floats) -> Floats:
-        """The rounds of a long model share their factors, or the decoder would build each one's window in each batch."""
+        """The rounds of a long model share their factors, or the decoder would build all their windows often."""
         start, (period, copies, _) = self.model.probabilities, self.families
         if not period or self.model.num_detectors <= _FEW_PERIODS * period:
             return chances
