@@ -16,7 +16,6 @@ from vecdec_py.experiments.budget.explanations import explained
 from vecdec_py.experiments.budget.results import Budget, Sensitivity
 from vecdec_py.experiments.budget.scores import Scores, Sums
 from vecdec_py.experiments.decoding import build_predictor, decode_batches
-from vecdec_py.experiments.point_stats import Quota
 from vecdec_py.experiments.points.identity import stream_number
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.experiments.rare.drawn import Drawn
@@ -29,7 +28,7 @@ from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
 from vecdec_py.options.budget import BudgetGoal
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings
-from vecdec_py.options.option import LARGEST_INTEGER, required
+from vecdec_py.options.option import LARGEST_INTEGER
 from vecdec_py.options.rare import Goal
 from vecdec_py.sampling.circuits import Causes
 from vecdec_py.sampling.sampler import FaultSampler
@@ -71,9 +70,8 @@ class BudgetEstimation:
 
     def _sample(self) -> Generator[float]:
         goal, failures = self._goal, 0
-        quota = Quota(LARGEST_INTEGER, shots_per_round=goal.shots_per_round)
-        quota = quota.ending_after(goal.shots or (LARGEST_INTEGER if self._can_fail else 1))
-        batches = decode_batches(self._predictor, self._sampler.chunks(), Needs.FLIPS, required(quota.shots))
+        end = self._end_of_round(goal.shots or (LARGEST_INTEGER if self._can_fail else 1))
+        batches = decode_batches(self._predictor, self._sampler.chunks(), Needs.FLIPS, end)
         start = time.monotonic()
         with contextlib.closing(batches):
             for decoded in batches:
@@ -84,13 +82,16 @@ class BudgetEstimation:
                     )
                 numbers = self._shots + decoded.failed_places
                 if 0 < (wanted := (goal.failures or 0) - failures) <= len(numbers):
-                    quota = quota.ending_after(int(numbers[wanted - 1]) + 1)
-                self._shots = min(self._shots + decoded.shots.size, required(quota.shots))
+                    end = min(end, self._end_of_round(int(numbers[wanted - 1]) + 1))
+                self._shots = min(self._shots + decoded.shots.size, end)
                 failures += len(numbers := numbers[numbers < self._shots])
                 self._failed += [numbers] * bool(len(numbers))
-                if self._shots == quota.shots or time.monotonic() - start >= (goal.seconds or np.inf):
+                if self._shots == end or time.monotonic() - start >= (goal.seconds or np.inf):
                     return
                 yield failures
+
+    def _end_of_round(self, shots: int) -> int:
+        return min(shots + -shots % self._goal.shots_per_round, LARGEST_INTEGER)
 
     def _anneal(self) -> Generator[float]:
         def maker() -> PopulationMaker:

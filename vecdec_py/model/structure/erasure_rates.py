@@ -39,7 +39,7 @@ def erasure_rates(chances: Floats) -> ErasureRates:
     places, rates = np.arange(chances.shape[1]), rates_of(chances)
     likeliest = (rates >= rates.max(axis=1, keepdims=True) * (1 - _ROUNDING)).argmax(axis=1)
     rates = np.take_along_axis(rates, places ^ likeliest[:, None], axis=1)
-    is_even, is_close = rates >= rates[:, :1] * (1 - _ROUNDING), True
+    is_even, is_close = rates >= rates[:, :1] * (1 - _ROUNDING), np.ones(len(rates), bool)
     if len(places) == 4:
         least = rates[:, [2, 1, 1]] / rates[:, :1] * rates[:, [3, 3, 2]]
         is_close = (least <= _MOST_RAISED * rates[:, 1:]).all(axis=1)
