@@ -20,6 +20,7 @@ from css_codes import (
 )
 
 from vecdec_py.codes.rounds import over_rounds
+from vecdec_py.decoding.batch import WeightChanges
 from vecdec_py.distance.collection import Collection, Limits
 from vecdec_py.distance.search import Search
 from vecdec_py.formats.arrays import table_from_matrices
@@ -146,6 +147,12 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
         "surface": lambda: _heralded(surface_code(4, 0.001, 3), 0.025),
         "planar": lambda: _heralded(css_circuit(_planar(4), memory(2), 0.001), 0.04),
     },
+    "erased": {
+        "surface": lambda: surface_code(7, 0.0006),
+        "surface noisy": lambda: surface_code(5, 0.002),
+        "surface quiet": lambda: surface_code(5, 0.0002),
+        "bicycle": lambda: bicycle_code(72, 0.0008, 3),
+    },
     "3d": {
         "5": lambda: _flips(toric_3d(5), 0.15),
         "7": lambda: _flips(toric_3d(7), 0.18),
@@ -167,16 +174,30 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
 }
 
 
+ERASURES = {"surface": 80, "surface noisy": 8, "surface quiet": 100, "bicycle": 40}
+"""For the family "erased": how many times likelier than a fault an erasure is. It reaches the search as a weight of 0."""
+
+
 def model_of(source: stim.Circuit | ErrorTable) -> ErrorModel:
     is_circuit = isinstance(source, stim.Circuit)
     return ErrorModel.from_table(table_from_dem(source.detector_error_model()) if is_circuit else source)
 
 
-def sampled_errors(model: ErrorModel, count: int, rng: np.random.Generator) -> Sparse:
+def sampled_errors(model: ErrorModel, count: int, rng: np.random.Generator, factor: float = 1) -> Sparse:
     """A mechanism happens if it is drawn an odd number of times."""
-    cumulative = np.cumsum(-np.log1p(-2 * model.probabilities) / 2)
+    cumulative = factor * np.cumsum(-np.log1p(-2 * model.probabilities) / 2)
     shots = np.repeat(np.arange(count), rng.poisson(cumulative[-1], count))
     return Sparse.from_pairs(shots, np.searchsorted(cumulative, rng.random(len(shots)) * cumulative[-1]), count)
+
+
+def with_erasures(
+    model: ErrorModel, errors: Sparse, factor: float, rng: np.random.Generator
+) -> tuple[Sparse, WeightChanges]:
+    """An erased mechanism happens half the time."""
+    erased = sampled_errors(model, errors.num_rows, rng, factor)
+    caused = erased.where(rng.random(len(erased.indices)) < 0.5)
+    pairs = np.append(errors.owners, caused.owners), np.append(errors.indices, caused.indices)
+    return Sparse.from_pairs(*pairs, errors.num_rows), WeightChanges(erased, np.zeros(len(erased.indices)))
 
 
 def logical_words(model: ErrorModel, seed: int) -> Sparse:

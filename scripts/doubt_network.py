@@ -9,7 +9,7 @@ from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.decoding.engines.information_sets.doubt import GAP, NUM_CLUES, NUM_UNITS, RELATIVE_GAP
 from vecdec_py.kernels.arrays import Floats
 
-_EPOCHS, _BATCHES, _BATCH, _RATE, _DECAY = 6, 400, 512, 0.02, 1e-3
+_EPOCHS, _BATCHES, _BATCH, _RATE, _DECAY = 6, 400, 512, 0.02, 1e-2
 
 
 class Network(NamedTuple):

@@ -11,24 +11,24 @@ import importlib
 import pickle
 import textwrap
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.optimize
-from corpus import FAMILIES, logical_words, model_of, planted_errors, sampled_errors
+from corpus import ERASURES, FAMILIES, logical_words, model_of, planted_errors, sampled_errors, with_erasures
 from doubt_network import Network, trained
 from scipy.special import expit
-from step_logs import STAGES, ModelLog, Rows, log_of, sample_of, shots_of
+from step_logs import STAGES, ModelLog, Rows, Shots, log_of, sample_of, shots_of
 
 from vecdec_py.decoding.batch import Batch
 from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
 from vecdec_py.decoding.engines.information_sets.full_gaps import unseen_share
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
-from vecdec_py.kernels.arrays import Floats
+from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.model.structure.bases import infer_bases
 from vecdec_py.options.decoding import decoder_settings
 
@@ -44,7 +44,7 @@ PLANTED_GAIN, PLANTED_COST, USUAL_PLANTED_LOSS = 0.6, 0.003, 0.03
 """What a planted shot counts for, beside a sampled one. It counts for less where the first step loses more of them."""
 DISCOUNT = 0.9
 """For each further step that a gain takes."""
-EXAMPLES = 3000
+EXAMPLES = 8000
 """Of each log."""
 WIDEST_FITTED_GAP = 16
 """Beyond it, a single failure would decide the fit."""
@@ -56,8 +56,15 @@ def logs_of(family: str, name: str, folder: Path, seconds: float) -> Logs:
     if not path.exists():
         model, rng = model_of(FAMILIES[family][name]()), np.random.default_rng(1)
         bases, words = infer_bases(model), logical_words(model, 1)
-        sampled = log_of(model, bases, partial(sampled_errors, model, rng=rng), seconds, rng)
-        planted = log_of(model, bases, partial(planted_errors, model, words, rng=rng), 0.6 * seconds, rng)
+
+        def draw(errors_of: Callable[..., Sparse], count: int) -> Shots:
+            errors = errors_of(count, rng)
+            if family == "erased":
+                return shots_of(model, *with_erasures(model, errors, ERASURES[name], rng))
+            return shots_of(model, errors)
+
+        sampled = log_of(model, bases, partial(draw, partial(sampled_errors, model)), seconds, rng)
+        planted = log_of(model, bases, partial(draw, partial(planted_errors, model, words)), 0.6 * seconds, rng)
         path.write_bytes(pickle.dumps((sampled, planted)))
     return pickle.loads(path.read_bytes())
 

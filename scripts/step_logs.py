@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.batch import Batch, WeightChanges
 from vecdec_py.decoding.engines.information_sets.doubt import GAP
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.decoding.engines.information_sets.stopping import new_log
+from vecdec_py.decoding.stages.weighing import weights_of_errors
 from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int64s, Sparse, Words
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.solution_list import class_labels
@@ -36,9 +37,10 @@ class Shots(NamedTuple):
     syndromes: Words
     labels: Words
     weights: Floats
+    changes: WeightChanges | None = None
 
     def take(self, rows: Int64s) -> "Shots":
-        return Shots(*(field[rows] for field in self))
+        return Shots(*(field[rows] for field in self[:3]), self.changes and self.changes.take(rows))
 
 
 class Rows(NamedTuple):
@@ -61,20 +63,20 @@ class ModelLog(NamedTuple):
     later_seconds: float
 
 
-def shots_of(model: ErrorModel, errors: Sparse) -> Shots:
+def shots_of(model: ErrorModel, errors: Sparse, changes: WeightChanges | None = None) -> Shots:
     labels = errors.xor_of(class_labels(model.observables, model.num_observables))
-    weights = np.bincount(errors.owners, model.weights[errors.indices], errors.num_rows)
-    return Shots(sums_of_rows(errors, model.detectors, model.num_detectors), labels, weights)
+    weights = weights_of_errors(model, errors, changes)
+    return Shots(sums_of_rows(errors, model.detectors, model.num_detectors), labels, weights, changes)
 
 
 def log_of(
-    model: ErrorModel, bases: Int64s, draw: Callable[[int], Sparse], seconds: float, rng: np.random.Generator
+    model: ErrorModel, bases: Int64s, draw: Callable[[int], Shots], seconds: float, rng: np.random.Generator
 ) -> ModelLog:
     """Each stage takes about this many seconds, and the first twice as many."""
     solver = GuidedSolver(model, bases, Effort(patience=0), seed=0, by_sums=True)
-    trial = shots_of(model, draw(64))
+    trial = draw(64)
     _, (_, _, first), (_, _, several) = (_run(solver, trial, steps) for steps in (2, 1, 3))
-    shots = shots_of(model, draw(min(int(2 * seconds / first), _MOST_SHOTS)))
+    shots = draw(min(int(2 * seconds / first), _MOST_SHOTS))
     counts, unused = np.full(len(shots.labels), 1 / len(shots.labels)), np.zeros(len(shots.labels), np.int64)
     parts, times, later = [], [], max(several - first, first) / 2
     for steps, next_steps in itertools.pairwise([*STAGES, 0]):
@@ -110,7 +112,7 @@ def _run(solver: GuidedSolver, shots: Shots, steps: int) -> tuple[Rows, Floats, 
     count, stopping = len(shots.labels), solver.stopping
     stopping.most_steps, stopping.log = steps, (log := new_log(count * (steps + 1)))
     start = time.process_time()
-    solver.solve(Batch(shots.syndromes))
+    solver.solve(Batch(shots.syndromes, shots.changes))
     seconds = (time.process_time() - start) / count
     order = np.argsort(log.shots[: log.count], kind="stable").reshape(count, steps + 1)
     clues, numbers = log.clues[order], np.tile(np.arange(steps + 1), (count, 1))

@@ -52,6 +52,7 @@ def columns_by_lane(distance, is_narrow, limit, has_own_weights=False):
     beliefs.has_noise, beliefs.has_own_weights = True, has_own_weights
     selection, lanes = new_selection(model.num_mechanisms), np.arange(FEW_LANES)
     beliefs.salts[lanes], beliefs.noise_widths[lanes], beliefs.jitter_widths[lanes] = 977 * lanes, 3 * lanes, lanes % 3
+    beliefs.scalings[lanes] = 160 + 6 * lanes
     selection.thresholds[lanes], selection.limits[:] = 7 + 8 * lanes, limit
     run_pass(beliefs, selection, new_schedule(Effort(), beliefs.graph.pieces).first_turns, is_narrow)
     return [selection.columns[: sort_lane(selection, lane)].tolist() for lane in lanes], model.num_mechanisms

@@ -66,7 +66,8 @@ class Guided(Record):
     solving: Solving
     slack: Slack
     rivals: Rivals
-    most_fired_for_quick: int
+    most_for_quick: int
+    """Fired detectors and changes of weight together."""
     columns: Int32s
     """Those of a later step."""
     has_full_gaps: bool
@@ -101,8 +102,7 @@ def _admit(engine: Guided, buffers: BatchBuffers, region_gaps: RegionGaps) -> bo
     """Admit the next shot, and say whether it took a step at once."""
     active, place = engine.active, next_place(engine.scheduler)
     admit(active, buffers, place)
-    has_own_weights = len(changes_of(buffers, active.shots[place])) > 0  # a quick step knows only the model's
-    is_quiet = active.fired_counts[place] <= engine.most_fired_for_quick and not has_own_weights
+    is_quiet = active.fired_counts[place] + len(changes_of(buffers, active.shots[place])) <= engine.most_for_quick
     if is_quiet:
         _take_step(engine, buffers, region_gaps, place, NONE)
     if active.shots[place] != NONE:
@@ -130,7 +130,10 @@ def _take_first_step(engine: Guided, buffers: BatchBuffers, region_gaps: RegionG
     active, slack, stopping, fired = engine.active, engine.slack, engine.active.stopping, fired_at(engine.active, place)
     is_quick = lane == NONE
     give_credits(slack, fired)
-    columns = quick_columns(engine.quick, fired) if is_quick else selected_columns(engine.scheduler.selection, lane)
+    if is_quick:
+        columns = _after_lightened(engine, buffers, active.shots[place], quick_columns(engine.quick, fired))
+    else:
+        columns = selected_columns(engine.scheduler.selection, lane)
     fetch_columns(active.chosen, columns)
     status = (
         solve_quickly(engine.solving, fired, columns) if is_quick else solve_widening(engine.solving, fired, columns)
@@ -150,6 +153,16 @@ def _take_first_step(engine: Guided, buffers: BatchBuffers, region_gaps: RegionG
         _conclude_step(engine, buffers, place, columns)
         return
     retire_unlisted(active, buffers, place, status, gap)
+
+
+@inlined
+def _after_lightened(engine: Guided, buffers: BatchBuffers, shot: int, columns: Int32s) -> Int32s:
+    """A quick step knows only the model's weights, so the mechanisms that the shot makes lighter go first."""
+    chosen, count = engine.active.chosen, 0
+    for at in changes_of(buffers, shot):
+        chosen.reordered[count] = buffers.changed[at]
+        count += buffers.changed_weights[at] < engine.active.model_weights[buffers.changed[at]]
+    return joined(chosen, chosen.reordered[:count], columns, engine.columns) if count else columns
 
 
 @subroutine

@@ -2,7 +2,8 @@
 
 A *pass* runs belief propagation once for all lanes, for steps of one kind. Shots wait until they can fill a pass, in
 which a shot may take several steps side by side. A step depends only on the seed, its number and the shot, and a shot's
-steps count in order, so the answers do not depend on how lanes were shared out.
+steps count in order, so the answers do not depend on how lanes were shared out. That is why later steps come in *runs*,
+which no pass spans: all of a run's steps are tilted by one *anchor*, the lightest error when it began.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ from vecdec_py.decoding.engines.information_sets.beliefs.min_sum import (
     new_beliefs,
     run_min_sum,
     set_own_weight,
+    tilt_lane,
 )
 from vecdec_py.decoding.engines.information_sets.beliefs.schedule import Schedule, row_of
 from vecdec_py.decoding.engines.information_sets.beliefs.selection import Selection, new_selection, select
@@ -28,11 +30,14 @@ from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.random import random_word
 from vecdec_py.kernels.simd.lanes import Vector, narrow_zeros, splat
+from vecdec_py.kernels.solution_list import champion
 
 FIRST, LATER = range(2)
 """The kinds of pass: a short one for first steps, and a long one with noise."""
 PLACES = 2 * LANES
 """Fewer than a pass of shots wait for each kind."""
+_RUN = 8
+"""Its steps, until runs that fill a pass take over. Fresher anchors help, but cost a lone shot more passes."""
 
 
 class LaneScheduler(Record):
@@ -46,6 +51,9 @@ class LaneScheduler(Record):
     occupied: Int32s
     """The places of the shots that wait, and then the empty ones."""
     waiting_count: int = 0
+    # By place.
+    anchor_sizes: Int32s
+    anchors: Int32s
     # The present pass, by lane.
     kind: int = 0
     places: Int32s
@@ -63,6 +71,8 @@ def new_lane_scheduler(active: ActiveShots, graph: BeliefGraph, schedule: Schedu
         seed=seed,
         wanted=np.zeros(2, np.int64),
         occupied=np.arange(PLACES, dtype=np.int32),
+        anchor_sizes=np.zeros(PLACES, np.int32),
+        anchors=np.zeros(len(active.fired), np.int32),
         places=np.zeros(LANES, np.int32),
         steps=np.zeros(LANES, np.int32),
     )
@@ -85,8 +95,14 @@ def _kind_at(scheduler: LaneScheduler, place: int) -> int:
 @inlined
 def _steps_ahead(scheduler: LaneScheduler, place: int) -> int:
     """How many lanes a shot gets. An early step often ends the doubt, and those beside it would be wasted."""
-    stopping = scheduler.active.stopping
-    return min(stopping.wanted[place], max(stopping.steps[place] >> 1, 1))
+    step = scheduler.active.stopping.steps[place]
+    return min(scheduler.active.stopping.wanted[place], max(step >> 1, 1), _last_of_run(step) + 1 - step)
+
+
+@inlined
+def _last_of_run(step: int) -> int:
+    length = _RUN if step <= LANES else LANES
+    return (step + length - 1) & -length
 
 
 @inlined
@@ -148,10 +164,11 @@ def _share_lanes(scheduler: LaneScheduler) -> None:
             for ahead in range(min(_steps_ahead(scheduler, place), LANES - size)):
                 places[size], steps[size] = place, stopping.steps[place] + ahead
                 size += 1
-    scheduler.size = size if scheduler.kind == FIRST else FEW_LANES if size <= FEW_LANES else LANES
-    for lane in range(size, scheduler.size):
-        places[lane] = places[lane - size]
-        steps[lane] = steps[lane - size] + _steps_ahead(scheduler, places[lane])
+    lane, room = 0, FEW_LANES if size <= FEW_LANES else LANES
+    while lane < size < room:
+        places[size], steps[size] = places[lane], steps[lane] + _steps_ahead(scheduler, places[lane])
+        size, lane = size + (steps[size] <= _last_of_run(steps[lane])), lane + 1
+    scheduler.size = size
 
 
 @subroutine
@@ -167,9 +184,24 @@ def _select_by_beliefs(scheduler: LaneScheduler, buffers: BatchBuffers, like: Ve
             scheduler.selection.limits[lane] += buffers.changed_weights[at] < schedule.cheap_weight
     if is_later:
         draw_noise(beliefs, like)
+        for lane in range(scheduler.size):
+            tilt_lane(beliefs, like, lane, _anchor(scheduler, lane), schedule.tilts[row_of(scheduler.steps[lane])])
     beliefs.has_noise = is_later
     run_min_sum(beliefs, like, schedule.later_turns if is_later else schedule.first_turns)
     select(scheduler.selection, beliefs, like)
+
+
+@subroutine
+def _anchor(scheduler: LaneScheduler, lane: int) -> Int32s:
+    """The first step of a run renews it."""
+    place, step, active = scheduler.places[lane], scheduler.steps[lane], scheduler.active
+    anchor, lists = scheduler.anchors[place * active.num_detectors :], active.merger.lists
+    if _last_of_run(step - 1) < step:
+        lightest = champion(lists, lists.lightest_rows[place])
+        scheduler.anchor_sizes[place] = min(len(lightest), active.num_detectors)
+        for at in range(scheduler.anchor_sizes[place]):
+            anchor[at] = lightest[at]
+    return anchor[: scheduler.anchor_sizes[place]]
 
 
 @subroutine
@@ -179,6 +211,7 @@ def _load_lane(scheduler: LaneScheduler, lane: int) -> None:
     scheduler.selection.thresholds[lane] = schedule.thresholds[row]
     scheduler.selection.limits[lane] = schedule.spare_columns[row] + int(schedule.columns_per_fired[row] * len(fired))
     beliefs.salts[lane] = random_word(scheduler.seed, scheduler.steps[lane])
+    beliefs.scalings[lane] = schedule.scalings[row]
     beliefs.noise_widths[lane], beliefs.jitter_widths[lane] = schedule.noise_widths[row], schedule.jitter_widths[row]
     for detector in fired:
         beliefs.fired[beliefs.graph.check_of[detector]] |= 1 << lane

@@ -127,7 +127,7 @@ def _new_engine(
         active=active,
         scheduler=scheduler,
         quick=new_quick_step(model, slack, scheduler.selection, effort.quick_threshold),
-        most_fired_for_quick=int(effort.quick_share * model.num_detectors + 2) if takes_quick_steps else -1,
+        most_for_quick=int(effort.quick_share * model.num_detectors + 2) if takes_quick_steps else -1,
         solving=solving,
         slack=slack,
         rivals=new_rivals(active, solving, slack, effort.rival_gap),

@@ -7,7 +7,7 @@ vector (`kernels/simd/subvectors.py`). Lanes never meet, so the width changes no
 import numpy as np
 
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import HEAVIEST, UNIT, BeliefGraph
-from vecdec_py.kernels.arrays import Int8s, Int16s, Int64s, Words, aligned_zeros
+from vecdec_py.kernels.arrays import Int8s, Int16s, Int32s, Int64s, Words, aligned_zeros
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.minsum import answer_check, read_check
@@ -33,8 +33,6 @@ from vecdec_py.kernels.simd.subvectors import MOST_PARTS, gather, part_count, sp
 
 LANES = VECTOR_BITS // 8
 FEW_LANES = NARROW_BITS // 8
-_SCALING = 200
-"""What a check multiplies its messages by, in 256ths. Min-sum is too sure of itself without it."""
 _CEILING = UNIT + UNIT // 2
 """No message is stronger than this, before scaling. Quiet checks would otherwise grow sure enough to hide a chain."""
 _AIM = 3
@@ -60,6 +58,8 @@ class Beliefs(Record):
     """By check, a bit per lane."""
     # By lane.
     salts: Int16s
+    scalings: Int16s
+    """What a check multiplies its messages by, in 256ths."""
     noise_widths: Int16s
     """The width of the noise that is added to the priors."""
     jitter_widths: Int16s
@@ -88,6 +88,7 @@ def new_beliefs(graph: BeliefGraph) -> Beliefs:
         graph=graph,
         fired=np.zeros(len(graph.check_of), np.int64),
         salts=vectors(1, np.int16),
+        scalings=vectors(1, np.int16),
         noise_widths=vectors(1, np.int16),
         jitter_widths=vectors(1, np.int16),
         messages=vectors(len(graph.check_pieces)),
@@ -121,6 +122,15 @@ def draw_noise(beliefs: Beliefs, like: Vector) -> None:
     widths = tile(like, load_like(like, beliefs.noise_widths, 0))
     for piece in range(0, beliefs.graph.pieces.empty, part_count(like)):
         store(beliefs.noise, piece * lane_count(like), convert(_noise(beliefs, like, piece, widths), beliefs.noise))
+
+
+@inlined
+def tilt_lane(beliefs: Beliefs, like: Vector, lane: int, error: Int32s, tilt: int) -> None:
+    """After `draw_noise`, add this to the priors of an error's observed pieces."""
+    pieces = beliefs.graph.pieces
+    for mechanism in error:
+        for piece in pieces.firsts[mechanism], pieces.seconds[mechanism]:
+            beliefs.noise[piece * lane_count(like) + lane] += tilt * pieces.is_piece_observed[piece]
 
 
 @subroutine
@@ -168,7 +178,7 @@ def _renew_priors(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) ->
             prior = minimum(prior, gather(like, hints, partners, cause) + weight)
             cause += MOST_PARTS
         if has_noise:
-            prior += load(beliefs.noise, at)
+            prior = saturating_add(prior, load(beliefs.noise, at))
         prior = maximum(prior, 1)
         posterior = prior if is_first else saturating_add(load(beliefs.posteriors, at), prior)
         _store_pieces(like, beliefs.posteriors, piece, stop, posterior)
@@ -178,14 +188,15 @@ def _renew_priors(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) ->
 @subroutine
 def _update_checks(beliefs: Beliefs, like: Vector, basis: int, is_first: bool) -> None:
     graph, posteriors, lanes, parts = beliefs.graph, beliefs.posteriors, lane_count(like), part_count(like)
+    scalings = load_like(like, beliefs.scalings, 0)
     for check in range(graph.basis_checks[basis], graph.basis_checks[basis + 1]):
         start = graph.check_starts[check]
         stop = start + (graph.check_sizes[check] + parts - 1 & -parts)
         pieces, messages = graph.check_pieces[start:stop], beliefs.messages[start * lanes : stop * lanes]
         store(posteriors, graph.pieces.empty * lanes, splat(like, 127))  # so sure a piece changes no message
         signs, least, second = read_check(like, pieces, beliefs.fired[check], posteriors, messages, _CEILING, is_first)
-        to_least = convert((convert(second, beliefs.totals) * _SCALING + 128) >> 8, messages)
-        to_others = convert((convert(least, beliefs.totals) * _SCALING + 128) >> 8, messages)
+        to_least = convert((convert(second, beliefs.totals) * scalings + 128) >> 8, messages)
+        to_others = convert((convert(least, beliefs.totals) * scalings + 128) >> 8, messages)
         answer_check(pieces, posteriors, messages, signs, least, to_least, to_others)
 
 

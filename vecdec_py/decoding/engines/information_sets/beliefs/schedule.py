@@ -11,12 +11,14 @@ from vecdec_py.kernels.compiler.jit import inlined
 from vecdec_py.kernels.compiler.records import Record
 
 _LENGTH = 1024
-_RAMP = 8
+_RAMP = 4
 """Over so many steps the spare columns double: a shot that stays in doubt may hide a chain."""
 _NOISE_OCTAVES = 1.4
 """In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
-_DISTRUST = 4
-"""One step in so many has no threshold, and takes as many columns as it may."""
+_FIRST_SCALING, _LATER_SCALINGS = 200, (256, 180, 220)
+"""Min-sum is too sure of itself without scaling, but sees longer chains. Unlike steps mend each other's mistakes."""
+_TILTS = 3, -3, 4, -3, 0
+"""Later steps take turns to push the beliefs off the lightest error, toward its rivals, and to hold them near it."""
 _JITTER, _FEW_COLUMNS = 1.8, 96
 """Noise of this width in the result shuffles the columns. Only a few columns can take more without ties."""
 _NOISE_PER_DENSITY = 16
@@ -31,6 +33,8 @@ class Schedule(Record):
     """A lighter mechanism, such as an erased one, is likely whatever fired. It adds a column to the limit."""
     # By step. All but the columns are in the units of beliefs.
     thresholds: Int16s
+    scalings: Int16s
+    tilts: Int16s
     noise_widths: Int16s
     jitter_widths: Int16s
     spare_columns: Int64s
@@ -40,14 +44,12 @@ class Schedule(Record):
 def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     """Every sixteenth step is twice as wide, every thirty-second four times, and so on, to reach every column."""
     numbers = np.arange(_LENGTH)
-    ramp, boldness = np.minimum(numbers / _RAMP, 1), np.maximum((numbers & -numbers) / _RAMP, 1)
+    ramp, boldness = np.minimum(numbers / _RAMP, 1), np.maximum((numbers & -numbers) / 8, 1)
     width = np.where(numbers > 0, 1, effort.first_share)
     spare_columns = width * effort.spare_columns * boldness * 2**ramp
     share = np.minimum(spare_columns / max(len(pieces.firsts), 1), 1)
-    thresholds = np.where(numbers % _DISTRUST, effort.later_threshold, np.inf)
-    thresholds[0] = effort.first_threshold
     noise_widths = np.minimum(numbers / effort.gentle_steps, 1)
-    noise_widths *= 2 ** (_NOISE_OCTAVES * ramp**2 * (2 * (numbers * _GOLDEN % 1) - 1))
+    noise_widths *= 2 ** (_NOISE_OCTAVES * noise_widths**2 * (2 * (numbers * _GOLDEN % 1) - 1))
     # Steps that take most of the columns can differ only in their order, so every other one shuffles it.
     shuffling = share**2 * (numbers % 2 == 0) * (numbers > 0)
     density = len(pieces.rows) / max(pieces.empty * len(pieces.bases), 1)
@@ -57,7 +59,9 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
         first_turns=_turns(effort.first_rounds, pieces),
         later_turns=_turns(effort.later_rounds, pieces),
         cheap_weight=cheap_weight,
-        thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
+        thresholds=_fixed(np.where((share == 1) | (numbers > 0), np.inf, effort.first_threshold)),
+        scalings=np.append(_FIRST_SCALING, np.resize(_LATER_SCALINGS, _LENGTH - 1)).astype(np.int16),
+        tilts=np.append(0, np.resize(_TILTS, _LENGTH - 1)).astype(np.int16),
         noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
         jitter_widths=_fixed(_JITTER * max(_FEW_COLUMNS / max(len(pieces.firsts), 1), 1) * shuffling),
         spare_columns=np.rint(spare_columns).astype(np.int64),
