@@ -175,7 +175,7 @@ FAMILIES: dict[str, dict[str, Callable[[], stim.Circuit | ErrorTable]]] = {
 
 
 ERASURES = {"surface": 80, "surface noisy": 8, "surface quiet": 100, "bicycle": 40}
-"""For the family "erased": how many times likelier than a fault an erasure is. It reaches the search as a weight of 0."""
+"""For the family "erased": how many times likelier than a fault an erasure is. The search sees a weight of 0."""
 
 
 def model_of(source: stim.Circuit | ErrorTable) -> ErrorModel:

@@ -49,6 +49,18 @@ class WeightChanges(NamedTuple):
         return WeightChanges(mechanisms, self.weights[entries.indices])
 
 
+class Leanings(NamedTuple):
+    """For each shot, a class that an earlier stage favours. A search that agrees may stop sooner."""
+
+    labels: Words
+    """As `class_labels` gives them."""
+    leads: Floats
+    """By how many nats agreement lowers the search's doubt."""
+
+    def take(self, shots: Int64s | slice) -> "Leanings":
+        return Leanings(self.labels[shots], self.leads[shots])
+
+
 class Batch(NamedTuple):
     """Shots to decode."""
 
@@ -56,6 +68,7 @@ class Batch(NamedTuple):
     """C-contiguous rows of `words_for(num_detectors)` words, whose padding bits are clear."""
     changes: WeightChanges | None = None
     needs: Needs = WHOLE_ERRORS
+    leanings: Leanings | None = None
 
     @property
     def num_shots(self) -> int:
@@ -63,7 +76,7 @@ class Batch(NamedTuple):
 
     def take(self, shots: Int64s | slice) -> "Batch":
         changes = self.changes and self.changes.take(np.arange(self.num_shots)[shots])
-        return Batch(self.syndromes[shots], changes, self.needs)
+        return Batch(self.syndromes[shots], changes, self.needs, self.leanings and self.leanings.take(shots))
 
 
 class Answers(NamedTuple):

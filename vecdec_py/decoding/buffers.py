@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from vecdec_py.decoding.batch import UNSOLVED, Answers, Batch, WeightChanges
+from vecdec_py.decoding.batch import UNSOLVED, Answers, Batch, Leanings, WeightChanges
 from vecdec_py.kernels.arrays import Bytes, Floats, Int16s, Int32s, Int64s, Sparse, Words
 from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.model.tables import ErrorModel
+
+_NO_LEANINGS = Leanings(np.zeros(0, np.int64), np.zeros(0))
 
 
 class BatchBuffers(Record):
@@ -17,6 +19,9 @@ class BatchBuffers(Record):
     change_starts: Int64s
     changed: Int32s
     changed_weights: Floats
+    # Empty without `Leanings`.
+    favourites: Words
+    leads: Floats
 
     longest_error: int
     """A kernel returns to Python when less room than this is left in `mechanisms`."""
@@ -33,7 +38,7 @@ class BatchBuffers(Record):
     @staticmethod
     def of(batch: Batch, longest_error: int, gaps_per_shot: int = 0) -> "BatchBuffers":
         syndromes, shots = batch.syndromes, batch.num_shots
-        changes = batch.changes or WeightChanges.none(shots)
+        changes, leanings = batch.changes or WeightChanges.none(shots), batch.leanings or _NO_LEANINGS
         return BatchBuffers(
             num_shots=shots,
             syndrome_words=syndromes.shape[1],
@@ -41,6 +46,8 @@ class BatchBuffers(Record):
             change_starts=changes.mechanisms.starts,
             changed=changes.mechanisms.indices,
             changed_weights=changes.weights,
+            favourites=leanings.labels,
+            leads=leanings.leads,
             longest_error=longest_error,
             mechanisms=np.empty(longest_error + 16 * shots, np.int32),
             error_starts=np.zeros(shots, np.int64),

@@ -166,7 +166,8 @@ def _matching(
     matcher = matcher_for(model, lambda: bases.value, _CAUTIONS[settings["effort"]], settings["ml"])
     if isinstance(matcher, str):
         return PlannedStage("matching", matcher)
-    return PlannedStage("matching", str(matcher), partial(MatchingStage, matcher, is_heralded and matcher.can_lower))
+    build = partial(MatchingStage, matcher, is_heralded and matcher.can_lower, not trellis.build)
+    return PlannedStage("matching", str(matcher), build)
 
 
 def _shortcuts_of_stretches(settings: DecoderSettings) -> tuple[PlannedStage, ...]:

@@ -26,9 +26,7 @@ class Solver(abc.ABC):
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
         """The answer to a batch of one row, unless it is invalid. A solver overrides this where a batch costs more."""
-        found = self.solve(Batch(syndrome, None, Needs.WEIGHTS if needs_weight else Needs.FLIPS))
-        flips = int.from_bytes(found.flips.tobytes(), "little")
-        return (flips, found.weights.item(), found.gaps.item()) if found.statuses[0] == SOLVED else None
+        return answer_of(self.solve(Batch(syndrome, None, Needs.WEIGHTS if needs_weight else Needs.FLIPS)))
 
     def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
         """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
@@ -46,14 +44,20 @@ class Stage(Solver):
         return self.rest.posteriors(batch)
 
 
+def answer_of(found: Answers) -> Answer | None:
+    """To a batch of one row."""
+    flips = int.from_bytes(found.flips.tobytes(), "little")
+    return (flips, found.weights.item(), found.gaps.item()) if found.statuses[0] == SOLVED else None
+
+
 def solve_apart(batch: Batch, plain: Callable[[Batch], Answers], weighted: Callable[[Batch], Answers]) -> Answers:
     """Give the shots that have weights of their own to one solver, and the others to another."""
     if batch.changes is None or len(batch.changes.weights) == 0:
-        return plain(Batch(batch.syndromes, None, batch.needs))
+        return plain(batch._replace(changes=None))
     if (has_own := batch.changes.mechanisms.sizes > 0).all():
         return weighted(batch)
     others, own = np.flatnonzero(~has_own), np.flatnonzero(has_own)
-    parts = plain(Batch(batch.syndromes[others], None, batch.needs)), weighted(batch.take(own))
+    parts = plain(batch._replace(changes=None).take(others)), weighted(batch.take(own))
     return Answers.join(parts).take(np.argsort(np.concatenate([others, own])))
 
 

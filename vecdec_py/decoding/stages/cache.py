@@ -79,8 +79,8 @@ class CacheStage(Stage):
         self._single_answers, self._most_single_answers = dict[bytes, Answer | None](), _MOST_WORDS // (words + 16)
 
     def solve(self, batch: Batch) -> Answers:
-        # Shots with weights of their own all but never repeat, so only the others are remembered.
-        return solve_apart(batch, self._solve_plain, self.rest.solve)
+        # Shots with weights or leanings of their own all but never repeat, so only the others are remembered.
+        return self.rest.solve(batch) if batch.leanings else solve_apart(batch, self._solve_plain, self.rest.solve)
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
         known, key = self._single_answers, syndrome.tobytes()

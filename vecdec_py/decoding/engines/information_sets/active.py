@@ -20,7 +20,7 @@ from vecdec_py.decoding.engines.information_sets.search.information_set import (
 )
 from vecdec_py.decoding.engines.information_sets.search.merge import LATER_ORDER, Merger, merge_and_list, new_merger
 from vecdec_py.decoding.engines.information_sets.search.moves import Mechanisms, new_search
-from vecdec_py.decoding.engines.information_sets.stopping import Stopping, new_stopping, reset_place
+from vecdec_py.decoding.engines.information_sets.stopping import Stopping, lean, new_stopping, reset_place
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
@@ -119,8 +119,10 @@ def admit(active: ActiveShots, buffers: BatchBuffers, place: int) -> None:
     active.fired_counts[place] = len(
         list_bits(syndrome_of(buffers, active.admitted), active.fired[place * active.num_detectors :])
     )
-    active.admitted += 1
     reset_place(active.stopping, place)
+    if len(buffers.leads):
+        lean(active.stopping, place, buffers.favourites[active.admitted], buffers.leads[active.admitted])
+    active.admitted += 1
     clear_list(active.merger.lists, place)
 
 

@@ -21,6 +21,8 @@ from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight,
 
 Solution = tuple[float, float]
 """A step's own solution: its weight, and the share of it that did not lead the columns."""
+_DISSENT = 0.5
+"""A winner that is not the favourite has this share of the lead added to its doubt."""
 _HEAVIEST_EXACT = 100.0
 """The odds of a heavier shot may be too small for the single precision of a trellis."""
 
@@ -60,6 +62,8 @@ class Stopping(Record):
     weights: Floats
     doubts: Floats
     winners: Words
+    favourites: Words
+    leads: Floats
     clues: Float32s
 
 
@@ -78,6 +82,8 @@ def new_stopping(effort: Effort, places: int) -> Stopping:
         weights=np.zeros(places),
         doubts=np.zeros(places),
         winners=np.zeros(places, np.int64),
+        favourites=np.zeros(places, np.int64),
+        leads=np.zeros(places),
         clues=np.zeros(places * NUM_CLUES, np.float32),
     )
 
@@ -85,7 +91,12 @@ def new_stopping(effort: Effort, places: int) -> Stopping:
 @inlined
 def reset_place(stopping: Stopping, place: int) -> None:
     stopping.steps[place] = stopping.last_gains[place] = 0
-    stopping.weights[place], stopping.wanted[place] = math.inf, 1
+    stopping.weights[place], stopping.wanted[place], stopping.leads[place] = math.inf, 1, 0.0
+
+
+@inlined
+def lean(stopping: Stopping, place: int, favourite: int, lead: float) -> None:
+    stopping.favourites[place], stopping.leads[place] = favourite, lead
 
 
 @inlined
@@ -159,4 +170,5 @@ def _excess_doubt(stopping: Stopping, place: int, shot: int, gap: float, weight:
         log.doubts[row], log.count = doubt, row + 1
         for clue in range(NUM_CLUES):
             log.clues[row * NUM_CLUES + clue] = clues[clue]
+    doubt += stopping.leads[place] * (-1.0 if stopping.winners[place] == stopping.favourites[place] else _DISSENT)
     return -math.inf if gap <= stopping.exact_gap and weight < _HEAVIEST_EXACT else doubt - stopping.most_doubt

@@ -35,7 +35,7 @@ class Balls(Record):
     was_full: bool = False
     owners: Int32s
     num_owners: int = 0
-    # For sorting.
+    # Scratch.
     keys: Int64s
     counts: Int32s
 
@@ -55,7 +55,7 @@ def new_balls(paths: Paths, is_per_shot: bool, scale: int) -> Balls:
         arcs=np.empty(room, np.int64),
         labels=np.empty(room * bool(paths.graph.shade_bits), np.int64),
         owners=np.empty(num_nodes + 1, np.int32),
-        keys=np.empty(len(paths.arrivals), np.int64),
+        keys=np.empty(len(paths.arrivals) + 1, np.int64),
         counts=np.empty(257, np.int32),
     )
 
@@ -73,6 +73,16 @@ def fetch_ball(balls: Balls, node: int) -> None:
     """Start to bring its nearest arcs into the cache."""
     prefetch(balls.arcs, balls.homes[node] & NODE)
     prefetch(balls.arcs, (balls.homes[node] & NODE) + _ARCS_PER_LINE)
+
+
+@inlined
+def arcs_to_places(balls: Balls, at: int, radius: int) -> tuple[Int64s, int]:
+    """From this arc on, those shorter than `radius` that lead to a place, and the first that is not so short."""
+    arcs, places, found, count = balls.arcs, balls.places, balls.keys, 0
+    while arcs[at] < radius << 32:
+        found[count] = at
+        count, at = count + (places[arcs[at] & NODE] != NONE), at + 1
+    return found[:count], at
 
 
 @inlined

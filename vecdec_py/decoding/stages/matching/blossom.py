@@ -8,7 +8,7 @@ Mutual nearest neighbours pair up at once. Each other detector then grows a tree
 
 import numpy as np
 
-from vecdec_py.decoding.stages.matching.balls import BOUNDARY, Balls, ball, fetch_ball, label_at
+from vecdec_py.decoding.stages.matching.balls import BOUNDARY, Balls, arcs_to_places, ball, fetch_ball, label_at
 from vecdec_py.decoding.stages.matching.graph import NODE
 from vecdec_py.decoding.stages.matching.paths import FAR
 from vecdec_py.kernels.arrays import Int8s, Int32s, Int64s, Words
@@ -216,21 +216,19 @@ def widen_horizon(matching: Matching, place: int, horizon: int, most_slack: int)
     """Add the links up to this length, but none that exceeds the radii at its ends by `most_slack`."""
     balls, radii = matching.balls, matching.radii
     arcs, places, start = balls.arcs, balls.places, ball(balls, matching.fired[place], horizon)
-    at, longest = start + matching.cursors[place], most_slack + radii[place]
-    while arcs[at] < horizon << 32:
-        other, length, at = places[arcs[at] & NODE], arcs[at] >> 32, at + 1
-        if other == NONE:
-            continue
+    (found, end), longest = arcs_to_places(balls, start + matching.cursors[place], horizon), most_slack + radii[place]
+    for at in found:
+        other, length = places[arcs[at] & NODE], arcs[at] >> 32
         if matching.num_links + 2 > len(matching.heads):
             matching.is_full = True
         elif other == BOUNDARY:
-            _list_link(matching, place, _new_link(matching, place, other, length, label_at(balls, at - 1)))
+            _list_link(matching, place, _new_link(matching, place, other, length, label_at(balls, at)))
         elif other != place and matching.horizons[other] <= length < longest + radii[other]:
-            link = _new_link(matching, place, other, length, label_at(balls, at - 1))
+            link = _new_link(matching, place, other, length, label_at(balls, at))
             _list_link(matching, place, link)
             _list_link(matching, other, link ^ 1)
-    matching.work_left -= at - start - matching.cursors[place]
-    matching.horizons[place], matching.cursors[place] = horizon, at - start
+    matching.work_left -= end - start - matching.cursors[place]
+    matching.horizons[place], matching.cursors[place] = horizon, end - start
     matching.is_full |= matching.work_left < 0
 
 

@@ -10,7 +10,7 @@ A *state* is the place from which a walk hops on, with the shade of what it has 
 
 import numpy as np
 
-from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball, label_at
+from vecdec_py.decoding.stages.matching.balls import BOUNDARY, arcs_to_places, ball, label_at
 from vecdec_py.decoding.stages.matching.blossom import Matching, widen_horizon
 from vecdec_py.decoding.stages.matching.graph import NODE, state_of
 from vecdec_py.decoding.stages.matching.paths import FAR
@@ -92,7 +92,7 @@ def find_margin(walks: Walks, limit: int) -> int:
         walks.is_in_doubt[place] = walks.is_done[place] = 0
     walks.margin = walks.limit = limit
     walks.home, walks.is_all_in_doubt = NONE, False
-    walks.usual_radius = usual = min(largest, 5 * total // max(2 * matching.count, 1))
+    walks.usual_radius = usual = min(largest, 2 * total // max(matching.count, 1))
     for place in range(matching.count * (largest > usual)):
         if matching.radii[place] > usual and matching.horizons[place] < limit + 2 * matching.radii[place]:
             widen_horizon(matching, place, limit + 2 * matching.radii[place], limit)
@@ -153,17 +153,12 @@ def _search(walks: Walks) -> None:
 @inlined
 def _start_at(walks: Walks, boundary: int, radius: int) -> None:
     matching, balls = walks.matching, walks.matching.balls
-    arcs, places, at = balls.arcs, balls.places, ball(balls, boundary, radius)
-    while arcs[at] < radius << 32:
-        place, at = places[arcs[at] & NODE], at + 1
-        if place != NONE:
-            label = walks.first_label ^ label_at(balls, at - 1)
-            _arrive(
-                walks, NONE, place, (arcs[at - 1] >> 32) - (0 if place == BOUNDARY else matching.radii[place]), label
-            )
-            link = NONE if place == BOUNDARY else matching.mates[place]
-            if link != NONE and matching.heads[link] == BOUNDARY and matching.labels[link] == label:
-                _reach(walks, place, 0, label, NONE)
+    for at in arcs_to_places(balls, ball(balls, boundary, radius), radius)[0]:
+        place, label = balls.places[balls.arcs[at] & NODE], walks.first_label ^ label_at(balls, at)
+        _arrive(walks, NONE, place, (balls.arcs[at] >> 32) - (0 if place == BOUNDARY else matching.radii[place]), label)
+        link = NONE if place == BOUNDARY else matching.mates[place]
+        if link != NONE and matching.heads[link] == BOUNDARY and matching.labels[link] == label:
+            _reach(walks, place, 0, label, NONE)
 
 
 @inlined

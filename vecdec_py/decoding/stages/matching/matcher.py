@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vecdec_py.decoding.batch import WeightChanges
+from vecdec_py.decoding.batch import Leanings, WeightChanges
 from vecdec_py.decoding.stages.matching.balls import new_balls
 from vecdec_py.decoding.stages.matching.blossom import new_matching
 from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
@@ -24,7 +24,7 @@ from vecdec_py.model.tables import ErrorModel
 # Margins are in nats. `scripts/matching_errors.py` counts the failures that they add.
 _PURE_MARGIN = 3.0
 """Without correlations a matching is a lightest error, and the search adds only its sums over close classes."""
-_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.1, 0.45)
+_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.2, 0.3)
 """Each grows by its second number for each nat that correlations tell about a shortest logical error.
 
 The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
@@ -34,8 +34,8 @@ _MOST_TOLD_PER_DETECTOR = 0.07
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
 _GROWTH, _LARGEST_SCALE = 4, 256
-_ZONE_STEPS = 2
-"""A doubtful place takes in all that a hop may reach: the plain margin, and at least twice this many usual edges."""
+_ZONE_STEPS = 1.0
+"""A doubtful place takes in all that a hop may reach: the plain margin and this many usual edges, beyond its region."""
 _MOST_EDGES_PER_DETECTOR = 24
 """With more, a ball of two edges holds much of the graph. That is still worth it for an answer that is final."""
 
@@ -48,6 +48,8 @@ class Settled(NamedTuple):
     unsettled: Int64s
     rests: Words
     """For each of those shots, the detectors that are left to explain."""
+    leanings: Leanings
+    """How the matching would explain them."""
 
 
 class _Weighting(NamedTuple):
@@ -85,17 +87,16 @@ class Matcher:
                 outcomes.errors = np.resize(outcomes.errors, 4 * outcomes.num_listed + 2 * len(self.tables.mechanisms))
             if settle(room.settling, outcomes)[2]:
                 room.grow()
-        errors, count = Sparse(outcomes.error_starts, outcomes.errors[: outcomes.num_listed]), outcomes.num_unsettled
-        flips = self.model.flips_of(errors) if is_hashed else outcomes.flips[:, None]
-        return Settled(flips, errors, outcomes.unsettled[:count], outcomes.rests[:count])
+        settled = _settled(outcomes)
+        return settled._replace(flips=self.model.flips_of(settled.errors)) if is_hashed else settled
 
-    def settle_one(self, syndrome: Words) -> tuple[int, Words | None]:
-        """The flips as a number, and the rest unless there is none. The model has at most 64 observables."""
+    def settle_one(self, syndrome: Words) -> tuple[int, Settled | None]:
+        """The flips as a number, and the rest unless all is settled. The model has at most 64 observables."""
         room = self._rooms.value
         room.one.syndromes[:] = syndrome
         while (result := settle(room.settling, room.one))[2]:
             room.grow()
-        return result[0] & 2**64 - 1, None if result[1] else room.one.rests
+        return result[0] & 2**64 - 1, None if result[1] else _settled(room.one)
 
     def __str__(self) -> str:
         plain, correlated = self.tables.plain_margin / TICKS_PER_NAT, self.tables.correlated_margin / TICKS_PER_NAT
@@ -162,7 +163,7 @@ def _tables(
         rules=rules_of(model, edges, gauge, weights),
         plain_margin=round(margins[0] * TICKS_PER_NAT),
         correlated_margin=round(margins[1] * TICKS_PER_NAT),
-        zone_radius=round(max(margins[0] * TICKS_PER_NAT, _ZONE_STEPS * step) + _ZONE_STEPS * step),
+        zone_radius=round(max(margins[0] * TICKS_PER_NAT, 2 * step) + _ZONE_STEPS * step),
         is_observed=is_observed_words,
         is_counted=is_counted_words[: len(is_counted_words) * is_counted.any()],
         potentials=gauge.potentials,
@@ -231,4 +232,12 @@ def _new_outcomes(syndromes: Words, lists_errors: bool) -> Outcomes:
         errors=np.empty(0, np.int32),
         unsettled=np.empty(count + 1, np.int64),
         rests=np.empty(syndromes.shape, np.int64),
+        favourites=np.empty(count, np.int64),
+        leads=np.empty(count),
     )
+
+
+def _settled(outcomes: Outcomes) -> Settled:
+    errors, count = Sparse(outcomes.error_starts, outcomes.errors[: outcomes.num_listed]), outcomes.num_unsettled
+    leanings = Leanings(outcomes.favourites[:count], outcomes.leads[:count])
+    return Settled(outcomes.flips[:, None], errors, outcomes.unsettled[:count], outcomes.rests[:count], leanings)

@@ -33,7 +33,7 @@ class Paths(Record):
     reached: Int32s
     num_reached: int = 0
     waiting: Int32s
-    """A ring."""
+    """A ring. Between searches it holds a path."""
 
 
 def new_paths(graph: Graph, zone: Bytes, most_shortcuts: int = 0) -> Paths:
@@ -52,7 +52,7 @@ def new_paths(graph: Graph, zone: Bytes, most_shortcuts: int = 0) -> Paths:
         shortest=shortest.copy(),
         usual_shortest=shortest,
         arrivals=np.full(states, _UNREACHED, np.int64),
-        labels=np.empty(states, np.int64),
+        labels=np.zeros(states, np.int64),
         is_waiting=np.zeros(states, np.uint8),
         reached=np.empty(states + 1, np.int32),
         waiting=np.empty(1 << states.bit_length(), np.int32),
@@ -63,17 +63,6 @@ def new_paths(graph: Graph, zone: Bytes, most_shortcuts: int = 0) -> Paths:
 def length_to(paths: Paths, state: int) -> int:
     """`FAR` unless the last call of `explore` reached it."""
     return paths.arrivals[state] >> 32
-
-
-@inlined
-def step_back(paths: Paths, state: int) -> tuple[int, int]:
-    """The last edge of the path to a state, and the state before."""
-    graph, edge = paths.graph, paths.arrivals[state] & NODE
-    node, label = (
-        graph.lows[edge] + graph.ends[edge] - (state >> graph.shade_bits),
-        paths.labels[state] ^ graph.edge_labels[edge],
-    )
-    return edge, state_of(graph, node, label)
 
 
 @inlined
@@ -114,50 +103,84 @@ def least_crossing(paths: Paths, starts_everywhere: bool) -> int:
 
 
 @subroutine
+def path_between(paths: Paths, source: int, end: int, length: int, label: int) -> Int32s:
+    """The edges of a shortest path of this length and label, to a detector, or to a boundary if `end` is NONE."""
+    graph, count = paths.graph, 0
+    for at in range(graph.starts[source], graph.starts[source + 1]):  # most paths are one edge
+        if graph.arcs[at] >> 32 == length and _is_end(graph, graph.arcs[at] & NODE, graph.labels[at], end, label):
+            return graph.edges[at : at + 1]
+    for state in explore(paths, source, length + 1):
+        node = state >> graph.shade_bits
+        if length_to(paths, state) == length and _is_end(graph, node, paths.labels[state], end, label):
+            while state != paths.reached[0]:
+                edge = paths.waiting[count] = paths.arrivals[state] & NODE
+                node, count = graph.lows[edge] + graph.ends[edge] - node, count + 1
+                state = state_of(graph, node, paths.labels[state] ^ graph.edge_labels[edge])
+            break
+    return paths.waiting[:count]
+
+
+@inlined
+def _is_end(graph: Graph, node: int, own_label: int, end: int, label: int) -> bool:
+    if node < graph.num_detectors:
+        return node == end and own_label == label
+    return end == NONE and own_label ^ graph.boundary_labels[node - graph.num_detectors] == label
+
+
+@subroutine
 def explore(paths: Paths, source: int, radius: int) -> Int32s:
     """The states nearer than `radius`, the source's first. No path passes through a boundary.
 
     A few states are visited twice, which costs less than keeping them in order. The result is the same either way.
     """
-    graph, ring = paths.graph, len(paths.waiting) - 1
     for state in paths.reached[: paths.num_reached]:
         paths.arrivals[state] = _UNREACHED
-    paths.reached[0] = paths.waiting[0] = source << graph.shade_bits
-    paths.arrivals[source << graph.shade_bits] = paths.labels[source << graph.shade_bits] = 0
-    done, counts = 0, (1, 1)
+    if paths.graph.shade_bits:
+        paths.num_reached = _explore(paths, source, radius, paths.graph.shade_bits)
+    else:
+        paths.num_reached = _explore(paths, source, radius, 0)
+    return paths.reached[: paths.num_reached]
+
+
+@inlined
+def _explore(paths: Paths, source: int, radius: int, shade_bits: int) -> int:
+    """Where `shade_bits` is a constant 0, the work on labels compiles to nothing."""
+    graph, ring, done, counts = paths.graph, len(paths.waiting) - 1, 0, (1, 1)
+    paths.reached[0] = paths.waiting[0] = source << shade_bits
+    paths.arrivals[source << shade_bits] = paths.labels[source << shade_bits] = 0
     while done < counts[1]:
         state, done = paths.waiting[done & ring], done + 1
-        node, length, label, paths.is_waiting[state] = (
-            state >> graph.shade_bits,
-            length_to(paths, state),
-            paths.labels[state],
-            0,
-        )
-        limit, is_free = radius - length << 32, node < graph.num_detectors
+        node, start, paths.is_waiting[state] = state >> shade_bits, paths.arrivals[state] & ~NODE, 0
+        limit, is_free, label = (radius << 32) - start, node < graph.num_detectors, paths.labels[state]
         for at in range(graph.starts[node], graph.starts[node + 1]):
             arc = graph.arcs[at]
             if arc >= limit:
                 break
             if is_free or paths.zone[arc & NODE]:
-                counts = _relax(paths, arc + (length << 32), graph.edges[at], label ^ graph.labels[at], radius, counts)
+                edge, own = graph.edges[at], label ^ graph.labels[at]
+                counts = _relax(paths, start + arc, edge, own, radius, shade_bits, counts)
         at = paths.first_shortcuts[node]
         while at != NONE:
             arc, edge, at = paths.shortcuts[at], paths.shortcut_edges[at], paths.next_shortcuts[at]
             if arc < limit and (is_free or paths.zone[arc & NODE]):
-                counts = _relax(paths, arc + (length << 32), edge, label ^ graph.edge_labels[edge], radius, counts)
-    paths.num_reached = counts[0]
-    return paths.reached[: paths.num_reached]
+                counts = _relax(paths, start + arc, edge, label ^ graph.edge_labels[edge], radius, shade_bits, counts)
+    return counts[0]
 
 
 @inlined
-def _relax(paths: Paths, path: int, edge: int, label: int, radius: int, counts: tuple[int, int]) -> tuple[int, int]:
+def _relax(
+    paths: Paths, path: int, edge: int, label: int, radius: int, shade_bits: int, counts: tuple[int, int]
+) -> tuple[int, int]:
     """Offer a path, written as an arc. It has no branch, and counts the states that were reached and made to wait."""
     node, arrival = path & NODE, path & ~NODE | edge
-    state = state_of(paths.graph, node, label)
-    known, known_label, is_waiting = paths.arrivals[state], paths.labels[state], paths.is_waiting[state]
-    is_better = np.int64((arrival < known) | (arrival == known) & (label != known_label))
-    paths.arrivals[state], paths.labels[state] = min(arrival, known), known_label ^ (known_label ^ label) & -is_better
+    state = state_of(paths.graph, node, label) if shade_bits else node
+    known, is_waiting = paths.arrivals[state], paths.is_waiting[state]
+    is_news, paths.arrivals[state] = np.int64(path | NODE < known), min(arrival, known)
+    if shade_bits:
+        known_label = paths.labels[state]
+        is_news |= (arrival <= known) & (label != known_label)
+        paths.labels[state] = known_label ^ (known_label ^ label) & -is_news
     paths.reached[counts[0]] = paths.waiting[counts[1] & len(paths.waiting) - 1] = state
-    waits = is_better & ((path >> 32) + paths.shortest[node] < radius) & (1 - is_waiting)
+    waits = is_news & ((path >> 32) + paths.shortest[node] < radius) & (1 - is_waiting)
     paths.is_waiting[state] = is_waiting | waits
     return counts[0] + (known == _UNREACHED), counts[1] + waits

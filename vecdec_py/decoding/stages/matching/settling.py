@@ -4,13 +4,17 @@ from vecdec_py.decoding.stages.matching.balls import BOUNDARY, ball, forget_ball
 from vecdec_py.decoding.stages.matching.blossom import SPARE_PLACES, Matching, add_fired, clear_matching, match
 from vecdec_py.decoding.stages.matching.class_margin import Walks, find_margin
 from vecdec_py.decoding.stages.matching.correlations import Rules
-from vecdec_py.decoding.stages.matching.graph import NODE, state_of
+from vecdec_py.decoding.stages.matching.graph import NODE
 from vecdec_py.decoding.stages.matching.lowering import Lowering, lower
-from vecdec_py.decoding.stages.matching.paths import add_shortcut, clear_shortcuts, explore, length_to, step_back
-from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words
+from vecdec_py.decoding.stages.matching.paths import add_shortcut, clear_shortcuts, path_between
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Words
 from vecdec_py.kernels.bits import flip_bit, popcount, trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.elimination import NONE
+
+_LEAST_LEAD, _LEAD_GROWTH = 0.8, 3.0
+"""In nats, what the search's agreement with a matching is worth at a tie, and how much more at the full margin."""
 
 
 class Tables(Record):
@@ -44,6 +48,9 @@ class Settling(Record):
     zone_size: int = 0
     may_grow: bool
     flips: int = 0
+    favourite: int = 0
+    """The flips of the last matching, before any of it was handed over."""
+    lead: float = 0.0
     lists_errors: bool = False
     toggles: Bytes
     """By edge: 0 until it is met, and then 3 if it is in the error, or else 2."""
@@ -62,6 +69,8 @@ class Outcomes(Record):
     num_listed: int = 0
     unsettled: Int64s
     rests: Words
+    favourites: Words
+    leads: Floats
     num_unsettled: int = 0
 
 
@@ -83,6 +92,8 @@ def settle(settling: Settling, outcomes: Outcomes) -> tuple[int, bool, bool]:
         if settling.may_grow and _lacks_room(settling):
             return 0, False, True
         outcomes.unsettled[outcomes.num_unsettled], outcomes.flips[shot] = shot, settling.flips
+        outcomes.favourites[outcomes.num_unsettled] = settling.favourite ^ settling.flips
+        outcomes.leads[outcomes.num_unsettled] = settling.lead
         outcomes.num_unsettled, outcomes.num_done = outcomes.num_unsettled + (not is_settled), shot + 1
         for edge in settling.toggled[: settling.num_toggled]:
             outcomes.errors[outcomes.num_listed] = mechanisms[edge]
@@ -100,15 +111,14 @@ def _lacks_room(settling: Settling) -> bool:
 @inlined
 def _settle_shot(settling: Settling, shot: int, syndrome: Words, rest: Words) -> bool:
     tables, plain, hidden = settling.tables, settling.plain, settling.hidden
-    balls = plain.matching.balls
+    balls, settling.lead = plain.matching.balls, 0.0
     is_ready = not balls.is_per_shot or lower(settling.lowering, shot, balls, tables.is_observed, settling.lists_errors)
     if not (is_ready and _read(settling, syndrome) and match(plain.matching)):
         return _give_up(settling, syndrome, rest)
-    is_sure = tables.plain_margin == 0 or find_margin(plain, tables.plain_margin) == tables.plain_margin
+    _add_labels(settling, plain.matching)
+    is_sure = _is_sure(settling, plain, tables.plain_margin)
     if balls.is_per_shot and not is_sure:
         return _give_up(settling, syndrome, rest)
-
-    _add_labels(settling, plain.matching)
     if is_sure and not settling.lists_errors:
         return True
     _list_fired(hidden, syndrome, tables.is_observed, -1)
@@ -119,6 +129,14 @@ def _settle_shot(settling: Settling, shot: int, syndrome: Words, rest: Words) ->
     return is_sure or _settle_doubts(settling, syndrome, rest)
 
 
+@inlined
+def _is_sure(settling: Settling, walks: Walks, limit: int) -> bool:
+    margin = find_margin(walks, limit) if limit else 0
+    if margin < limit:
+        settling.favourite, settling.lead = settling.flips, _LEAST_LEAD + _LEAD_GROWTH * margin / limit
+    return margin == limit
+
+
 @subroutine
 def _settle_doubts(settling: Settling, syndrome: Words, rest: Words) -> bool:
     tables, last, hidden = settling.tables, settling.plain, settling.hidden
@@ -127,7 +145,7 @@ def _settle_doubts(settling: Settling, syndrome: Words, rest: Words) -> bool:
         if not _match_correlated(settling):
             return _give_up(settling, syndrome, rest)
         last = settling.correlated
-        if find_margin(last, tables.correlated_margin) == tables.correlated_margin:
+        if _is_sure(settling, last, tables.correlated_margin):
             return True
         _mark_zone(settling, last)
     for word in range(len(rest)):
@@ -190,9 +208,7 @@ def _add_edges(settling: Settling, matching: Matching) -> None:
 
 @subroutine
 def _toggle_path(settling: Settling, matching: Matching, place: int) -> None:
-    paths, state = matching.balls.paths, _trace(matching, place)
-    while state != paths.reached[0]:
-        edge, state = step_back(paths, state)
+    for edge in _path_of(matching, place):
         settling.toggled[settling.num_toggled] = edge
         settling.num_toggled += settling.toggles[edge] == 0
         settling.toggles[edge] = (settling.toggles[edge] | 2) ^ 1
@@ -226,13 +242,15 @@ def _mark_zone(settling: Settling, walks: Walks) -> None:
         settling.zone_nodes[node], zone[node] = node, 1
     for place in range(matching.count * (not walks.is_all_in_doubt)):
         if walks.is_in_doubt[place]:
-            _mark_ball(settling, matching.fired[place])
-            _mark_ball(settling, tables.rules.anchors[matching.fired[place]])
+            node, radius = matching.fired[place], tables.zone_radius + matching.radii[place]
+            _mark_ball(settling, node, radius)
+            if tables.rules.anchors[node] != node:
+                _mark_ball(settling, tables.rules.anchors[node], radius)
 
 
 @subroutine
-def _mark_ball(settling: Settling, centre: int) -> None:
-    balls, radius, node, size = settling.hidden.balls, settling.tables.zone_radius, centre, settling.zone_size
+def _mark_ball(settling: Settling, centre: int, radius: int) -> None:
+    balls, node, size = settling.hidden.balls, centre, settling.zone_size
     at = ball(balls, centre, radius)
     while True:
         settling.zone_nodes[size] = node
@@ -278,28 +296,19 @@ def _match_correlated(settling: Settling) -> bool:
 
 @subroutine
 def _apply_rules(settling: Settling, matching: Matching, place: int) -> None:
-    rules, paths, own = settling.tables.rules, matching.balls.paths, settling.correlated.matching.balls.paths
-    state = _trace(matching, place)
-    while state != paths.reached[0]:
-        edge, state = step_back(paths, state)
+    rules, own = settling.tables.rules, settling.correlated.matching.balls.paths
+    for edge in _path_of(matching, place):
         for rule in range(rules.starts[edge], rules.starts[edge + 1]):
             add_shortcut(own, rules.edges[rule], rules.lengths[rule])
 
 
 @inlined
-def _trace(matching: Matching, place: int) -> int:
-    """Find the path of a place's link again, from the end that first found it, and return its last state."""
-    paths, link = matching.balls.paths, matching.mates[place] & -2
-    head, graph, label = matching.heads[link], paths.graph, matching.labels[link]
-    reached = explore(paths, matching.fired[matching.heads[link + 1]], matching.lengths[link] + 1)
-    if head != BOUNDARY:
-        return state_of(graph, matching.fired[head], label)
-    for state in reached:
-        boundary = (state >> graph.shade_bits) - graph.num_detectors
-        is_end = boundary >= 0 and length_to(paths, state) == matching.lengths[link]
-        if is_end and paths.labels[state] ^ graph.boundary_labels[boundary] == label:
-            return state
-    return reached[0]
+def _path_of(matching: Matching, place: int) -> Int32s:
+    """The edges of a place's link, found from the end that first found the link."""
+    link = matching.mates[place] & -2
+    tail, head = matching.fired[matching.heads[link + 1]], matching.heads[link]
+    end = NONE if head == BOUNDARY else matching.fired[head]
+    return path_between(matching.balls.paths, tail, end, matching.lengths[link], matching.labels[link])
 
 
 @subroutine

@@ -4,10 +4,10 @@ from math import nan
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.batch import SOLVED, WHOLE_ERRORS, Answers, Batch, Needs, WeightChanges
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
-from vecdec_py.decoding.solver import Answer, Solver, solve_apart
+from vecdec_py.decoding.solver import Answer, Solver, answer_of, solve_apart
 from vecdec_py.decoding.stages.matching.matcher import Matcher, Settled
 from vecdec_py.decoding.stages.weighing import weights_of_errors
 from vecdec_py.kernels.arrays import Int32s, Sparse, Words
@@ -25,9 +25,13 @@ class MatchingStage(Solver):
 
     origin_names = (*ORIGIN_NAMES, "matching")
 
-    def __init__(self, matcher: Matcher, lowers: bool, rest: Deferred[Solver]) -> None:
-        """Unless it `lowers` its edges for them, shots with weights of their own go straight to the rest."""
-        self.matcher, self._model, self._lowers, self._rest = matcher, matcher.model, lowers, rest
+    def __init__(self, matcher: Matcher, lowers: bool, leans: bool, rest: Deferred[Solver]) -> None:
+        """Unless it `lowers` its edges for them, shots with weights of their own go straight to the rest.
+
+        If it `leans`, the search is told the matching's class. That rules out the cache, which a tiny model needs more.
+        """
+        self.matcher, self._model, self._rest = matcher, matcher.model, rest
+        self._lowers, self._leans = lowers, leans
 
     def solve(self, batch: Batch) -> Answers:
         return solve_apart(batch, self._solve, self._solve if self._lowers else lambda own: self._rest.value.solve(own))
@@ -35,9 +39,13 @@ class MatchingStage(Solver):
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
         if self._model.num_observables > 64 or (needs_weight and self.matcher.is_exact):
             return super().solve_one(syndrome, needs_weight)
-        flips, rest = self.matcher.settle_one(syndrome)
-        if rest is not None:
-            if (found := self._rest.value.solve_one(rest, False)) is None:
+        flips, settled = self.matcher.settle_one(syndrome)
+        if settled is not None:
+            if self._leans:
+                found = answer_of(self._search(settled, None, Needs.FLIPS))
+            else:
+                found = self._rest.value.solve_one(settled.rests, False)
+            if found is None:
                 return None
             flips ^= found[0]
         if not needs_weight:
@@ -51,9 +59,7 @@ class MatchingStage(Solver):
         settled = self.matcher.settle(batch.syndromes, changes=batch.changes)
         statuses = np.full(batch.num_shots, SOLVED, np.uint8)
         if len(shots := settled.unsettled):
-            found = self._rest.value.solve(
-                Batch(settled.rests, batch.changes and batch.changes.take(shots), Needs.FLIPS)
-            )
+            found = self._search(settled, batch.changes, Needs.FLIPS)
             settled.flips[shots] ^= found.flips
             statuses[shots] = found.statuses
         if not batch.needs:
@@ -66,13 +72,19 @@ class MatchingStage(Solver):
         rows = [_in_class(self._model, theirs.row(at), ours.errors.row(at)).tolist() for at in range(len(shots))]
         return searched.replace(shots, self._answers(part, ours, Sparse.from_rows(rows)))
 
+    def _search(self, settled: Settled, changes: WeightChanges | None, needs: Needs) -> Answers:
+        leanings = settled.leanings if self._leans else None
+        return self._rest.value.solve(
+            Batch(settled.rests, changes and changes.take(settled.unsettled), needs, leanings)
+        )
+
     def _with_errors(self, batch: Batch) -> Answers:
         """The matching's edges, and the search's error for the rest."""
         settled, count = self.matcher.settle(batch.syndromes, True, batch.changes), batch.num_shots
         answers = Answers.of_flips(settled.flips, np.full(count, SOLVED, np.uint8))
         answers.origins[:], errors = MATCHING, settled.errors
         if len(shots := settled.unsettled):
-            found = self._rest.value.solve(Batch(settled.rests, batch.changes and batch.changes.take(shots)))
+            found = self._search(settled, batch.changes, WHOLE_ERRORS)
             answers.statuses[shots], answers.origins[shots] = found.statuses, found.origins
             errors = with_rests(settled, found.errors)
         return self._answers(batch, answers, errors)
