@@ -33,6 +33,8 @@ class Terrain(Record):
     """By detector, from the boundary at which walks start. It is empty unless all walks run from there to one other."""
     cells_per_tick: float
     """The shortest path between those two is cut into 64 *cells*."""
+    most_doubts: int
+    """The surroundings of more detectors than this are about the whole graph."""
 
 
 class Walks(Record):
@@ -41,6 +43,7 @@ class Walks(Record):
     shade_bits: int
     open_cells: int = 0
     """Those that no region reaches into. A walk pays for all of them that lie ahead of it."""
+    first_limit: int = 0
     limit: int = 0
     usual_radius: int = 0
     """A detector with a larger one finds all its own hops, so that the others need not look so far."""
@@ -51,7 +54,11 @@ class Walks(Record):
     margin: int = 0
     is_in_doubt: Bytes
     """By place: whether it lies on one of the walks that were found."""
+    num_doubts: int = 0
     is_all_in_doubt: bool = False
+    """From then on, only a walk that would lower the margin is looked for,"""
+    wants_margin: bool
+    """and only if this is set."""
     # By state.
     costs: Int64s
     """`FAR` between searches."""
@@ -64,12 +71,13 @@ class Walks(Record):
     queue: WholeQueue
 
 
-def new_walks(matching: Matching, terrain: Terrain) -> Walks:
+def new_walks(matching: Matching, terrain: Terrain, wants_margin: bool) -> Walks:
     count, bits = len(matching.fired), matching.balls.paths.graph.shade_bits
     return Walks(
         matching=matching,
         terrain=terrain,
         shade_bits=bits,
+        wants_margin=wants_margin,
         is_in_doubt=np.zeros(count, np.uint8),
         costs=np.full(count << bits, FAR, np.int64),
         labels=np.empty(count << bits, np.int64),
@@ -90,8 +98,8 @@ def find_margin(walks: Walks, limit: int) -> int:
     for place in range(matching.count):
         largest, total = max(largest, matching.radii[place]), total + matching.radii[place]
         walks.is_in_doubt[place] = walks.is_done[place] = 0
-    walks.margin = walks.limit = limit
-    walks.home, walks.is_all_in_doubt = NONE, False
+    walks.margin = walks.limit = walks.first_limit = limit
+    walks.home, walks.num_doubts, walks.is_all_in_doubt = NONE, 0, False
     walks.usual_radius = usual = min(largest, 2 * total // max(matching.count, 1))
     for place in range(matching.count * (largest > usual)):
         if matching.radii[place] > usual and matching.horizons[place] < limit + 2 * matching.radii[place]:
@@ -104,7 +112,7 @@ def find_margin(walks: Walks, limit: int) -> int:
     for place in range(matching.count * (len(terrain.cut_distances) > 0)):
         link = matching.mates[place]
         mate = matching.heads[link]
-        is_near = 2 * (terrain.cut_distances[matching.fired[place]] - matching.radii[place]) < limit
+        is_near = 2 * (terrain.cut_distances[matching.fired[place]] - matching.radii[place]) < walks.limit
         if mate != BOUNDARY and not walks.is_done[place] and (is_near or matching.labels[link] != 0):
             walks.home = place
             _reach(walks, place, 0, 0, NONE)
@@ -143,7 +151,7 @@ def _search(walks: Walks) -> None:
         if state >> walks.shade_bits == walks.home and walks.labels[state] != 0:
             _note_rival(walks, cost, state, BOUNDARY)
             queue.size = 0
-        elif cost == walks.costs[state]:
+        elif cost == walks.costs[state] and cost < walks.limit:
             _hop_from(walks, state)
     for state in walks.reached[: walks.num_reached]:
         walks.costs[state] = FAR
@@ -167,7 +175,7 @@ def _hop_from(walks: Walks, state: int) -> None:
     cost = walks.costs[state]
     horizon = walks.limit - cost + matching.radii[place] + walks.usual_radius
     if matching.horizons[place] < horizon:
-        widen_horizon(matching, place, horizon, walks.limit)
+        widen_horizon(matching, place, horizon, walks.first_limit)
     link = matching.first_links[place]
     while link != NONE:
         if matching.slacks[link] == NONE:
@@ -237,5 +245,9 @@ def _note_rival(walks: Walks, cost: int, state: int, last_place: int) -> None:
     while state != NONE:
         place = state >> walks.shade_bits
         mate = matching.heads[matching.mates[place]]
+        walks.num_doubts += 2 * (1 - walks.is_in_doubt[place])
         walks.is_in_doubt[place] = walks.is_in_doubt[place if mate == BOUNDARY else mate] = 1
         state = walks.parents[state]
+    walks.is_all_in_doubt |= walks.num_doubts > walks.terrain.most_doubts
+    if walks.is_all_in_doubt:
+        walks.limit = walks.margin * walks.wants_margin

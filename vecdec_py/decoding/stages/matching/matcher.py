@@ -10,11 +10,11 @@ from vecdec_py.decoding.batch import Leanings, WeightChanges
 from vecdec_py.decoding.stages.matching.balls import new_balls
 from vecdec_py.decoding.stages.matching.blossom import new_matching
 from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
-from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of
+from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, Rules, edge_weights, rules_of
 from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
 from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
 from vecdec_py.decoding.stages.matching.lowering import Lowering
-from vecdec_py.decoding.stages.matching.paths import least_crossing, new_paths
+from vecdec_py.decoding.stages.matching.paths import Paths, count_within, least_crossing, new_paths
 from vecdec_py.decoding.stages.matching.settling import Outcomes, Settling, Tables, settle
 from vecdec_py.kernels.arrays import Bytes, Int64s, Sparse, Words, pack_words
 from vecdec_py.kernels.scratch import PerThread
@@ -30,12 +30,16 @@ _PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.2, 0.3)
 The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
 """
 _MOST_TOLD_PER_DETECTOR = 0.07
-"""In nats. Beyond this, matching twice takes longer than it saves."""
+"""In nats. Beyond this, a second matching is wrong too often for any margin that would be worth its time."""
+_PLAIN_TRUST = 0.7
+"""The search leans less on a matching that has ignored correlations."""
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
 _GROWTH, _LARGEST_SCALE = 4, 256
 _ZONE_STEPS = 1.0
 """A doubtful place takes in all that a hop may reach: the plain margin and this many usual edges, beyond its region."""
+_OVERLAP = 3
+"""The surroundings of the detectors on a walk cover each other about so many times."""
 _MOST_EDGES_PER_DETECTOR = 24
 """With more, a ball of two edges holds much of the graph. That is still worth it for an answer that is final."""
 
@@ -104,7 +108,8 @@ class Matcher:
             return "finds a lightest error" + f", and passes on the places within {plain:.1f} nats of a tie" * (
                 plain > 0
             )
-        return f"settles the places whose class leads by {plain:.1f} nats, or by {correlated:.1f} with correlations"
+        again = f", or by {correlated:.1f} with correlations" * (len(self.tables.rules.edges) > 0)
+        return f"settles the places whose class leads by {plain:.1f} nats{again}"
 
 
 def matcher_for(
@@ -131,36 +136,39 @@ def matcher_for(
     starts[slice(end, model.num_detectors) if end is not None else slice(0)] = 0
     paths = new_paths(plain, starts)
     across, margins = least_crossing(paths, end is not None), [max(_PURE_MARGIN + caution, 0) * by_sums] * 2
+    positions = (paths.arrivals >> 32).clip(max=across).astype(np.int32)  # as that search left them
+    matches_twice = False
     if not is_exact:
         told_per_edge, num_faults = _correlations(model, edges, gauge, weights)
-        if told_per_edge * num_faults > _MOST_TOLD_PER_DETECTOR * gauge.is_observed.sum():
-            return "correlations tell so much that a plain matching would leave most of a shot in doubt"
+        matches_twice = told_per_edge * num_faults <= _MOST_TOLD_PER_DETECTOR * gauge.is_observed.sum()
         told = told_per_edge * across / plain.step
         margins = [least + growth * told + caution for least, growth in (_PLAIN_MARGIN, _CORRELATED_MARGIN)]
         if max(margins) * TICKS_PER_NAT >= across:
             return "the lightest logical error is too light for a matching to be sure of a class"
-    tables = _tables(model, edges, gauge, weights, margins, plain.step)
+    tables = _tables(model, edges, gauge, rules_of(model, edges, gauge, weights, matches_twice), margins, plain.step)
     cuts = cut_distances(plain, tables.plain_margin + _LARGEST_RADIUS * TICKS_PER_NAT)
     terrain = partial(
-        Terrain, starts_everywhere=end is not None or len(cuts) > 0, cut_distances=cuts, cells_per_tick=64 / across
+        Terrain,
+        starts_everywhere=end is not None or len(cuts) > 0,
+        cut_distances=cuts,
+        cells_per_tick=64 / across,
+        most_doubts=_most_doubts(paths, gauge, tables.zone_radius + plain.step // 2),
     )
-    positions = (paths.arrivals >> 32).clip(max=across).astype(np.int32)
     has_two_sides = len(gauge.boundary_labels) == 2 and end is None and len(cuts) == 0
     first = _Weighting(plain, terrain(positions=positions[: len(positions) * has_two_sides]))
-    second_graph = plain if is_exact else new_graph(edges, gauge, weights.unprompted)
+    second_graph = new_graph(edges, gauge, weights.unprompted) if matches_twice else plain
     second = _Weighting(second_graph, terrain(positions=positions[:0]))
     new_lowering = partial(Lowering.of, model.weights, edges.by_mechanism, weights.plain)
     return Matcher(model, tables, (first, second), starts, new_lowering)
 
 
-def _tables(
-    model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights, margins: list[float], step: int
-) -> Tables:
+def _tables(model: ErrorModel, edges: Edges, gauge: Gauge, rules: Rules, margins: list[float], step: int) -> Tables:
     keys = random_keys(model.num_detectors)[gauge.parts] * ~gauge.has_boundary
     is_counted = ~gauge.is_observed & ((gauge.potentials != 0) | (keys != 0))
     is_observed_words, is_counted_words = pack_words(np.array([gauge.is_observed, is_counted]))
     return Tables(
-        rules=rules_of(model, edges, gauge, weights),
+        rules=rules,
+        trust=1.0 if len(rules.edges) or len(edges.lows) == model.num_mechanisms else _PLAIN_TRUST,
         plain_margin=round(margins[0] * TICKS_PER_NAT),
         correlated_margin=round(margins[1] * TICKS_PER_NAT),
         zone_radius=round(max(margins[0] * TICKS_PER_NAT, 2 * step) + _ZONE_STEPS * step),
@@ -170,6 +178,14 @@ def _tables(
         keys=keys,
         mechanisms=edges.mechanisms,
     )
+
+
+def _most_doubts(paths: Paths, gauge: Gauge, radius: int) -> int:
+    observed = np.flatnonzero(gauge.is_observed)
+    volumes = [
+        count_within(paths, int(node), radius) for node in observed[len(observed) // 6 :: len(observed) // 3 + 1]
+    ]
+    return int(_OVERLAP * len(observed) * len(volumes) / max(sum(volumes), 1))
 
 
 def _correlations(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights) -> tuple[float, float]:
@@ -209,10 +225,10 @@ def _new_settling(
     own_balls = new_balls(new_paths(own.graph, zone, 2 * len(tables.rules.edges)), True, scale)
     return Settling(
         tables=tables,
-        plain=new_walks(new_matching(balls, radius, scale), terrain),
+        plain=new_walks(new_matching(balls, radius, scale), terrain, lowers or len(tables.rules.edges) == 0),
         hidden=new_matching(balls, radius, scale),
         lowering=lowering,
-        correlated=new_walks(new_matching(own_balls, 3 * own.graph.step // 2 & -2, scale), own.terrain),
+        correlated=new_walks(new_matching(own_balls, 3 * own.graph.step // 2 & -2, scale), own.terrain, True),
         zone=zone,
         zone_nodes=np.empty(len(zone) + 1, np.int32),
         may_grow=scale < _LARGEST_SCALE,

@@ -102,6 +102,11 @@ def least_crossing(paths: Paths, starts_everywhere: bool) -> int:
     return least
 
 
+@kernel
+def count_within(paths: Paths, source: int, radius: int) -> int:
+    return len(explore(paths, source, radius))
+
+
 @subroutine
 def path_between(paths: Paths, source: int, end: int, length: int, label: int) -> Int32s:
     """The edges of a shortest path of this length and label, to a detector, or to a boundary if `end` is NONE."""
