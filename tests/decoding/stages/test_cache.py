@@ -64,7 +64,7 @@ def assert_echoes(solutions, syndromes, width):
 def test_answers_are_the_solvers_as_the_table_fills_and_empties(monkeypatch, width, density, sizes):
     monkeypatch.setattr(cache, "_MOST_ENTRIES", 32)
     generator, solver = np.random.default_rng(len(sizes)), cached(Echo(width))
-    solver._memories.value.members = np.zeros(1, np.int32)
+    solver._memories[True].value.members = np.zeros(1, np.int32)
     for size in sizes:
         syndromes = pack_words(generator.random((size, width)) < density)
         bare, expected = (
@@ -88,7 +88,7 @@ def test_memory_is_bounded():
     solver, generator = cached(Echo(64)), np.random.default_rng(0)
     for _ in range(40):
         solver.solve(Batch(generator.integers(0, 2**63, (1000, 1))))
-    assert len(solver._memories.value.members) < 2 * cache._MOST_MEMBERS < 40 * 1000 * 30
+    assert len(solver._memories[True].value.members) < 2 * cache._MOST_MEMBERS < 40 * 1000 * 30
 
 
 def test_only_shots_with_weights_of_their_own_are_decoded_again():

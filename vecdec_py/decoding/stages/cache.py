@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from vecdec_py.decoding.batch import Answers, Batch, Needs
+from vecdec_py.decoding.batch import WHOLE_ERRORS, Answers, Batch, Needs
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Answer, Solver, Stage, solve_apart
 from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words, words_for
@@ -75,23 +75,25 @@ class CacheStage(Stage):
     def __init__(self, model: ErrorModel, rest: Deferred[Solver]) -> None:
         super().__init__(rest)
         words = words_for(model.num_detectors)
-        self._memories = PerThread(partial(_Memory, words), is_lazy=True)
-        self._single_answers, self._most_single_answers = dict[bytes, Answer | None](), _MOST_WORDS // (words + 16)
+        # By whether more than flips are read, which can take the rest more work.
+        self._memories = [PerThread(partial(_Memory, words), is_lazy=True) for _ in range(2)]
+        self._single_answers = [dict[bytes, Answer | None]() for _ in range(2)]
+        self._most_single_answers = _MOST_WORDS // (words + 16)
 
     def solve(self, batch: Batch) -> Answers:
         # Shots with weights or leanings of their own all but never repeat, so only the others are remembered.
         return self.rest.solve(batch) if batch.leanings else solve_apart(batch, self._solve_plain, self.rest.solve)
 
     def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        known, key = self._single_answers, syndrome.tobytes()
+        known, key = self._single_answers[needs_weight], syndrome.tobytes()
         if (found := known.get(key)) is None:
             if len(known) >= self._most_single_answers:
                 known.clear()
-            found = known[key] = self.rest.solve_one(syndrome, True)
+            found = known[key] = self.rest.solve_one(syndrome, needs_weight)
         return found
 
     def _solve_plain(self, batch: Batch) -> Answers:
-        memory, syndromes = self._memories.value, batch.syndromes
+        memory, syndromes = self._memories[bool(batch.needs)].value, batch.syndromes
         if len(syndromes) == 0:  # only the engine knows the shape of its answers
             return self.rest.solve(batch)
         if len(syndromes) > memory.capacity:
@@ -99,7 +101,8 @@ class CacheStage(Stage):
             return Answers.join([self._solve_plain(batch._replace(syndromes=part)) for part in parts])
         entries, first, end = _enter(memory.table, syndromes)
         if end > first:
-            memory.store(first, new := self.rest.solve(Batch(memory.table.syndromes[first:end])))
+            new = self.rest.solve(Batch(memory.table.syndromes[first:end], None, batch.needs and WHOLE_ERRORS))
+            memory.store(first, new)
             if end - first == len(syndromes):
                 return new
         return memory.recall(entries, batch.needs)

@@ -16,6 +16,7 @@ from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.simd.lanes import FLOAT_LANES, Vector, bit_mask, load, splat, store, where
+from vecdec_py.kernels.solution_list import TIE
 from vecdec_py.model.structure.trellis import Trellis
 from vecdec_py.model.tables import ErrorModel
 
@@ -26,7 +27,7 @@ _START = 1e30
 
 
 class TrellisStage(Stage):
-    """The search leaves a close call at once. A second search finds a light error in the trellis's class."""
+    """The search leaves a close call at once. If errors are read, a second search finds one in the trellis's class."""
 
     def __init__(
         self,
@@ -58,13 +59,12 @@ class TrellisStage(Stage):
             _write_full_gaps(found, shots[is_known], odds[is_known], flips[is_known])
         else:
             found.gaps[shots[is_known]] = np.log(best[is_known] / second[is_known])
-        is_wanted = is_overruled | bool(batch.needs & WHOLE_ERRORS)
-        shots, winners, is_overruled = shots[is_wanted], flips[is_wanted], is_overruled[is_wanted]
-        if len(shots) == 0:
+        if len(shots) == 0 or not batch.needs & WHOLE_ERRORS:
+            found.flips[shots, 0] = flips
             return found
-        forced = self._forced.solve(batch.take(shots), winners[:, None])
+        forced = self._forced.solve(batch.take(shots), flips[:, None])
         forced = forced._replace(gaps=found.gaps[shots], observable_gaps=found.observable_gaps[shots])
-        is_lighter = (forced.statuses == SOLVED) & (forced.weights < found.weights[shots] - _ROUNDING)
+        is_lighter = (forced.statuses == SOLVED) & (forced.weights < found.weights[shots] - TIE)
         better = np.flatnonzero(is_overruled | is_lighter)
         return found.replace(shots[better], forced.take(better))
 

@@ -74,7 +74,7 @@ _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 
 def _for_full_gaps(preset: Effort) -> Effort:
     """Every shot takes several noisy steps, and searches its rival however far behind that is."""
     return preset._replace(
-        least_steps=preset.least_steps + 6,
+        least_steps=preset.least_steps + 4,
         gentle_steps=3,
         band=max(preset.band, 4.5),
         capacity=max(preset.capacity, 2048),

@@ -189,7 +189,7 @@ def _conclude_step(engine: Guided, buffers: BatchBuffers, place: int, columns: I
         list_solution(active, place)
     if stopping.steps[place] % 2 == 0:
         polish_rival(engine.rivals, place, columns, label)
-    if engine.has_full_gaps and stopping.steps[place] == min(1, stopping.most_steps - 1):
+    if engine.has_full_gaps and stopping.steps[place] == min(2, stopping.most_steps - 1):
         seek_distant_rivals(engine.rivals, place)
     if has_gained(stopping, lists, place):
         give_credits(slack, fired)

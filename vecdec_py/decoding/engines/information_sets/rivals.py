@@ -26,7 +26,7 @@ _NEAR_GAP = 16.0
 """Beliefs can be trusted to reach a rival that is this few nats behind."""
 _FEW_PIECES = 1024
 """This many are searched at once. Of more, only as many as it takes to find a rival."""
-_FIRST_RADIUS = 2.0
+_FIRST_RADIUS = 0.7
 """In typical weights."""
 
 
