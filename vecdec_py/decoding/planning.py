@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from vecdec_py.decoding.deferred import Deferred
-from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
+from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of, for_window
 from vecdec_py.decoding.engines.information_sets.shared import SharedOrderSolver
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.decoding.engines.multipass.decomposition import decompose
@@ -41,8 +41,6 @@ from vecdec_py.options.multipass import has_own_classes
 
 _CAUTIONS = {"fast": -2.5, "balanced": 0.0, "best": 4.0}
 """By effort, what is added to the margins by which a matching settles a shot, in nats."""
-_WINDOW_RISK = 0.5
-"""A window's search accepts this share of an effort's risk, since the mistakes of a shot's windows add up."""
 _MOST_UNROLLED_ROWS = 2**22
 """Heralds are taken out of an unrolled model. A longer one stays folded, with those of its erasures as detectors."""
 
@@ -264,9 +262,7 @@ def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: Dec
 
     def build_window(cut: Cut) -> Solver:
         if _marks_doubts(settings):
-            effort = effort_of(own)
-            effort = effort._replace(risk=effort.risk * _WINDOW_RISK)
-            return GuidedSolver(cut.model, cut.bases, effort, own["seed"], own["ml"])
+            return GuidedSolver(cut.model, cut.bases, for_window(effort_of(own)), own["seed"], own["ml"])
         return solver_for(cut.model, own if labels is None else {**own, "classes": labels[cut.detectors].tolist()})
 
     def build_matcher(cut: Cut, end: int | None) -> Matcher | None:

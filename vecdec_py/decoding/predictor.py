@@ -27,6 +27,9 @@ from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.options.ris import gap_search
 
+_LARGE_MODEL = 2**18
+"""With more mechanisms, a search that no shot may need takes too much memory to build ahead of time."""
+
 
 class Predictor:
     """Its answers have the assumed mechanisms in their flips and weights, and their errors are rows of the table.
@@ -90,7 +93,7 @@ class Predictor:
             quiet = self.model.assumed_syndrome.view(np.uint8) if len(self.model.assumed_lines) else 0
             rows = np.zeros((2, bytes_for(self.table.num_detectors)), np.uint8)
             rows[:] = np.resize(quiet, rows.shape[1])
-            for each in needs, needs | Needs.WEIGHTS:
+            for each in (needs, needs | Needs.WEIGHTS)[: 1 + (self.model.num_mechanisms <= _LARGE_MODEL)]:
                 self.solve_here(each, Shots(rows, priors=Priors.dense(np.zeros((2, 0))) if has_priors else None))
         elif Needs.GAPS in needs and self.gap_finder is not None:
             self.gap_finder.value.load_kernels()

@@ -1,7 +1,7 @@
 """The regions that grow and shrink round a shot's fired nodes, and the trails that they leave.
 
-Fired nodes are numbered by their *places*. They are the first regions, and blossoms follow. A place's radius sums the
-dual variables of the regions that hold it. It *claims* a node when its radius first reaches there, and what is left of
+A place's radius sums the dual variables of the regions that hold it (see `kernels/blossoms.py`).
+It *claims* a node when its radius first reaches there, and what is left of
 the radius is its *reach* at that node. The reaches of two regions at the ends of an edge never sum to more than its
 weight. A claim whose reach has shrunk below 0 is void, and is dropped when it is next met.
 """
@@ -11,14 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from vecdec_py.kernels.arrays import Bytes, Floats, Int8s, Int32s, Int64s
+from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
+from vecdec_py.kernels.blossoms import INNER, OUTER, Blossoms, after_member
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import Queue, empty_queue, push
-
-OUTER, INNER = 1, -1
-"""The signs of a tree's regions, which grow and shrink. The others stand still."""
 
 
 class Arcs(Record):
@@ -33,7 +31,7 @@ class Arcs(Record):
     """By node, at most half of the weight of any of its edges."""
 
 
-class Regions(Record):
+class Regions(Blossoms):
     """Within a tree, radii and duals are stored as they would have been at time 0."""
 
     arcs: Arcs
@@ -45,41 +43,21 @@ class Regions(Record):
     distances: Floats
     dues: Floats
     """The time of its one event that counts."""
-    # By trail. A *link* is twice a trail between two places, plus one if it is taken backwards.
+    # By trail. A link is twice a trail between two places. A claim's first end is its place.
     num_trails: int = 0
     parts: Int32s
     """Twice for each: a trail is the sum of up to two earlier ones and an edge."""
     edges: Int32s
-    ends: Int32s
-    """Twice for each: the place where a link ends, which is NONE at the boundary. A claim has its place first."""
     nodes: Int32s
     """What it claims, or NONE."""
     next_claims: Int32s
     is_taken: Bytes
     # By place. Its own node's claim has the same number.
-    count: int = 0
     fired: Int32s
     radii: Floats
-    tops: Int32s
-    """The outermost region that holds it."""
-    next_members: Int32s
     # By region.
-    num_regions: int = 0
     duals: Floats
-    signs: Int8s
-    mates: Int32s
-    """The link that matches it. Within a blossom, that is settled only when the blossom is opened."""
-    entrances: Int32s
-    """For an inner region, the link to its parent in the tree."""
-    parents: Int32s
-    first_members: Int32s
-    last_members: Int32s
-    nexts: Int32s
-    previous: Int32s
-    onward: Int32s
-    """The link to the next region of its blossom's cycle."""
     is_open: Bytes
-    marks: Int32s
     # The tree.
     time: float = 0.0
     events: Queue
@@ -96,9 +74,9 @@ def new_regions(arcs: Arcs, room: int) -> Regions:
         "fired tops next_members": (nodes, np.int32),
         "parts ends": (2 * size, np.int32),
         "edges nodes next_claims": (size, np.int32),
-        "mates entrances parents first_members last_members nexts previous onward marks signed": (size, np.int32),
+        "mates entrances parents first_members last_members nexts previous onward signed": (size, np.int32),
         "is_taken is_open is_signed": (size, np.uint8),
-        "signs": (size, np.int8),
+        "signs is_marked": (size, np.int8),
         "duals": (size, np.float64),
     }
     arrays: dict[str, Any] = {name: np.empty(*shape) for names, shape in shapes.items() for name in names.split()}
@@ -129,8 +107,8 @@ def new_region(regions: Regions, first_member: int, last_member: int) -> int:
     region = regions.num_regions
     regions.num_regions += 1
     regions.first_members[region], regions.last_members[region] = first_member, last_member
-    regions.mates[region] = regions.parents[region] = regions.marks[region] = NONE
-    regions.signs[region] = regions.is_open[region] = regions.is_signed[region] = 0
+    regions.mates[region] = regions.parents[region] = NONE
+    regions.signs[region] = regions.is_marked[region] = regions.is_open[region] = regions.is_signed[region] = 0
     regions.duals[region] = 0.0
     return region
 
@@ -157,17 +135,6 @@ def claim(regions: Regions, place: int, node: int, earlier: int, edge: int, dist
 @inlined
 def owner_of(regions: Regions, node: int) -> int:
     return regions.ends[2 * regions.claims[node]]
-
-
-@inlined
-def across(regions: Regions, link: int) -> int:
-    """The outermost region at which a link ends."""
-    return regions.tops[regions.ends[link]]
-
-
-@inlined
-def after_member(regions: Regions, region: int, place: int) -> int:
-    return NONE if place == regions.last_members[region] else regions.next_members[place]
 
 
 @subroutine

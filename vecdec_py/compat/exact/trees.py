@@ -6,10 +6,7 @@ No step compares weights for equality, so rounding can only swap events that com
 import math
 
 from vecdec_py.compat.exact.regions import (
-    INNER,
-    OUTER,
     Regions,
-    across,
     claim,
     has_room,
     is_held,
@@ -22,6 +19,16 @@ from vecdec_py.compat.exact.regions import (
     wake,
 )
 from vecdec_py.kernels.arrays import Int32s
+from vecdec_py.kernels.blossoms import (
+    INNER,
+    OUTER,
+    across,
+    augment,
+    close_cycle,
+    enter_next,
+    match_children,
+    takes_a_mate,
+)
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import pop
@@ -35,7 +42,7 @@ def match(regions: Regions) -> bool:
             return False
     for blossom in range(regions.num_regions - 1, regions.count - 1, -1):  # a parent is newer than its children
         if not regions.is_open[blossom]:
-            _match_children(regions, blossom)
+            match_children(regions, blossom)
     return True
 
 
@@ -92,7 +99,7 @@ def _arrive(regions: Regions, node: int, arc: int) -> bool:
     arcs, place, trail = regions.arcs, owner_of(regions, node), regions.claims[node]
     head, edge = arcs.heads[arc], arcs.edges[arc]
     if head == arcs.boundary:
-        _augment(regions, new_link(regions, place, NONE, trail, NONE, edge))
+        augment(regions, new_link(regions, place, NONE, trail, NONE, edge))
         return True
     if not is_held(regions, head):
         claim(regions, place, head, trail, edge, regions.distances[node] + arcs.weights[arc])
@@ -100,66 +107,23 @@ def _arrive(regions: Regions, node: int, arc: int) -> bool:
         return False
     link = new_link(regions, place, owner_of(regions, head), trail, regions.claims[head], edge)
     other = across(regions, link)
-    mate = regions.mates[other]
     if regions.signs[other] == OUTER:
         _form_blossom(regions, link)
-    elif mate == NONE or regions.ends[mate] == NONE:
+    elif takes_a_mate(regions, other):
         regions.mates[other] = link ^ 1
-        _augment(regions, link)
+        augment(regions, link)
         return True
     else:
         regions.entrances[other] = link ^ 1
         set_sign(regions, other, INNER)
-        _make_outer(regions, across(regions, mate))
+        _make_outer(regions, across(regions, regions.mates[other]))
     return False
-
-
-@subroutine
-def _augment(regions: Regions, link: int) -> None:
-    """Match the outer region where the link starts by it, and shift the matches from there to the root."""
-    while True:
-        outer = across(regions, link ^ 1)
-        old, regions.mates[outer] = regions.mates[outer], link
-        if old == NONE:
-            return
-        inner = across(regions, old)
-        regions.mates[inner], link = regions.entrances[inner], regions.entrances[inner] ^ 1
-
-
-@inlined
-def _upward(regions: Regions, region: int) -> int:
-    """The link to its parent in the tree, or NONE at the root."""
-    return regions.mates[region] if regions.signs[region] == OUTER else regions.entrances[region]
-
-
-@inlined
-def _join(regions: Regions, link: int) -> None:
-    tail, head = across(regions, link ^ 1), across(regions, link)
-    regions.nexts[tail], regions.previous[head], regions.onward[tail] = head, tail, link
-
-
-@inlined
-def _common_ancestor(regions: Regions, one: int, other: int) -> int:
-    """They climb in turn, and mark their way with the number of the blossom to come."""
-    while one == NONE or regions.marks[one] != regions.num_regions:
-        if one != NONE:
-            regions.marks[one], up = regions.num_regions, _upward(regions, one)
-            one = NONE if up == NONE else across(regions, up)
-        one, other = other, one
-    return one
 
 
 @subroutine
 def _form_blossom(regions: Regions, link: int) -> None:
     """The link closes a cycle through two outer regions of the tree."""
-    blossom, base = regions.num_regions, _common_ancestor(regions, across(regions, link), across(regions, link ^ 1))
-    _join(regions, link)
-    for direction in range(2):
-        region = across(regions, link ^ direction)
-        while region != base:
-            up = _upward(regions, region)
-            _join(regions, up ^ direction)
-            region = across(regions, up)
+    blossom, base = regions.num_regions, close_cycle(regions, link)
     new_region(regions, regions.first_members[base], regions.last_members[regions.previous[base]])
     regions.mates[blossom], child = regions.mates[base], base
     while regions.parents[child] == NONE:
@@ -180,37 +144,21 @@ def _vanish(regions: Regions, region: int) -> None:
         _form_blossom(regions, through)
         return
     set_sign(regions, region, 0)
-    base = child = _match_children(regions, region)
+    base = child = match_children(regions, region)
+    regions.is_open[region] = 1
     while regions.parents[child] != NONE:
         set_sign(regions, child, 0)
         regions.parents[child], child = NONE, regions.nexts[child]
     # The tree now passes through the children from the entrance to the base, the way that starts with a match.
     child = across(regions, entrance ^ 1)
-    is_forward = regions.mates[child] == regions.onward[child]
-    while True:
-        regions.entrances[child] = entrance
+    regions.entrances[child] = entrance
+    set_sign(regions, child, INNER)
+    while child != base:
+        _make_outer(regions, across(regions, regions.mates[child]))
+        child = enter_next(regions, child)
         set_sign(regions, child, INNER)
-        if child == base:
-            break
-        outer = across(regions, regions.mates[child])
-        _make_outer(regions, outer)
-        child = regions.nexts[outer] if is_forward else regions.previous[outer]
-        entrance = regions.onward[outer] ^ 1 if is_forward else regions.onward[child]
     child = regions.nexts[base]
     while child != base:
         if regions.signs[child] == 0:
             wake(regions, child)
         child = regions.nexts[child]
-
-
-@subroutine
-def _match_children(regions: Regions, blossom: int) -> int:
-    """Its match goes to one child, which is returned, and the others pair off round the cycle."""
-    base = regions.ends[regions.mates[blossom] ^ 1]
-    while regions.parents[base] != blossom:
-        base = regions.parents[base]
-    regions.mates[base], regions.is_open[blossom], child = regions.mates[blossom], 1, regions.nexts[base]
-    while child != base:
-        regions.mates[child], regions.mates[regions.nexts[child]] = regions.onward[child], regions.onward[child] ^ 1
-        child = regions.nexts[regions.nexts[child]]
-    return base

@@ -29,7 +29,7 @@ class OwnWeights(NamedTuple):
     @staticmethod
     def of(changes: WeightChanges, numbers: Int64s) -> "OwnWeights":
         keys = keys_of(changes.mechanisms.owners, numbers[changes.mechanisms.indices])
-        order = np.argsort(keys)
+        order = np.argsort(keys, kind="stable")  # they are all but sorted, which only this kind gains by
         return OwnWeights(keys[order], changes.weights[order])
 
     def within(self, window: Window, shots: Int64s, firsts: Int64s) -> WeightChanges:

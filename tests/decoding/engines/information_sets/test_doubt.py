@@ -82,9 +82,8 @@ def test_training_recovers_a_known_ratio_of_gains_to_costs():
 
 def test_a_log_stands_for_all_shots_though_it_favours_the_wrong_ones():
     model, rng = corpus.model_of(STRANGERS["3d"]()), np.random.default_rng(1)
-    rows = step_logs.log_of(
-        model, infer_bases(model), lambda count: corpus.sampled_errors(model, 3000, rng), 99, rng
-    ).rows
+    draw = lambda count: step_logs.shots_of(model, corpus.sampled_errors(model, 3000, rng))  # noqa: E731
+    rows = step_logs.log_of(model, infer_bases(model), draw, 99, rng).rows
     has_failed, _ = logged_run(model, corpus.sampled_errors(model, 6000, rng), most_steps=1)
     assert rows.counts[rows.steps == 1].sum() == pytest.approx(1, rel=0.1)
     assert (rows.counts * rows.is_wrong)[rows.steps == 1].sum() == pytest.approx(has_failed.mean(), rel=0.3)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from vecdec_py.model.tables import SMALL_MODEL
 from vecdec_py.options.decoding import DecoderSettings
 
 BY_DOUBT = -1
@@ -68,6 +69,8 @@ _GUIDED = {
 }
 _TRELLIS_RISK = 10
 """Most changes of class are close calls, which a trellis settles anyway."""
+_WINDOW_RISK = 0.5
+"""The mistakes of a shot's windows add up."""
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 
 
@@ -84,6 +87,18 @@ def _for_full_gaps(preset: Effort) -> Effort:
         has_full_gaps=True,
         quick_share=0,
     )
+
+
+def for_window(effort: Effort) -> Effort:
+    return effort._replace(risk=effort.risk * _WINDOW_RISK)
+
+
+def for_size(effort: Effort, num_mechanisms: int) -> Effort:
+    """A step on a small model costs next to nothing, so it is worth taking for a smaller chance."""
+    if num_mechanisms > SMALL_MODEL:
+        return effort
+    risk = effort.risk * ((num_mechanisms + 1) / (SMALL_MODEL + 1)) ** 2
+    return effort._replace(risk=risk, least_steps=2 * effort.least_steps, quick_share=0)
 
 
 def effort_of(settings: DecoderSettings, has_trellis: bool = False) -> Effort:

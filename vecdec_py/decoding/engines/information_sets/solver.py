@@ -10,7 +10,7 @@ from vecdec_py.decoding.buffers import BatchBuffers
 from vecdec_py.decoding.engines.information_sets.active import new_active_shots
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import BeliefGraph, belief_graph
 from vecdec_py.decoding.engines.information_sets.beliefs.schedule import new_schedule
-from vecdec_py.decoding.engines.information_sets.effort import Effort
+from vecdec_py.decoding.engines.information_sets.effort import Effort, for_size
 from vecdec_py.decoding.engines.information_sets.full_gaps import new_full_gaps
 from vecdec_py.decoding.engines.information_sets.guided import Guided, run_guided
 from vecdec_py.decoding.engines.information_sets.lane_scheduler import PLACES, new_lane_scheduler
@@ -29,7 +29,7 @@ from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.kernels.scratch import PerThread
-from vecdec_py.model.tables import SMALL_MODEL, ErrorModel
+from vecdec_py.model.tables import ErrorModel
 
 _CALL_SECONDS = 0.02
 """A kernel cannot be interrupted, so each call should take about this long."""
@@ -43,8 +43,7 @@ class GuidedSolver(Solver):
             belief_graph(model, suitable_pieces(model, bases), seed),
             new_columns(model.detectors, model.num_detectors),
         )
-        # A step on a small model costs next to nothing, so it is worth taking for a smaller chance.
-        effort = effort._replace(risk=effort.risk * min((model.num_mechanisms + 1) / SMALL_MODEL, 1) ** 2)
+        effort = for_size(effort, model.num_mechanisms)
         self._engines = PerThread(partial(_new_engine, model, graph, columns, effort, seed, by_sums))
         self._model, self._shots = model, PerThread(partial(_new_shot, model, self._engines), is_lazy=True)
         self._gaps_per_shot = num_observable_gaps(model, effort.has_full_gaps)
@@ -122,12 +121,11 @@ def _new_engine(
     active = new_active_shots(PLACES, model, columns, effort, by_sums, merges=True)
     solving = new_solving(active.chosen, new_widener(graph.pieces, slack.weights), columns, model.num_detectors)
     scheduler = new_lane_scheduler(active, graph, new_schedule(effort, graph.pieces), seed)
-    takes_quick_steps = effort.quick_share > 0 and model.num_mechanisms > SMALL_MODEL
     return Guided(
         active=active,
         scheduler=scheduler,
         quick=new_quick_step(model, slack, scheduler.selection, effort.quick_threshold),
-        most_for_quick=int(effort.quick_share * model.num_detectors + 2) if takes_quick_steps else -1,
+        most_for_quick=int(effort.quick_share * model.num_detectors + 2) if effort.quick_share else -1,
         solving=solving,
         slack=slack,
         rivals=new_rivals(active, solving, slack, effort.rival_gap),

@@ -11,26 +11,35 @@ import numpy as np
 from vecdec_py.decoding.stages.matching.balls import BOUNDARY, Balls, arcs_to_places, ball, fetch_ball, label_at
 from vecdec_py.decoding.stages.matching.graph import NODE
 from vecdec_py.decoding.stages.matching.paths import FAR
-from vecdec_py.kernels.arrays import Int8s, Int32s, Int64s, Words
+from vecdec_py.kernels.arrays import Int32s, Int64s, Words
+from vecdec_py.kernels.blossoms import (
+    INNER,
+    OUTER,
+    Blossoms,
+    across,
+    after_member,
+    augment,
+    close_cycle,
+    enter_next,
+    match_children,
+    takes_a_mate,
+)
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
-from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.kernels.queue import WholeQueue, empty_whole_queue, pop, push
 
 SPARE_PLACES = 4
-_OUTER, _INNER = 1, -1
 _WORK_PER_FIRED = 2**12
 """Arcs that it may look at. Only a shot far above the threshold takes more."""
 _HORIZON = -2
 _LATEST = FAR // 8
 
 
-class Matching(Record):
-    """Fired detectors are numbered by their places. They are the first *regions*, and blossoms follow."""
+class Matching(Blossoms):
+    """A link to a boundary ends at `BOUNDARY`."""
 
     balls: Balls
     first_radius: int
-    count: int = 0
     # By place.
     fired: Int32s
     radii: Int64s
@@ -39,12 +48,7 @@ class Matching(Record):
     cursors: Int32s
     """How many arcs of its ball are shorter than that."""
     first_links: Int32s
-    tops: Int32s
-    """The outermost region that holds it."""
-    next_members: Int32s
-    # By link. One that differs in the lowest bit is the same link backwards.
-    heads: Int32s
-    """A place, or `BOUNDARY`."""
+    # By link.
     lengths: Int64s
     labels: Words
     slacks: Int64s
@@ -52,25 +56,10 @@ class Matching(Record):
     next_links: Int32s
     num_links: int = 0
     # By region.
-    mates: Int32s
-    """The link that matches it. Within a blossom, that is settled only when the blossom is opened."""
-    signs: Int8s
-    entrances: Int32s
-    """For an inner region, the link to its parent in the tree."""
     sizes: Int64s
     """A blossom's own dual variable."""
-    parents: Int32s
-    first_members: Int32s
-    last_members: Int32s
     children: Int32s
     """One of a blossom's cycle, or NONE once it has been dissolved."""
-    nexts: Int32s
-    previous: Int32s
-    onward: Int32s
-    """The link to the next region of its cycle."""
-    marks: Int64s
-    mark: int = 0
-    num_regions: int = 0
     # The tree.
     time: int = 0
     events: WholeQueue
@@ -98,7 +87,7 @@ def new_matching(balls: Balls, first_radius: int, scale: int) -> Matching:
         first_links=ints(count),
         tops=ints(count),
         next_members=ints(count),
-        heads=ints(links),
+        ends=ints(links),
         lengths=np.empty(links, np.int64),
         labels=np.empty(links, np.int64),
         slacks=np.empty(links, np.int64),
@@ -114,7 +103,7 @@ def new_matching(balls: Balls, first_radius: int, scale: int) -> Matching:
         nexts=ints(regions),
         previous=ints(regions),
         onward=ints(regions),
-        marks=np.zeros(regions, np.int64),
+        is_marked=np.zeros(regions, np.int8),
         events=empty_whole_queue(links),
         signed=ints(links),
     )
@@ -147,7 +136,7 @@ def match(matching: Matching) -> bool:
             return False
     for blossom in range(matching.num_regions - 1, matching.count - 1, -1):  # a parent is newer than its children
         if matching.children[blossom] != NONE:
-            _match_children(matching, blossom)
+            match_children(matching, blossom)
     return True
 
 
@@ -198,7 +187,7 @@ def _try_boundary(matching: Matching, place: int, length: int, label: int) -> No
 @inlined
 def _new_link(matching: Matching, tail: int, head: int, length: int, label: int) -> int:
     link = matching.num_links
-    matching.heads[link], matching.heads[link + 1] = head, tail
+    matching.ends[link], matching.ends[link + 1] = head, tail
     matching.lengths[link] = matching.lengths[link + 1] = length
     matching.labels[link] = matching.labels[link + 1] = label
     matching.slacks[link] = matching.slacks[link + 1] = NONE
@@ -219,7 +208,7 @@ def widen_horizon(matching: Matching, place: int, horizon: int, most_slack: int)
     (found, end), longest = arcs_to_places(balls, start + matching.cursors[place], horizon), most_slack + radii[place]
     for at in found:
         other, length = places[arcs[at] & NODE], arcs[at] >> 32
-        if matching.num_links + 2 > len(matching.heads):
+        if matching.num_links + 2 > len(matching.ends):
             matching.is_full = True
         elif other == BOUNDARY:
             _list_link(matching, place, _new_link(matching, place, other, length, label_at(balls, at)))
@@ -230,11 +219,6 @@ def widen_horizon(matching: Matching, place: int, horizon: int, most_slack: int)
     matching.work_left -= end - start - matching.cursors[place]
     matching.horizons[place], matching.cursors[place] = horizon, end - start
     matching.is_full |= matching.work_left < 0
-
-
-@inlined
-def _region_at(matching: Matching, link: int) -> int:
-    return matching.tops[matching.heads[link]]
 
 
 @inlined
@@ -257,30 +241,28 @@ def _set_sign(matching: Matching, region: int, sign: int) -> None:
         matching.num_signed += not matching.is_full
     if region >= matching.count:
         matching.sizes[region] += (before - sign) * time
-        if sign == _INNER:
+        if sign == INNER:
             _schedule(matching, matching.sizes[region], region)
     member = matching.first_members[region]
-    while True:
+    while member != NONE:
         matching.radii[member] += (before - sign) * time
-        if sign == _OUTER and before != _OUTER:
+        if sign == OUTER and before != OUTER:
             _schedule(matching, time, member)
-        if member == matching.last_members[region]:
-            return
-        member = matching.next_members[member]
+        member = after_member(matching, region, member)
 
 
 @subroutine
 def _grow_tree(matching: Matching, root: int) -> bool:
     events = matching.events
     events.size = matching.time = matching.num_signed = 0
-    _set_sign(matching, root, _OUTER)
+    _set_sign(matching, root, OUTER)
     while events.size and matching.time < _LATEST and not matching.is_full:
         time, region = events.keys[0] >> 32, pop(events)
         matching.time = time
         if region >= matching.count:
-            if matching.signs[region] == _INNER and matching.sizes[region] == time:
+            if matching.signs[region] == INNER and matching.sizes[region] == time:
                 _open_blossom(matching, region)
-        elif matching.signs[matching.tops[region]] == _OUTER and _advance(matching, region):
+        elif matching.signs[matching.tops[region]] == OUTER and _advance(matching, region):
             break
     for region in matching.signed[: matching.num_signed]:
         if matching.signs[region] != 0:
@@ -304,7 +286,7 @@ def _advance(matching: Matching, place: int) -> bool:
                 matching, place, horizon + (horizon >> 3) + (matching.balls.paths.graph.step >> 1) + 2 & -2, FAR
             )
         elif _meet(matching, link):
-            _augment(matching, link)
+            augment(matching, link)
             return True
     return False
 
@@ -312,19 +294,18 @@ def _advance(matching: Matching, place: int) -> bool:
 @inlined
 def _meet(matching: Matching, link: int) -> bool:
     """Take in what an outer region has come to touch. True if that can be its mate."""
-    if matching.heads[link] == BOUNDARY:
+    if matching.ends[link] == BOUNDARY:
         return True
-    other = _region_at(matching, link)
-    mate = matching.mates[other]
-    if matching.signs[other] == _OUTER:
+    other = across(matching, link)
+    if matching.signs[other] == OUTER:
         _make_blossom(matching, link)
-    elif mate == NONE or matching.heads[mate] == BOUNDARY:
+    elif takes_a_mate(matching, other):
         matching.mates[other] = link ^ 1
         return True
     else:
         matching.entrances[other] = link ^ 1
-        _set_sign(matching, other, _INNER)
-        _set_sign(matching, _region_at(matching, mate), _OUTER)
+        _set_sign(matching, other, INNER)
+        _set_sign(matching, across(matching, matching.mates[other]), OUTER)
     return False
 
 
@@ -333,39 +314,14 @@ def _next_event(matching: Matching, place: int) -> tuple[int, int]:
     radius, top, link = matching.radii[place], matching.tops[place], matching.first_links[place]
     first, chosen = (matching.horizons[place] >> 1) - radius, _HORIZON
     while link != NONE:
-        other, time = matching.heads[link], matching.lengths[link] - radius
+        other, time = matching.ends[link], matching.lengths[link] - radius
         if other != BOUNDARY:
             sign = matching.signs[matching.tops[other]]
-            time = FAR if sign == _INNER or matching.tops[other] == top else time - matching.radii[other] >> sign
+            time = FAR if sign == INNER or matching.tops[other] == top else time - matching.radii[other] >> sign
         if time < first or (time == first and chosen == _HORIZON):
             first, chosen = time, link
         link = matching.next_links[link]
     return first, chosen
-
-
-@inlined
-def _augment(matching: Matching, link: int) -> None:
-    """Match the link's tail by it, and swap the links between there and the root."""
-    while True:
-        outer = _region_at(matching, link ^ 1)
-        former, matching.mates[outer] = matching.mates[outer], link
-        if former == NONE:
-            return
-        inner = _region_at(matching, former)
-        matching.mates[inner] = matching.entrances[inner]
-        link = matching.entrances[inner] ^ 1
-
-
-@inlined
-def _link_up(matching: Matching, region: int) -> int:
-    return matching.mates[region] if matching.signs[region] == _OUTER else matching.entrances[region]
-
-
-@inlined
-def _join(matching: Matching, link: int) -> None:
-    """Make the link's regions neighbours in a cycle."""
-    tail, head = _region_at(matching, link ^ 1), _region_at(matching, link)
-    matching.nexts[tail], matching.previous[head], matching.onward[tail] = head, tail, link
 
 
 @subroutine
@@ -374,19 +330,12 @@ def _make_blossom(matching: Matching, link: int) -> None:
     if blossom == len(matching.mates):
         matching.is_full = True
         return
-    base = _common_ancestor(matching, _region_at(matching, link), _region_at(matching, link ^ 1))
-    _join(matching, link)
-    for side in range(2):
-        region = _region_at(matching, link ^ side)
-        while region != base:
-            up = _link_up(matching, region)
-            _join(matching, up ^ side)
-            region = _region_at(matching, up)
+    base = close_cycle(matching, link)
     matching.num_regions += 1
     matching.mates[blossom], matching.children[blossom], matching.parents[blossom] = matching.mates[base], base, NONE
     matching.first_members[blossom], child = matching.first_members[base], base
     while True:
-        _set_sign(matching, child, _OUTER)
+        _set_sign(matching, child, OUTER)
         matching.signs[child], matching.parents[child] = 0, blossom
         if child >= matching.count:
             matching.sizes[child] += matching.time
@@ -394,81 +343,42 @@ def _make_blossom(matching: Matching, link: int) -> None:
         if child == base:
             break
         matching.next_members[last] = matching.first_members[child]
-    matching.last_members[blossom], matching.sizes[blossom], matching.signs[blossom] = last, -matching.time, _OUTER
+    matching.last_members[blossom], matching.sizes[blossom], matching.signs[blossom] = last, -matching.time, OUTER
     matching.signed[matching.num_signed] = blossom
     matching.is_full |= matching.num_signed + 1 == len(matching.signed)
     matching.num_signed += not matching.is_full
     _make_top(matching, blossom)
 
 
-@inlined
-def _common_ancestor(matching: Matching, first: int, second: int) -> int:
-    mark = matching.mark = matching.mark + 1
-    while True:
-        if first != NONE:
-            if matching.marks[first] == mark:
-                return first
-            matching.marks[first], up = mark, matching.mates[first]
-            first = NONE if up == NONE else _region_at(matching, matching.entrances[_region_at(matching, up)])
-        first, second = second, first
-
-
 @subroutine
 def _make_top(matching: Matching, region: int) -> None:
     member = matching.first_members[region]
-    matching.tops[member] = region
-    while member != matching.last_members[region]:
-        member = matching.next_members[member]
-        matching.tops[member] = region
-
-
-@inlined
-def _child_holding(matching: Matching, blossom: int, place: int) -> int:
-    while matching.parents[place] != blossom:
-        place = matching.parents[place]
-    return place
-
-
-@subroutine
-def _match_children(matching: Matching, blossom: int) -> int:
-    """Pair them around the one that the blossom's own link leaves from, and return that one."""
-    base = _child_holding(matching, blossom, matching.heads[matching.mates[blossom] ^ 1])
-    matching.mates[base], child = matching.mates[blossom], matching.nexts[base]
-    while child != base:
-        other = matching.nexts[child]
-        matching.mates[child], matching.mates[other] = matching.onward[child], matching.onward[child] ^ 1
-        child = matching.nexts[other]
-    return base
+    while member != NONE:
+        matching.tops[member], member = region, after_member(matching, region, member)
 
 
 @subroutine
 def _open_blossom(matching: Matching, blossom: int) -> None:
     """An inner blossom has shrunk to nothing. The even way round its cycle stays in the tree."""
     entrance = matching.entrances[blossom]
-    inner = _child_holding(matching, blossom, matching.heads[entrance ^ 1])
-    base = child = _match_children(matching, blossom)
+    base = child = match_children(matching, blossom)
     _set_sign(matching, blossom, 0)
     matching.children[blossom] = NONE
     while matching.parents[child] != NONE:
         _make_top(matching, child)
         matching.parents[child], child = NONE, matching.nexts[child]
-    while True:
-        matching.entrances[inner] = entrance
-        _set_sign(matching, inner, _INNER)
-        if inner == base:
-            break
-        outer = _region_at(matching, matching.mates[inner])
-        _set_sign(matching, outer, _OUTER)
-        is_onward = matching.nexts[inner] == outer
-        inner = matching.nexts[outer] if is_onward else matching.previous[outer]
-        entrance = matching.onward[outer] ^ 1 if is_onward else matching.onward[inner]
+    inner = across(matching, entrance ^ 1)
+    matching.entrances[inner] = entrance
+    _set_sign(matching, inner, INNER)
+    while inner != base:
+        _set_sign(matching, across(matching, matching.mates[inner]), OUTER)
+        inner = enter_next(matching, inner)
+        _set_sign(matching, inner, INNER)
     member = matching.first_members[blossom]
-    while True:
+    while member != NONE:
         link = matching.first_links[member] if matching.signs[matching.tops[member]] == 0 else NONE
         while link != NONE:
-            if matching.heads[link] != BOUNDARY and matching.signs[_region_at(matching, link)] == _OUTER:
-                _schedule(matching, matching.time, matching.heads[link])
+            if matching.ends[link] != BOUNDARY and matching.signs[across(matching, link)] == OUTER:
+                _schedule(matching, matching.time, matching.ends[link])
             link = matching.next_links[link]
-        if member == matching.last_members[blossom]:
-            return
-        member = matching.next_members[member]
+        member = after_member(matching, blossom, member)

@@ -84,7 +84,7 @@ def new_walks(matching: Matching, terrain: Terrain, wants_margin: bool) -> Walks
         parents=np.empty(count << bits, np.int32),
         reached=np.empty((count << bits) + 1, np.int32),
         is_done=np.zeros(count, np.uint8),
-        queue=empty_whole_queue(len(matching.heads)),
+        queue=empty_whole_queue(len(matching.ends)),
     )
 
 
@@ -111,7 +111,7 @@ def find_margin(walks: Walks, limit: int) -> int:
     walks.first_label = 0
     for place in range(matching.count * (len(terrain.cut_distances) > 0)):
         link = matching.mates[place]
-        mate = matching.heads[link]
+        mate = matching.ends[link]
         is_near = 2 * (terrain.cut_distances[matching.fired[place]] - matching.radii[place]) < walks.limit
         if mate != BOUNDARY and not walks.is_done[place] and (is_near or matching.labels[link] != 0):
             walks.home = place
@@ -165,7 +165,7 @@ def _start_at(walks: Walks, boundary: int, radius: int) -> None:
         place, label = balls.places[balls.arcs[at] & NODE], walks.first_label ^ label_at(balls, at)
         _arrive(walks, NONE, place, (balls.arcs[at] >> 32) - (0 if place == BOUNDARY else matching.radii[place]), label)
         link = NONE if place == BOUNDARY else matching.mates[place]
-        if link != NONE and matching.heads[link] == BOUNDARY and matching.labels[link] == label:
+        if link != NONE and matching.ends[link] == BOUNDARY and matching.labels[link] == label:
             _reach(walks, place, 0, label, NONE)
 
 
@@ -181,13 +181,13 @@ def _hop_from(walks: Walks, state: int) -> None:
         if matching.slacks[link] == NONE:
             matching.slacks[link] = matching.slacks[link ^ 1] = _slack(matching, place, link)
         if cost + matching.slacks[link] < walks.limit:
-            _arrive(walks, state, matching.heads[link], cost + matching.slacks[link], label ^ matching.labels[link])
+            _arrive(walks, state, matching.ends[link], cost + matching.slacks[link], label ^ matching.labels[link])
         link = matching.next_links[link]
 
 
 @inlined
 def _slack(matching: Matching, place: int, link: int) -> int:
-    other, slack = matching.heads[link], matching.lengths[link] - matching.radii[place]
+    other, slack = matching.ends[link], matching.lengths[link] - matching.radii[place]
     if other == BOUNDARY:
         return slack
     shared = _shared_size(matching, place, other) if matching.tops[place] == matching.tops[other] else 0
@@ -201,7 +201,7 @@ def _arrive(walks: Walks, state: int, place: int, cost: int, label: int) -> None
     if place != BOUNDARY:
         if walks.is_done[place]:
             return
-        mate, label = matching.heads[matching.mates[place]], label ^ matching.labels[matching.mates[place]]
+        mate, label = matching.ends[matching.mates[place]], label ^ matching.labels[matching.mates[place]]
     if mate != BOUNDARY:
         _reach(walks, mate, cost, label, state)
     elif label != 0 and cost < walks.limit and walks.home == NONE:
@@ -244,7 +244,7 @@ def _note_rival(walks: Walks, cost: int, state: int, last_place: int) -> None:
         walks.is_in_doubt[last_place] = 1
     while state != NONE:
         place = state >> walks.shade_bits
-        mate = matching.heads[matching.mates[place]]
+        mate = matching.ends[matching.mates[place]]
         walks.num_doubts += 2 * (1 - walks.is_in_doubt[place])
         walks.is_in_doubt[place] = walks.is_in_doubt[place if mate == BOUNDARY else mate] = 1
         state = walks.parents[state]

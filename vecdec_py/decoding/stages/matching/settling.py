@@ -198,14 +198,14 @@ def _add_labels(settling: Settling, matching: Matching) -> None:
     flips = 0
     for place in range(matching.count):
         link = matching.mates[place]
-        flips ^= matching.labels[link] * (matching.heads[link] < place)
+        flips ^= matching.labels[link] * (matching.ends[link] < place)
     settling.flips ^= flips
 
 
 @subroutine
 def _add_edges(settling: Settling, matching: Matching) -> None:
     for place in range(matching.count * settling.lists_errors):
-        if matching.heads[matching.mates[place]] < place:
+        if matching.ends[matching.mates[place]] < place:
             _toggle_path(settling, matching, place)
 
 
@@ -267,7 +267,7 @@ def _mark_ball(settling: Settling, centre: int, radius: int) -> None:
 @inlined
 def _is_in_zone(settling: Settling, matching: Matching, place: int) -> bool:
     """Whether either end of the place's link is. Of a pair, only the higher place answers."""
-    mate, zone, anchors = matching.heads[matching.mates[place]], settling.zone, settling.tables.rules.anchors
+    mate, zone, anchors = matching.ends[matching.mates[place]], settling.zone, settling.tables.rules.anchors
     first, second = matching.fired[place], matching.fired[place if mate == BOUNDARY else mate]
     return mate < place and zone[first] | zone[second] | zone[anchors[first]] | zone[anchors[second]] != 0
 
@@ -284,8 +284,8 @@ def _match_correlated(settling: Settling) -> bool:
             link = plain.mates[place]
             _take_back(settling, plain, place)
             add_fired(matching, plain.fired[place])
-            if plain.heads[link] != BOUNDARY:
-                add_fired(matching, plain.fired[plain.heads[link]])
+            if plain.ends[link] != BOUNDARY:
+                add_fired(matching, plain.fired[plain.ends[link]])
             _apply_rules(settling, plain, place)
     for place in range(hidden.count):
         if _is_in_zone(settling, hidden, place):
@@ -309,7 +309,7 @@ def _apply_rules(settling: Settling, matching: Matching, place: int) -> None:
 def _path_of(matching: Matching, place: int) -> Int32s:
     """The edges of a place's link, found from the end that first found the link."""
     link = matching.mates[place] & -2
-    tail, head = matching.fired[matching.heads[link + 1]], matching.heads[link]
+    tail, head = matching.fired[matching.ends[link + 1]], matching.ends[link]
     end = NONE if head == BOUNDARY else matching.fired[head]
     return path_between(matching.balls.paths, tail, end, matching.lengths[link], matching.labels[link])
 
@@ -322,7 +322,7 @@ def _hand_over(settling: Settling, matching: Matching, rest: Words) -> int:
         if _is_in_zone(settling, matching, place):
             link = matching.mates[place]
             _take_back(settling, matching, place)
-            for end in place, matching.heads[link]:
+            for end in place, matching.ends[link]:
                 if end != BOUNDARY:
                     flip_bit(rest, matching.fired[end])
                     settling.flips, count = settling.flips ^ potentials[matching.fired[end]], count + 1
