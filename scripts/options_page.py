@@ -1,7 +1,7 @@
 """Write docs/options.md from the declarations of the options: `python scripts/options_page.py`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from vecdec_py.cli.help import default_text
@@ -18,8 +18,12 @@ INTRODUCTION = """\
 
 The command takes each option as `key=value`, and `1e6` is a whole number there. The options under
 [Decoding](#decoding) are also keywords of `Decoder.from_...` and `SinterDecoder`, with the same defaults. An option
-that would be ignored is an error.
+that would be ignored is an error. Each option is described once. A key appears again only where a subcommand gives it
+another meaning or default.
 """
+
+Homes = dict[Option, str]
+"""For each option that the page has described so far, the title of its section."""
 
 
 def table(options: Iterable[Option]) -> str:
@@ -34,33 +38,44 @@ def table(options: Iterable[Option]) -> str:
     return "\n".join(rows) + "\n"
 
 
-def command_sections(subcommand: str | None) -> list[str]:
+def link(title: str) -> str:
+    return f"[{title}](#{title.lower().replace('=', '').replace(' ', '-')})"
+
+
+def option_parts(title: str, groups: Mapping[str, Sequence[Option]], homes: Homes) -> list[str]:
+    """Name the options that an earlier section describes, then describe the others and add them to `homes`."""
+    shared: dict[str, list[str]] = {}
+    tables = []
+    for heading, options in groups.items():
+        for option in options:
+            if option in homes:
+                shared.setdefault(homes[option], []).append(f"`{option.name}`")
+        if own := [option for option in options if option not in homes]:
+            tables += [f"### {heading}\n"] * (len(groups) > 1) + [table(own)]
+            homes.update(dict.fromkeys(own, title))
+    return [f"As under {link(home)}: {', '.join(names)}.\n" for home, names in shared.items()] + tables
+
+
+def command_section(subcommand: str | None, homes: Homes) -> list[str]:
     manual = module_of(subcommand or MAIN_COMMAND).MANUAL
-    sections = [f"## vecdec {subcommand or ''}".strip() + "\n", f"`{manual.usage}`\n", f"{manual.summary}\n"]
-    if manual.decodes:
-        sections[-1] = f"{manual.summary} It also takes the options under [Decoding](#decoding).\n"
-    for heading, options in manual.groups.items():
-        sections += [f"### {heading}\n"] * (len(manual.groups) > 1) + [table(options)]
-    return sections
+    title = f"vecdec {subcommand or ''}".strip()
+    summary = manual.summary + f" It also takes the options under {link('Decoding')}." * manual.decodes
+    return [f"## {title}\n", f"`{manual.usage}`\n", f"{summary}\n", *option_parts(title, manual.groups, homes)]
 
 
-def decoding_sections() -> list[str]:
-    sections, described = ["## Decoding\n", table(COMMON_OPTIONS)], {}
+def decoding_section(homes: Homes) -> list[str]:
+    parts = ["## Decoding\n", *option_parts("Decoding", {"": COMMON_OPTIONS}, homes)]
     for name, decoder in DECODERS.items():
-        sections.append(f"### decoder={name}\n")
-        options = list(decoder.options)
-        for earlier, its_options in described.items():
-            if its_options <= set(options):
-                sections.append(f"Those of `decoder={earlier}`, and:\n")
-                options = [option for option in options if option not in its_options]
-        sections.append(table(options))
-        described[name] = set(decoder.options)
-    return sections
+        parts += [f"### decoder={name}\n", *option_parts(f"decoder={name}", {"": decoder.options}, homes)]
+    return parts
 
 
 def page() -> str:
-    others = [section for subcommand in SUBCOMMANDS for section in command_sections(subcommand)]
-    return "\n".join([INTRODUCTION, *command_sections(None), *decoding_sections(), *others])
+    homes: Homes = {}
+    parts = [INTRODUCTION, *command_section(None, homes), *decoding_section(homes)]
+    for subcommand in SUBCOMMANDS:
+        parts += command_section(subcommand, homes)
+    return "\n".join(parts)
 
 
 if __name__ == "__main__":
