@@ -42,7 +42,7 @@ def erasure_rates(chances: Floats) -> ErasureRates:
     is_even, is_close = rates >= rates[:, :1] * (1 - _ROUNDING), np.ones(len(rates), bool)
     if len(places) == 4:
         least = rates[:, [2, 1, 1]] / rates[:, :1] * rates[:, [3, 3, 2]]
-        is_close = (least <= _MOST_RAISED * rates[:, 1:]).all(axis=1)
+        is_close &= (least <= _MOST_RAISED * rates[:, 1:]).all(axis=1)
         rates[:, 1:] = np.maximum(rates[:, 1:], least)
 
     is_odd = np.bitwise_count(places[:, None] & places) % 2.0
