@@ -1,4 +1,4 @@
-"""Print the table of `docs/reed-muller.md`: each strategy's total T-count and time, on words that it generates.
+"""Print each strategy's total T-count and time, on words that it generates.
 
 With circuit files, print the measured columns of the table in `docs/circuits.md` instead.
 
