@@ -1,4 +1,4 @@
-"""Print the GPU table in docs/decoders.md: BP+OSD on one core and on the GPU, on shots of some Stim circuits.
+"""Time BP+OSD on one core and on the GPU, on shots of some Stim circuits.
 
     python scripts/bench_gpu.py CIRCUIT.stim FOLDER ... [--shots 100000] [--keys "decoder=bposd"]
 
