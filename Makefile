@@ -36,7 +36,7 @@ kernels: .venv/.test
 	$(BIN)/vecdec compile
 
 bench: .venv/.bench
-	$(BIN)/python scripts/bench.py
+	$(BIN)/python scripts/bench.py peers --write
 
 lint: .venv/.test
 	$(BIN)/ruff check .

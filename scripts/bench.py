@@ -1,116 +1,95 @@
-"""Race our decoders and their peers on the same shots and one core, in batches and one shot at a time.
+"""Measure the tables of docs/benchmarks.md and the README, on one core. Each line is printed when it is known.
 
-It prints the tables of docs/benchmarks.md, keeps them in build/bench.md, and draws docs/bench.png. A run takes under
-ten minutes, since each decoder stops when it has done every shot or used its time.
+bench.py peers                 race PyMatching, Tesseract, Relay-BP and BP+OSD: `make bench`, about six minutes
+bench.py files FILE ...        failures and speed on your own circuits (.stim) and models (.dem)
+bench.py published FOLDER      failures beside the counts in FOLDER/tesseract.csv
+bench.py planted [FILE ...]    misses on errors of under half a logical error
+bench.py gaps [FILE ...]       the calibration and the cost of gaps
 """
 
 import argparse
+import importlib.metadata
+import platform
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-import stim
-from bench_decoders import batch_decoders, shot_decoders
-from bench_report import latency_table, plot, race_table
-from bench_timing import Result, time_batches, time_shots
-from codes import bicycle_code, colour_code, surface_code
-
-from vecdec_py.kernels.arrays import Bytes, Floats
+import bench_accuracy
+import bench_speed
+import llvmlite.binding
+from bench_models import dem_of, read_source
+from bench_report import plot, with_block
 
 ROOT = Path(__file__).resolve().parent.parent
-QUICK_SHARE = 0.05
-LOW_NOISE = 0.001
-LATENCY_SHOTS = 20_000
-LATENCY_SECONDS = 3.0
-
-# The CPU seconds that each decoder gets. One that is not named sits out.
-_QUICK_ONES = {"vecdec": 6, "vecdec-fast": 3, "vecdec-multipass": 3, "PyMatching": 3, "PyMatching, correlated": 3}
-_OURS = _QUICK_ONES | {"vecdec-best": 4, "vecdec-bposd": 3, "vecdec-astar": 6}
+SECONDS = {"peers": 3, "files": 24, "published": 10, "planted": 6, "gaps": 10}
+PACKAGES = "numba", "PyMatching", "tesseract-decoder", "relay-bp", "ldpc"
 
 
-class Case(NamedTuple):
-    family: str
-    size: int
-    """The distance, or a bicycle code's number of qubits."""
-    rounds: int
-    p: float
-    shots: int
-    seconds: dict[str, int]
-
-    @property
-    def title(self) -> str:
-        code = f"{self.size} qubits, {self.rounds} rounds" if self.family == "bicycle" else f"d = {self.size}"
-        return f"{self.family.capitalize()} code, {code}, p = {self.p}"
-
-    def circuit(self) -> stim.Circuit:
-        build = {"surface": surface_code, "colour": colour_code, "bicycle": bicycle_code}[self.family]
-        return build(self.size, self.p, self.rounds)
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"^model name\s*: (.*)", info.read_text(), re.MULTILINE) if info.exists() else []
+    core, features = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features()
+    vectors = " with AVX-512" if features.get("avx512f") else " with AVX2" if features.get("avx2") else ""
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
+    return (
+        f"One {core.replace('znver', 'Zen ')} core of an {names[0] if names else platform.machine()}{vectors}.\n"
+        f"Python {platform.python_version()}, {versions}."
+    )
 
 
-CASES = (
-    # Failures are common enough here to count those of the slow peers.
-    Case("surface", 7, 7, 0.007, 50_000, _OURS | {"Tesseract": 25, "BP+OSD (ldpc)": 35, "Relay-BP": 35}),
-    Case("colour", 5, 5, 0.005, 50_000, _OURS | {"Tesseract": 15, "BP+OSD (ldpc)": 8, "Relay-BP": 8}),
-    Case("bicycle", 72, 2, 0.005, 50_000, _OURS | {"Tesseract": 50, "BP+OSD (ldpc)": 25, "Relay-BP": 15}),
-    # Here only the quick decoders see failures,
-    Case("surface", 5, 5, LOW_NOISE, 2_000_000, _QUICK_ONES | {"Tesseract": 5}),
-    Case("colour", 7, 7, LOW_NOISE, 1_000_000, _QUICK_ONES | {"vecdec-bposd": 3, "Tesseract": 5, "Relay-BP": 5}),
-    Case("bicycle", 72, 6, LOW_NOISE, 1_000_000, _QUICK_ONES | {"vecdec-bposd": 3, "Tesseract": 8, "Relay-BP": 5}),
-    # and here hardly any do, so these measure time.
-    Case("surface", 11, 11, LOW_NOISE, 200_000, _QUICK_ONES | {"Tesseract": 5}),
-    Case("colour", 11, 11, LOW_NOISE, 100_000, _QUICK_ONES | {"Tesseract": 12, "Relay-BP": 8}),
-    Case("bicycle", 144, 12, LOW_NOISE, 50_000, _QUICK_ONES | {"Tesseract": 25}),
-)
+def tables_of(
+    parser: argparse.ArgumentParser, part: str, paths: list[Path], seconds: float
+) -> dict[str, Iterable[str]]:
+    """The lines of each block, yet to be measured. Every input is read first, so that a bad one wastes no time."""
+    fewest, most = {"peers": (0, 0), "files": (1, len(paths)), "published": (1, 1)}.get(part, (0, len(paths)))
+    if not fewest <= len(paths) <= most:
+        parser.error(f"{part} does not take {len(paths)} paths. See --help.")
+    if part == "peers":
+        return {
+            "machine": [machine()],
+            "matching": bench_speed.matching(seconds),
+            "building": bench_speed.building(),
+            "peers": bench_speed.peers(seconds),
+            "summary": bench_speed.summary(seconds),
+        }
+    sources = {}
+    for path in paths:
+        try:
+            if part == "published":
+                return {part: bench_accuracy.published(bench_accuracy.read_published(path), seconds)}
+            sources[str(path) if path.stem in sources else path.stem] = source = read_source(path)
+            if not dem_of(source).num_observables:
+                raise ValueError("it has no observable, so no shot could fail")
+        except (OSError, ValueError, IndexError) as error:
+            parser.error(f"{path}: {str(error).strip().splitlines()[0]}")
+    table = {"files": bench_speed.files, "planted": bench_accuracy.planted, "gaps": bench_accuracy.gaps}[part]
+    return {part: table(sources, seconds)}
 
 
-class Sample(NamedTuple):
-    dem: stim.DetectorErrorModel
-    events: Bytes
-    flips: Bytes
-
-
-def sample_of(case: Case, share: float) -> Sample:
-    """One shot more than the case's, to warm up on."""
-    circuit = case.circuit()
-    sampler, shots = circuit.compile_detector_sampler(seed=1), round(share * case.shots) + 1
-    events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
-    return Sample(circuit.detector_error_model(decompose_errors=case.family == "surface"), events, flips)
-
-
-def race(case: Case, sample: Sample, share: float) -> dict[str, Result]:
-    dem, events, flips = sample
-    return {
-        name: time_batches(decoder.compile_decoder_for_dem(dem=dem), events, flips, share * case.seconds[name])
-        for name, decoder in batch_decoders(case.family).items()
-        if name in case.seconds
-    }
-
-
-def latencies_of(case: Case, sample: Sample, share: float) -> dict[str, Floats]:
-    dem, events, _ = sample
-    shots = np.unpackbits(events[: LATENCY_SHOTS + 1], axis=1, count=dem.num_detectors, bitorder="little")
-    decoders = shot_decoders(case.family, dem)
-    return {name: time_shots(decode, shots, share * LATENCY_SECONDS) for name, decode in decoders.items()}
-
-
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--quick", action="store_true", help="a twentieth of the shots and time; draws build/bench.png")
-    is_quick = parser.parse_args().quick
-    share = QUICK_SHARE if is_quick else 1.0
-    (ROOT / "build").mkdir(exist_ok=True)
-    races, latencies, tables = {}, {}, []
-    for case in CASES:
-        sample = sample_of(case, share)
-        races[case.title] = race(case, sample, share)
-        if case.p == LOW_NOISE:
-            latencies[case.title] = latencies_of(case, sample, share)
-        tables.append(race_table(case.title, races[case.title]))
-        print(tables[-1], flush=True)
-    tables.append(latency_table(latencies))
-    print(tables[-1])
-    (ROOT / "build" / "bench.md").write_text("\n".join(tables), encoding="utf-8")
-    plot(races).savefig(ROOT / ("build" if is_quick else "docs") / "bench.png", dpi=100)
+    parser.add_argument("part", choices=SECONDS)
+    parser.add_argument("paths", nargs="*", type=Path)
+    defaults = ", ".join(f"{part} {seconds}" for part, seconds in SECONDS.items())
+    parser.add_argument("--seconds", type=float, help=f"our CPU time for each row: {defaults}")
+    parser.add_argument("--write", action="store_true", help="put the tables and the plot into the manual")
+    options = parser.parse_intermixed_args(arguments)
+    seconds = SECONDS[options.part] if options.seconds is None else options.seconds
+    if not seconds > 0:
+        parser.error(f"--seconds must be above 0, not {seconds}.")
+
+    blocks: dict[str, list[str]] = {}
+    for name, lines in tables_of(parser, options.part, options.paths, seconds).items():
+        for line in lines:
+            print(line, flush=True)
+            blocks.setdefault(name, []).append(line)
+        print()
+    if options.write:
+        for name, lines in blocks.items():
+            page = ROOT / ("README.md" if name == "summary" else "docs/benchmarks.md")
+            page.write_text(with_block(page.read_text(encoding="utf-8"), name, "\n".join(lines)), encoding="utf-8")
+        if options.part == "peers":
+            plot(bench_speed.plotted(seconds)).savefig(ROOT / "docs/bench.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Noisy circuits for the codes of `css_codes.py`. Each starts and ends in the Z basis."""
+"""Noisy circuits for the codes of `css_codes.py`, and for lattice surgery. Each starts and ends in the Z basis."""
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -154,3 +155,69 @@ def superdense_circuit(distance: int, rounds: int, p: float, is_skewed: bool = T
             writer.lines += [f"CX rec[{face - len(faces)}] {qubit}" for qubit in half[half >= 0]]
     writer.read_out(triangular_colour(distance), data, last[1])
     return writer.circuit
+
+
+def surgery_circuit(distance: int, p: float, merged_rounds: int | None = None) -> stim.Circuit:
+    """Two rotated patches are merged across a column of qubits, and split. Each of the three phases has d rounds.
+
+    The observables are the joint ZZ that the merge measures, and each patch's Z at the end. The distance is odd.
+    """
+    writer, data = _Writer(p, is_skewed=False), np.arange((2 * distance + 1) * distance).reshape(-1, distance)
+    seam, patches = data[distance], np.delete(data, distance, axis=0).ravel()
+    apart = _plaquettes(data, 0, distance) | _plaquettes(data, distance + 1, len(data))
+    merged = _plaquettes(data, 0, len(data))
+    last = {check: set[int]() for check in apart if check.basis == "Z"}
+    writer.reset("Z", patches)
+    for _ in range(distance):
+        last = _measure_plaquettes(writer, apart, last, patches)
+    writer.reset("X", seam)
+    for number in range(merged_rounds or distance):
+        last = _measure_plaquettes(writer, merged, last, data)
+        if number == 0:
+            writer.declare("OBSERVABLE_INCLUDE(0)", set().union(*(last[check] for check in merged.keys() - apart)))
+    results = dict(zip(seam, writer.measure("X", seam), strict=True))
+    last = {check: last[check].union(*(results.get(qubit, ()) for qubit in merged[check])) for check in apart}
+    for _ in range(distance):
+        last = _measure_plaquettes(writer, apart, last, patches)
+    results = dict(zip(patches, writer.measure("Z", patches), strict=True))
+    for check in (check for check in apart if check.basis == "Z"):
+        writer.declare("DETECTOR", last[check].union(*(results.get(qubit, ()) for qubit in apart[check])))
+    for number, column in enumerate(data[[0, -1]], 1):
+        writer.declare(f"OBSERVABLE_INCLUDE({number})", set().union(*(results[qubit] for qubit in column)))
+    return writer.circuit
+
+
+class _Plaquette(NamedTuple):
+    ancilla: int
+    basis: str
+
+
+def _plaquettes(data: Int64s, start: int, stop: int) -> dict[_Plaquette, Int64s]:
+    """The checks of the patch on these columns: the qubit that each meets in each of four layers, or -1.
+
+    The last two qubits of a check lie across the logical operator of its basis, so its hook error shortens none.
+    """
+    padded, height, checks = np.pad(data[start:stop], 1, constant_values=-1), data.shape[1], {}
+    for x, y in itertools.product(range(start, stop + 1), range(height + 1)):
+        basis, corners = "ZX"[(x + y) % 2], padded[x - start : x - start + 2, y : y + 2]
+        if (0 < y < height) if basis == "X" else (start < x < stop):
+            checks[_Plaquette(data.size + x * (height + 1) + y, basis)] = corners.ravel("C" if basis == "X" else "F")
+    return checks
+
+
+def _measure_plaquettes(
+    writer: _Writer, checks: dict[_Plaquette, Int64s], earlier: dict[_Plaquette, set[int]], data: Int64s
+) -> dict[_Plaquette, set[int]]:
+    """One round. A check without an earlier result is random, and makes no detector."""
+    ancillas, is_x = np.array([check.ancilla for check in checks]), np.array([check.basis == "X" for check in checks])
+    sides, results = {"X": ancillas[is_x], "Z": ancillas[~is_x]}, {}
+    writer.wait(data)
+    for basis, side in sides.items():
+        writer.reset(basis, side)
+    for qubits in np.transpose(list(checks.values())):
+        writer.cnot(*np.where(is_x, [ancillas, qubits], [qubits, ancillas])[:, qubits >= 0])
+    for basis, side in sides.items():
+        results |= zip((check for check in checks if check.basis == basis), writer.measure(basis, side), strict=True)
+    for check in filter(earlier.__contains__, checks):
+        writer.declare("DETECTOR", earlier[check] ^ results[check])
+    return results
