@@ -1,6 +1,6 @@
 """Fit the default decoder's stopping rule and its correction of gaps on the corpus, and write them to `fitted.py`.
 
-    python scripts/fit.py rule FOLDER     about eight minutes. The folder keeps the logs: empty it after a change
+    python scripts/fit.py rule FOLDER     about twelve minutes. The folder keeps the logs: empty it after a change
     python scripts/fit.py gaps            about two minutes, after the rule
 
 The rule is judged on each family by a network that was fitted without it.
@@ -177,12 +177,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["rule", "gaps"])
     parser.add_argument("folder", type=Path, nargs="?", default=Path("fit-logs"))
-    parser.add_argument("--seconds", type=float, default=0.6, help="for each stage of each model")
+    parser.add_argument("--seconds", type=float, default=1.0, help="for each stage of each model")
     args = parser.parse_args()
     if args.part == "rule":
         fit_rule(args.folder, args.seconds)
     else:
-        fit_gaps(3 * args.seconds)
+        fit_gaps(2 * args.seconds)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@ from vecdec_py.kernels.compiler.jit import inlined
 from vecdec_py.kernels.compiler.records import Record
 
 _LENGTH = 1024
-_RAMP = 4
-"""Over so many steps the spare columns double: a shot that stays in doubt may hide a chain."""
+_WIDE, _NARROW = 4, 1.7
+"""Later steps take turns with so many times the spare columns. Wide ones meet rivals, and narrow ones refine them."""
+_BOLD = 16
 _NOISE_OCTAVES = 1.4
 """In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
 _FIRST_SCALING, _LATER_SCALINGS = 200, (256, 180, 220)
@@ -42,11 +43,11 @@ class Schedule(Record):
 
 
 def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
-    """Every sixteenth step is twice as wide, every thirty-second four times, and so on, to reach every column."""
+    """Every sixteenth step is wide too, every thirty-second twice as wide, and so on, to reach every column."""
     numbers = np.arange(_LENGTH)
-    ramp, boldness = np.minimum(numbers / _RAMP, 1), np.maximum((numbers & -numbers) / 8, 1)
-    width = np.where(numbers > 0, 1, effort.first_share)
-    spare_columns = width * effort.spare_columns * boldness * 2**ramp
+    width, ruler = np.where(numbers > 0, 1, effort.first_share), numbers & -numbers
+    boldness = np.select([numbers == 0, ruler == 1, ruler < _BOLD], [1, _WIDE, _NARROW], _WIDE * ruler / _BOLD)
+    spare_columns = width * effort.spare_columns * boldness
     share = np.minimum(spare_columns / max(len(pieces.firsts), 1), 1)
     noise_widths = np.minimum(numbers / effort.gentle_steps, 1)
     noise_widths *= 2 ** (_NOISE_OCTAVES * noise_widths**2 * (2 * (numbers * _GOLDEN % 1) - 1))
