@@ -152,7 +152,7 @@ def test_an_impossible_shot_is_still_refused(extra):
     [
         (colour_code(7, 0.001), {}, "no sum of a few edges"),
         (surface_code(3, 0.001), {}, "the trellis decides"),
-        (surface_code(5, 0.05), {}, "too light"),
+        (surface_code(7, 0.02), {}, "correlations tell so much"),
         (surface_code(5, 0.001), {"gap": "full"}, "settings"),
         (surface_code(5, 0.001), {"decoder": "bposd"}, "settings"),
     ],

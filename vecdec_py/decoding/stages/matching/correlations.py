@@ -40,8 +40,7 @@ def edge_weights(model: ErrorModel, edges: Edges) -> EdgeWeights:
     return EdgeWeights(weights_of(plain), weights_of(lone + _UNSEEN * (plain - lone)))
 
 
-def rules_of(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights, is_wanted: bool) -> Rules:
-    """If they are not wanted, there are only anchors."""
+def rules_of(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights) -> Rules:
     members, count = edges.by_mechanism, len(edges.lows)
     owners, indices = members.owners, members.indices.astype(np.int64)
     keys, shares = [np.zeros(0, np.int64)], [np.zeros(0)]
@@ -62,7 +61,7 @@ def rules_of(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights
     total = 1 / (1 + np.exp(np.minimum(weights.plain[given], 700)))
     odds = joint / np.maximum(total - joint, joint) + np.exp(-weights.unprompted[targets])
     lowered = -np.log(np.minimum(odds, 1))
-    kept = np.flatnonzero(is_wanted & gauge.is_observed[heads] & (lowered < weights.unprompted[targets] - _LEAST_GAIN))
+    kept = np.flatnonzero(gauge.is_observed[heads] & (lowered < weights.unprompted[targets] - _LEAST_GAIN))
     return Rules(
         starts=starts_of(np.bincount(given[kept], minlength=count)),
         edges=targets[kept].astype(np.int32),

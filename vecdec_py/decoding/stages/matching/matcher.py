@@ -10,7 +10,7 @@ from vecdec_py.decoding.batch import Leanings, WeightChanges
 from vecdec_py.decoding.stages.matching.balls import new_balls
 from vecdec_py.decoding.stages.matching.blossom import new_matching
 from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
-from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, Rules, edge_weights, rules_of
+from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of
 from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
 from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
 from vecdec_py.decoding.stages.matching.lowering import Lowering
@@ -24,20 +24,19 @@ from vecdec_py.model.tables import ErrorModel
 # Margins are in nats. `scripts/matching_errors.py` counts the failures that they add.
 _PURE_MARGIN = 3.0
 """Without correlations a matching is a lightest error, and the search adds only its sums over close classes."""
-_PLAIN_MARGIN, _CORRELATED_MARGIN = (8.4, 0.25), (4.2, 0.3)
-"""Each grows by its second number for each nat that correlations tell about a shortest logical error.
+_PLAIN_MARGIN, _CORRELATED_MARGIN = 8.4, 3.0
+_MARGIN_PER_TOLD = 0.25
+"""Both grow so much for each nat that correlations tell about a shortest logical error.
 
 The more they tell, the rarer the search's failures are beside a matching's, and so must ours be.
 """
-_MOST_TOLD_PER_DETECTOR = 0.07
-"""In nats. Beyond this, a second matching is wrong too often for any margin that would be worth its time."""
-_PLAIN_TRUST = 0.7
-"""The search leans less on a matching that has ignored correlations."""
+_MARGIN_PER_MISTAKE = 2.5
+"""The second also grows with what they tell about one edge, since a wrong edge in the first matching misleads it."""
+_MOST_TOLD_PER_DETECTOR = 0.12
+"""In nats. Beyond this, matching twice takes longer than it saves."""
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
 _GROWTH, _LARGEST_SCALE = 4, 256
-_ZONE_STEPS = 1.0
-"""A doubtful place takes in all that a hop may reach: the plain margin and this many usual edges, beyond its region."""
 _OVERLAP = 3
 """The surroundings of the detectors on a walk cover each other about so many times."""
 _MOST_EDGES_PER_DETECTOR = 24
@@ -108,8 +107,7 @@ class Matcher:
             return "finds a lightest error" + f", and passes on the places within {plain:.1f} nats of a tie" * (
                 plain > 0
             )
-        again = f", or by {correlated:.1f} with correlations" * (len(self.tables.rules.edges) > 0)
-        return f"settles the places whose class leads by {plain:.1f} nats{again}"
+        return f"settles the places whose class leads by {plain:.1f} nats, or by {correlated:.1f} with correlations"
 
 
 def matcher_for(
@@ -137,15 +135,15 @@ def matcher_for(
     paths = new_paths(plain, starts)
     across, margins = least_crossing(paths, end is not None), [max(_PURE_MARGIN + caution, 0) * by_sums] * 2
     positions = (paths.arrivals >> 32).clip(max=across).astype(np.int32)  # as that search left them
-    matches_twice = False
     if not is_exact:
         told_per_edge, num_faults = _correlations(model, edges, gauge, weights)
-        matches_twice = told_per_edge * num_faults <= _MOST_TOLD_PER_DETECTOR * gauge.is_observed.sum()
-        told = told_per_edge * across / plain.step
-        margins = [least + growth * told + caution for least, growth in (_PLAIN_MARGIN, _CORRELATED_MARGIN)]
+        if told_per_edge * num_faults > _MOST_TOLD_PER_DETECTOR * gauge.is_observed.sum():
+            return "correlations tell so much that most shots would stay in doubt"
+        extra = caution + _MARGIN_PER_TOLD * told_per_edge * across / plain.step
+        margins = [_PLAIN_MARGIN + extra, _CORRELATED_MARGIN + _MARGIN_PER_MISTAKE * told_per_edge + extra]
         if max(margins) * TICKS_PER_NAT >= across:
             return "the lightest logical error is too light for a matching to be sure of a class"
-    tables = _tables(model, edges, gauge, rules_of(model, edges, gauge, weights, matches_twice), margins, plain.step)
+    tables = _tables(model, edges, gauge, weights, margins, plain.step)
     cuts = cut_distances(plain, tables.plain_margin + _LARGEST_RADIUS * TICKS_PER_NAT)
     terrain = partial(
         Terrain,
@@ -156,22 +154,23 @@ def matcher_for(
     )
     has_two_sides = len(gauge.boundary_labels) == 2 and end is None and len(cuts) == 0
     first = _Weighting(plain, terrain(positions=positions[: len(positions) * has_two_sides]))
-    second_graph = new_graph(edges, gauge, weights.unprompted) if matches_twice else plain
+    second_graph = plain if is_exact else new_graph(edges, gauge, weights.unprompted)
     second = _Weighting(second_graph, terrain(positions=positions[:0]))
     new_lowering = partial(Lowering.of, model.weights, edges.by_mechanism, weights.plain)
     return Matcher(model, tables, (first, second), starts, new_lowering)
 
 
-def _tables(model: ErrorModel, edges: Edges, gauge: Gauge, rules: Rules, margins: list[float], step: int) -> Tables:
+def _tables(
+    model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights, margins: list[float], step: int
+) -> Tables:
     keys = random_keys(model.num_detectors)[gauge.parts] * ~gauge.has_boundary
     is_counted = ~gauge.is_observed & ((gauge.potentials != 0) | (keys != 0))
     is_observed_words, is_counted_words = pack_words(np.array([gauge.is_observed, is_counted]))
     return Tables(
-        rules=rules,
-        trust=1.0 if len(rules.edges) or len(edges.lows) == model.num_mechanisms else _PLAIN_TRUST,
+        rules=rules_of(model, edges, gauge, weights),
         plain_margin=round(margins[0] * TICKS_PER_NAT),
         correlated_margin=round(margins[1] * TICKS_PER_NAT),
-        zone_radius=round(max(margins[0] * TICKS_PER_NAT, 2 * step) + _ZONE_STEPS * step),
+        zone_radius=round(max(margins[0] * TICKS_PER_NAT, 2 * step) + step),
         is_observed=is_observed_words,
         is_counted=is_counted_words[: len(is_counted_words) * is_counted.any()],
         potentials=gauge.potentials,

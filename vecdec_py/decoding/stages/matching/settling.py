@@ -22,8 +22,7 @@ class Tables(Record):
     plain_margin: int
     correlated_margin: int
     zone_radius: int
-    trust: float
-    """What a lead is multiplied by."""
+    """How far a doubtful place reaches beyond its regions: as far as a hop may."""
     # A bit for each detector.
     is_observed: Words
     is_counted: Words
@@ -135,8 +134,7 @@ def _settle_shot(settling: Settling, shot: int, syndrome: Words, rest: Words) ->
 def _is_sure(settling: Settling, walks: Walks, limit: int) -> bool:
     margin = find_margin(walks, limit) if limit else 0
     if margin < limit:
-        settling.favourite = settling.flips
-        settling.lead = settling.tables.trust * (_LEAST_LEAD + _LEAD_GROWTH * margin / limit)
+        settling.favourite, settling.lead = settling.flips, _LEAST_LEAD + _LEAD_GROWTH * margin / limit
     return margin == limit
 
 
