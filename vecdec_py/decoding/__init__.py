@@ -1,1 +1,1 @@
-"""The decoders, behind the one protocol in `protocol.py`."""
+"""Everything between checked shots and their answers."""

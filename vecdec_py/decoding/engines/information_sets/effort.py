@@ -22,10 +22,11 @@ class Effort(NamedTuple):
     first_rounds: int = 3
     later_rounds: int = 4
     first_threshold: float = 1.45
-    """The first step selects only columns whose posterior weight is below this."""
+    later_threshold: float = 2.7
+    """A step selects the columns whose posterior weight is below this,"""
     columns_per_fired: float = 3.5
     spare_columns: int = 140
-    """A step selects so many for each fired detector, and the spare ones."""
+    """but only so many for each fired detector, and the spare ones."""
     first_share: float = 0.7
     """The first step takes this share of those."""
     gentle_steps: int = 8

@@ -14,6 +14,8 @@ _LENGTH = 1024
 _WIDE, _NARROW = 4, 1.7
 """Later steps take turns with so many times the spare columns. Wide ones meet rivals, and narrow ones refine them."""
 _BOLD = 16
+_DISTRUST = 4
+"""One step in so many has no threshold, and takes as many columns as it may."""
 _NOISE_OCTAVES = 1.4
 """In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
 _FIRST_SCALING, _LATER_SCALINGS = 200, (256, 180, 220)
@@ -49,6 +51,8 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     boldness = np.select([numbers == 0, ruler == 1, ruler < _BOLD], [1, _WIDE, _NARROW], _WIDE * ruler / _BOLD)
     spare_columns = width * effort.spare_columns * boldness
     share = np.minimum(spare_columns / max(len(pieces.firsts), 1), 1)
+    thresholds = np.where((numbers % _DISTRUST == _DISTRUST - 1) | (ruler >= _BOLD), np.inf, effort.later_threshold)
+    thresholds[0] = effort.first_threshold
     noise_widths = np.minimum(numbers / effort.gentle_steps, 1)
     noise_widths *= 2 ** (_NOISE_OCTAVES * noise_widths**2 * (2 * (numbers * _GOLDEN % 1) - 1))
     # Steps that take most of the columns can differ only in their order, so every other one shuffles it.
@@ -60,7 +64,7 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
         first_turns=_turns(effort.first_rounds, pieces),
         later_turns=_turns(effort.later_rounds, pieces),
         cheap_weight=cheap_weight,
-        thresholds=_fixed(np.where((share == 1) | (numbers > 0), np.inf, effort.first_threshold)),
+        thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
         scalings=np.append(_FIRST_SCALING, np.resize(_LATER_SCALINGS, _LENGTH - 1)).astype(np.int16),
         tilts=np.append(0, np.resize(_TILTS, _LENGTH - 1)).astype(np.int16),
         noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
