@@ -11,7 +11,9 @@ from solver_checks import (
     solver_for,
 )
 
+from vecdec_py import Decoder
 from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.stages.forced import ForcedSolver
 from vecdec_py.decoding.stages.trellis import class_odds
 from vecdec_py.kernels.arrays import pack_words
 from vecdec_py.model.structure.trellis import plan_trellis
@@ -60,6 +62,18 @@ def test_classes_are_summed_under_each_shots_own_weights():
         np.testing.assert_allclose(found.gaps, np.log(best / second), atol=1e-3)
         overruled += (flips != lightest.errors.xor_of(model.observable_words)[:, 0]).sum()
     assert overruled > 10
+
+
+def test_flips_alone_take_no_second_search_and_spoil_no_later_weights(monkeypatch):
+    circuit = memory_circuit(3, 0.02, rounds=2)
+    shots = circuit.compile_detector_sampler(seed=1).sample(2000)
+    decoder, fresh = Decoder.from_circuit(circuit, threads=1), Decoder.from_circuit(circuit).solve_batch(shots)
+    with monkeypatch.context() as patched:
+        patched.setattr(ForcedSolver, "solve", None)
+        np.testing.assert_array_equal(decoder.decode_batch(shots), fresh.predictions)
+        np.testing.assert_array_equal([decoder.decode(shot) for shot in shots], fresh.predictions)
+    np.testing.assert_array_equal(decoder.solve_batch(shots).errors, fresh.errors)
+    np.testing.assert_allclose([decoder.decode(shot, return_weight=True)[1] for shot in shots], fresh.weights)
 
 
 def test_a_wide_circuit_has_no_trellis():

@@ -10,7 +10,7 @@ from css_codes import hypergraph_product, random_checks, ring_checks, toric_3d
 from solver_checks import memory_experiment, model_of
 
 from vecdec_py import Decoder
-from vecdec_py.decoding.batch import Batch
+from vecdec_py.decoding.batch import Batch, Leanings
 from vecdec_py.decoding.engines.information_sets.doubt import NUM_CLUES, STEPS
 from vecdec_py.decoding.engines.information_sets.effort import Effort
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
@@ -26,11 +26,11 @@ STRANGERS = {
 }
 
 
-def logged_run(model, errors, **changes):
+def logged_run(model, errors, leanings=None, **changes):
     """Which shots failed, and the log."""
     solver = GuidedSolver(model, infer_bases(model), Effort(**changes), 0, True)
     solver.stopping.log = new_log(65 * errors.num_rows)
-    found = solver.solve(Batch(step_logs.shots_of(model, errors).syndromes))
+    found = solver.solve(Batch(step_logs.shots_of(model, errors).syndromes, leanings=leanings))
     return (found.flips != model.flips_of(errors)).any(axis=1), solver.stopping.log
 
 
@@ -51,6 +51,15 @@ def test_a_lower_risk_only_prolongs_a_search():
     logs = (logged_run(model, errors, risk=risk)[1] for risk in (1e-2, 1e-3, 1e-4))
     growth = np.diff([np.bincount(log.shots[: log.count]) for log in logs], axis=0)
     assert growth.min() >= 0 and growth.any(axis=1).all()
+
+
+def test_a_search_stops_sooner_for_agreeing_with_its_leaning_and_later_for_disagreeing():
+    model = corpus.model_of(STRANGERS["colour"]())
+    errors = corpus.sampled_errors(model, 300, np.random.default_rng(1))
+    truth, leads = step_logs.shots_of(model, errors).labels, np.full(300, 3.0)
+    runs = [logged_run(model, errors, each) for each in (Leanings(truth, leads), None, Leanings(truth ^ 1, leads))]
+    agreeing, alone, disagreeing = (log.count - 300 for _, log in runs)
+    assert agreeing < 0.7 * alone and alone < 0.8 * disagreeing
 
 
 @pytest.mark.kernels

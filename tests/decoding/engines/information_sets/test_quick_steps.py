@@ -6,11 +6,11 @@ from codes import bicycle_code, surface_code
 from solver_checks import assert_independent_of_batch, assert_truthful, model_of, syndromes_of
 
 from vecdec_py import Decoder, InputError
-from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch
+from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Batch, WeightChanges
 from vecdec_py.decoding.engines.information_sets.effort import effort_of
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.formats.arrays import table_from_matrices
-from vecdec_py.kernels.arrays import pack_words
+from vecdec_py.kernels.arrays import Sparse, pack_words
 from vecdec_py.model.structure.bases import infer_bases
 from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import decoder_settings
@@ -30,6 +30,20 @@ def test_a_lone_fault_is_found_without_beliefs(circuit):
     found = solver.solve(Batch(model.detectors.packed(model.num_detectors)))
     assert (found.errors.xor_of(model.observable_words) == model.observable_words).all()
     assert (found.weights <= model.weights + 1e-9).all()
+    assert not solver._engines.value.scheduler.beliefs.messages.any()
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("circuit", CIRCUITS, ids=["surface", "bicycle"])
+def test_erased_faults_are_found_without_beliefs(circuit):
+    model = model_of(circuit.detector_error_model())
+    erased = Sparse.from_rows(np.random.default_rng(1).choice(model.num_mechanisms, (200, 2), replace=False).tolist())
+    shots, solver = (
+        syndromes_of(model, erased.dense(model.num_mechanisms)),
+        engine(model, most_steps=1, quick_share=0.2),
+    )
+    found = solver.solve(Batch(pack_words(shots), WeightChanges(erased, np.zeros(400))))
+    assert (found.statuses == SOLVED).all() and found.weights.max() == 0
     assert not solver._engines.value.scheduler.beliefs.messages.any()
 
 

@@ -1,9 +1,11 @@
 """Matchings against enumeration and PyMatching, and margins against true gaps."""
 
+import corpus
 import numpy as np
 import pymatching
 import pytest
 import scipy.sparse
+import step_logs
 from codes import memory_circuit, surface_code, toric_code
 from hypothesis import given
 from hypothesis import strategies as st
@@ -126,6 +128,15 @@ def test_correlated_matchings_and_rests_add_up_to_the_shot(name):
         np.testing.assert_array_equal(getattr(listed, field), getattr(plain, field))
     assert 0 < len(listed.unsettled) < 150
     assert name != "long" or np.median(np.bitwise_count(listed.rests).sum(axis=1)) < shots.sum(axis=1).mean() / 2
+
+
+def test_a_doubtful_place_holds_the_rival_of_a_long_chain():
+    model = model_of(surface_code(11, 0.001, 3).detector_error_model())
+    errors = corpus.planted_errors(model, corpus.logical_words(model, 1), 4000, np.random.default_rng(1))
+    syndromes, local, whole = step_logs.shots_of(model, errors).syndromes, matcher_of(model), matcher_of(model)
+    whole.tables.zone_radius = 100 * TICKS_PER_NAT
+    in_doubt = whole.settle(syndromes).unsettled
+    assert len(in_doubt) > 200 and len(np.setdiff1d(in_doubt, local.settle(syndromes).unsettled)) < 0.01 * len(in_doubt)
 
 
 @pytest.mark.parametrize("dem", [CIRCUITS["surface"].detector_error_model(), toric_code(12, 0.09)], ids=["s", "t"])
