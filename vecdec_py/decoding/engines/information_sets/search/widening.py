@@ -13,14 +13,22 @@ from vecdec_py.decoding.engines.information_sets.pieces import Pieces, causes_of
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s
 from vecdec_py.kernels.compiler.jit import inlined, subroutine
 from vecdec_py.kernels.compiler.records import Record
-from vecdec_py.kernels.queue import Queue, empty_queue, pop, push
+from vecdec_py.kernels.elimination import NONE
+
+_TICKS, _BUCKETS = 24, 256
+"""Time runs in so many ticks to a typical weight, and a piece waits for fewer ticks than there are buckets."""
 
 
 class Widener(Record):
     pieces: Pieces
     weights: Floats
     """By piece, this shot's."""
-    queue: Queue
+    ticks_per_nat: float
+    # The pieces that wait, as a linked list for each coming tick. A heap would take most of the time.
+    buckets: Int32s
+    nexts: Int32s
+    waiting: Int32s
+    num_pushed: int = 0
     epoch: int = 0
     """An entry that equals this is true in the present call."""
     is_reached: Int64s
@@ -29,7 +37,7 @@ class Widener(Record):
     is_met: Int64s
     payers: Int32s
     debts: Floats
-    """Its weight, plus the times at which its payers were reached."""
+    """In ticks: its weight, plus the times at which its payers were reached."""
     # By mechanism.
     is_selected: Bytes
     columns: Int32s
@@ -41,7 +49,10 @@ def new_widener(pieces: Pieces, weights: Floats) -> Widener:
     return Widener(
         pieces=pieces,
         weights=weights,
-        queue=empty_queue(len(pieces.rows) + 1),
+        ticks_per_nat=_TICKS / pieces.typical_weight,
+        buckets=np.zeros(_BUCKETS, np.int32),
+        nexts=np.zeros(len(pieces.rows), np.int32),
+        waiting=np.zeros(len(pieces.rows), np.int32),
         is_reached=np.zeros(len(pieces.bases), np.int64),
         is_taken=np.zeros(count, np.int64),
         is_met=np.zeros(count, np.int64),
@@ -58,23 +69,29 @@ def widen(widener: Widener, columns: Int32s, unexplained: Int32s, radius: float,
 
     If none is in reach, all the others follow.
     """
-    pieces, queue = widener.pieces, widener.queue
+    pieces, buckets = widener.pieces, widener.buckets
     epoch = widener.epoch = widener.epoch + 1
-    queue.size = widener.count = 0
+    widener.num_pushed = widener.count = 0
+    for tick in range(_BUCKETS):
+        buckets[tick] = NONE
     for column in columns:
         _add(widener, column)
         for piece in pieces.firsts[column], pieces.seconds[column]:
-            debt = widener.weights[piece] * (len(detectors_of(pieces, piece)) > 2)
+            debt = widener.weights[piece] * widener.ticks_per_nat * (len(detectors_of(pieces, piece)) > 2)
             widener.is_met[piece], widener.payers[piece], widener.debts[piece] = epoch, 0, debt
     for detector in unexplained:
-        _reach(widener, detector, 0.0)
-    limit = math.inf
-    while queue.size > 0 and queue.keys[0] <= limit and widener.count < most:
-        time, piece = queue.keys[0], pop(queue)
+        _reach(widener, detector, 0)
+    limit, time, num_popped = math.inf, np.int64(0), 0
+    while num_popped < widener.num_pushed and time <= limit and widener.count < most:
+        entry = buckets[time % _BUCKETS]
+        if entry == NONE:
+            time += 1
+            continue
+        piece, buckets[time % _BUCKETS], num_popped = widener.waiting[entry], widener.nexts[entry], num_popped + 1
         if widener.is_taken[piece] != epoch:
             _take(widener, piece)
             if widener.count > len(columns):
-                limit = min(limit, time + radius)
+                limit = min(limit, time + radius * widener.ticks_per_nat)
             for detector in detectors_of(pieces, piece):
                 _reach(widener, detector, time)
     if widener.count == len(columns):
@@ -110,7 +127,7 @@ def _add(widener: Widener, mechanism: int) -> None:
 
 
 @subroutine
-def _reach(widener: Widener, detector: int, time: float) -> None:
+def _reach(widener: Widener, detector: int, time: int) -> None:
     epoch = widener.epoch
     if widener.is_reached[detector] == epoch:
         return
@@ -118,10 +135,14 @@ def _reach(widener: Widener, detector: int, time: float) -> None:
     for piece in pieces_at(widener.pieces, detector):
         if widener.is_taken[piece] != epoch:
             if widener.is_met[piece] != epoch:
-                widener.is_met[piece], widener.payers[piece], widener.debts[piece] = epoch, 0, widener.weights[piece]
+                widener.is_met[piece], widener.payers[piece] = epoch, 0
+                widener.debts[piece] = widener.weights[piece] * widener.ticks_per_nat
             widener.payers[piece] += 1
             widener.debts[piece] += time
-            push(widener.queue, max(widener.debts[piece] / widener.payers[piece], time), piece)
+            due = int(min(max(widener.debts[piece] / widener.payers[piece] + 0.5, time), time + _BUCKETS - 1))
+            entry, widener.num_pushed = widener.num_pushed, widener.num_pushed + 1
+            widener.waiting[entry], widener.nexts[entry] = piece, widener.buckets[due % _BUCKETS]
+            widener.buckets[due % _BUCKETS] = entry
 
 
 @subroutine
