@@ -118,6 +118,9 @@ class Answers(NamedTuple):
         """The answers to consecutive batches, as one."""
         if len(parts) == 1:
             return parts[0]
+        # Where gaps are not needed, some parts may have them by observable, and others not.
+        width = min(part.observable_gaps.shape[1] for part in parts)
+        parts = [part._replace(observable_gaps=part.observable_gaps[:, :width]) for part in parts]
         flips, statuses, errors, *others = zip(*parts, strict=True)
         return Answers(
             np.concatenate(flips), np.concatenate(statuses), Sparse.concatenate(errors), *map(np.concatenate, others)

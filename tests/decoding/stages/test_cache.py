@@ -99,6 +99,15 @@ def test_only_shots_with_weights_of_their_own_are_decoded_again():
     assert echo.calls == [3, 1]
 
 
+@pytest.mark.parametrize("has_own_weights", [False, True])
+def test_remembered_flips_join_fresh_answers_that_have_gaps_by_observable(monkeypatch, has_own_weights):
+    monkeypatch.setattr(cache, "_MOST_ENTRIES", 2)
+    syndromes = np.array([[1], [3], [7], [7]])
+    changes = WeightChanges(Sparse.from_rows([[0], [0], [], []]), np.zeros(2)) if has_own_weights else None
+    found = cached(Echo(3)).solve(Batch(syndromes, changes, Needs.FLIPS))
+    assert found.flips.ravel().tolist() == [5, 10, 15, 15]
+
+
 def test_an_interrupted_batch_leaves_no_unsolved_entry():
     solver, syndromes = cached(echo := Echo(8)), np.arange(5).reshape(5, 1)
     echo.fails = True
