@@ -38,8 +38,8 @@ Examples = tuple[Floats, Floats, Floats]
 """Clues, gains and costs."""
 
 RISK, LAST_STEP = Effort().risk, max(STAGES)
-USUAL_RATE, LEAST_RATE = 5e-3, 2e-4
-"""A failure counts for more where failures are rare, by the square root of the usual rate over the model's."""
+USUAL_RATE, LEAST_RATE, RARITY = 8e-3, 1e-3, 0.75
+"""A failure counts for more where failures are rare, by this power of the usual rate over the model's."""
 PLANTED_GAIN, PLANTED_COST, USUAL_PLANTED_LOSS = 0.6, 0.003, 0.03
 """What a planted shot counts for, beside a sampled one. It counts for less where the first step loses more of them."""
 DISCOUNT = 0.9
@@ -85,7 +85,7 @@ def examples_of(logs: Logs, guide: Network, rng: np.random.Generator) -> list[Ex
     """A step costs its share of a shot's time, so that models count alike. Most rows lie near the guide's threshold."""
     (sampled, first_seconds, later_seconds), (planted, *_) = logs
     cost = later_seconds / (first_seconds + later_seconds * outcome_of(sampled, guide)[0])
-    sampled_gain = (USUAL_RATE / max(total_at(sampled, LAST_STEP, sampled.is_wrong), LEAST_RATE)) ** 0.5
+    sampled_gain = (USUAL_RATE / max(total_at(sampled, LAST_STEP, sampled.is_wrong), LEAST_RATE)) ** RARITY
     planted_gain = PLANTED_GAIN * USUAL_PLANTED_LOSS / max(total_at(planted, 1, planted.losses), USUAL_PLANTED_LOSS)
     examples = []
     for rows, gain, price in (sampled, sampled_gain, cost), (planted, planted_gain, PLANTED_COST * cost):
