@@ -152,7 +152,7 @@ def test_an_impossible_shot_is_still_refused(extra):
     [
         (colour_code(7, 0.001), {}, "no sum of a few edges"),
         (surface_code(3, 0.001), {}, "the trellis decides"),
-        (surface_code(7, 0.02), {}, "correlations tell so much"),
+        (surface_code(7, 0.04), {}, "correlations tell so much"),
         (surface_code(5, 0.001), {"gap": "full"}, "settings"),
         (surface_code(5, 0.001), {"decoder": "bposd"}, "settings"),
     ],
@@ -191,6 +191,19 @@ def test_a_torus_fails_no_more_often_for_how_its_observables_are_numbered(names)
         assert decoder._predictor.plan.names[0] == "matching"
         failures.append((decoder.decode_batch(shots) != flips).any(axis=1).sum())
     assert failures[1] <= 1.5 * failures[0] + 5
+
+
+def test_faults_shared_between_two_copies_of_a_graph_are_left_to_the_search():
+    """Each copy's matching would take the same wrong way round, and be sure of it given the other."""
+    size, lines = 12, []
+    for x, y, (dx, dy) in itertools.product(range(size), range(size), [(1, 0), (0, 1)]):
+        here, there, crosses = x * size + y, (x + dx) % size * size + (y + dy) % size, x * dx + y * dy == size - 1
+        one, other = (f"D{here + k * size**2} D{there + k * size**2}" + f" L{2 * k + dx}" * crosses for k in range(2))
+        lines += [f"error(0.025) {targets}" for targets in (one, other, f"{one} {other}")]
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    decoder, (shots, flips) = Decoder.from_detector_error_model(dem, threads=1), sample(dem, 25_000)
+    assert (decoder.decode_batch(shots) != flips).any(axis=1).sum() <= 25  # the search fails about 1 shot in 2,000
+    assert "copies of one graph" in decoder.plan
 
 
 def test_cuts_that_no_shade_shows_leave_correlated_shots_to_the_search():

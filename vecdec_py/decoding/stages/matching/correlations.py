@@ -14,6 +14,7 @@ _UNSEEN = 0.25
 """A mechanism counts for this much while the matching has none of its other edges, since that may have missed them."""
 _LEAST_GAIN = 0.5
 """In nats."""
+_SAMPLES = 16
 
 
 class Rules(Record):
@@ -38,6 +39,24 @@ def edge_weights(model: ErrorModel, edges: Edges) -> EdgeWeights:
     biases = np.log1p(-2 * np.minimum(model.probabilities, 0.5 - 1e-16))
     plain = -np.expm1(np.bincount(members.indices, biases[members.owners], len(lone))) / 2
     return EdgeWeights(weights_of(plain), weights_of(lone + _UNSEEN * (plain - lone)))
+
+
+def twin_share(model: ErrorModel, gauge: Gauge) -> float:
+    """Of a usual detector's faults that reach another part, the share that fires one and the same detector there.
+
+    It is 1 between two copies of a graph, and about a half between a graph and its dual.
+    """
+    rows, observed = model.detectors, np.flatnonzero(gauge.is_observed)
+    is_sample = np.zeros(model.num_detectors, bool)
+    is_sample[observed[:: len(observed) // _SAMPLES + 1]] = True
+    entries = np.flatnonzero(is_sample[rows.indices])
+    centres, faults = rows.indices[entries].astype(np.int64), np.searchsorted(rows.starts, entries, "right") - 1
+    fired, chances = rows.take(faults), model.probabilities[faults]
+    others = fired.where(gauge.parts[fired.indices] != gauge.parts[centres[fired.owners]])
+    pairs, groups = np.unique(centres[others.owners] << 32 | others.indices, return_inverse=True)
+    most, total = np.zeros(model.num_detectors), chances[others.sizes > 0].sum()
+    np.maximum.at(most, pairs >> 32, np.bincount(groups, chances[others.owners]))
+    return float(most.sum() / total) if total else 0.0
 
 
 def rules_of(model: ErrorModel, edges: Edges, gauge: Gauge, weights: EdgeWeights) -> Rules:

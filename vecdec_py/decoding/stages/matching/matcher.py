@@ -10,7 +10,7 @@ from vecdec_py.decoding.batch import Leanings, WeightChanges
 from vecdec_py.decoding.stages.matching.balls import new_balls
 from vecdec_py.decoding.stages.matching.blossom import new_matching
 from vecdec_py.decoding.stages.matching.class_margin import Terrain, new_walks
-from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of
+from vecdec_py.decoding.stages.matching.correlations import EdgeWeights, edge_weights, rules_of, twin_share
 from vecdec_py.decoding.stages.matching.edges import Edges, edges_of
 from vecdec_py.decoding.stages.matching.graph import TICKS_PER_NAT, Gauge, Graph, cut_distances, gauge_of, new_graph
 from vecdec_py.decoding.stages.matching.lowering import Lowering
@@ -34,6 +34,8 @@ _MARGIN_PER_MISTAKE = 2.5
 """The second also grows with what they tell about one edge, since a wrong edge in the first matching misleads it."""
 _MOST_TOLD_PER_DETECTOR = 0.12
 """In nats. Beyond this, matching twice takes longer than it saves."""
+_MOST_TWIN_SHARE = 0.85
+"""Beyond this, one chain of faults misleads the matchings of two parts alike, and each then confirms the other."""
 _LARGEST_RADIUS = 20
 """In nats. A detector that is further from a cut passes for being this near."""
 _GROWTH, _LARGEST_SCALE = 4, 256
@@ -127,6 +129,8 @@ def matcher_for(
         return "no error of this model is a logical one"
     if not is_exact and gauge.hides_a_cut:
         return "the graph has more kinds of logical cycle than a matching can keep apart"
+    if not is_exact and twin_share(model, gauge) > _MOST_TWIN_SHARE:
+        return "faults are shared between copies of one graph, whose matchings would confirm each other's mistakes"
     weights = edge_weights(model, edges)
     plain, starts = new_graph(edges, gauge, weights.plain), np.ones(len(gauge.parts) + len(gauge.boundary_labels), "u1")
     # The other parts' fired detectors have places too, but in a matching of their own, so no walk may meet them.
