@@ -2,7 +2,8 @@
 
     python scripts/compare_decoders.py CIRCUIT.stim ... [--shots 20000]
 
-A cell holds the failures, which include invalid shots, and the CPU time per shot. Equal shots are not cached.
+A cell holds the failures, which include invalid shots, and the CPU time per shot. The shots take the same stages as in
+`decode_batch`, after a warm-up on other shots.
 """
 
 import argparse
@@ -12,8 +13,10 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from vecdec_py.decoding.batch import SOLVED, Batch
-from vecdec_py.decoding.planning import solver_for
+from vecdec_py.decoding.batch import SOLVED, Batch, Needs
+from vecdec_py.decoding.pipeline import pipeline_of
+from vecdec_py.decoding.planning import plan_of
+from vecdec_py.decoding.solver import Solver
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.kernels.arrays import Words, pack_words
 from vecdec_py.model.tables import ErrorModel
@@ -32,16 +35,22 @@ ROWS = (
     "decoder=astar",
 )
 BATCH = 1024
+WARM_UP_SHOTS, WARM_UP_SHARE = 1024, 1 / 8
+"""The engine is built at the first shot that the stages before it leave open."""
 
 
 def measure(model: ErrorModel, keys: str, syndromes: Words, flips: Words, seconds: float) -> str:
     given = {name: DECODING_OPTIONS[name].parse(value) for name, value in (key.split("=") for key in keys.split())}
-    solver = solver_for(model, decoder_settings(given))
-    solver.solve(Batch(syndromes[:8]))
+    solver = pipeline_of(plan_of(model, decoder_settings(given)))
+    cell(solver, syndromes[:WARM_UP_SHOTS], flips[:WARM_UP_SHOTS], WARM_UP_SHARE * seconds)
+    return cell(solver, syndromes[WARM_UP_SHOTS:], flips[WARM_UP_SHOTS:], seconds)
+
+
+def cell(solver: Solver, syndromes: Words, flips: Words, seconds: float) -> str:
     done = failures = merely_bound = 0
     size, start = 32, time.process_time()
     while done < len(syndromes) and time.process_time() - start < seconds:
-        solutions = solver.solve(Batch(syndromes[done : done + size]))
+        solutions = solver.solve(Batch(syndromes[done : done + size], needs=Needs.FLIPS))
         is_wrong = (solutions.flips != flips[done : done + size]).any(axis=1)
         failures += np.count_nonzero(is_wrong | (solutions.statuses != SOLVED))
         merely_bound += np.count_nonzero(np.array(solver.origin_names)[solutions.origins] == "bound")
@@ -65,7 +74,8 @@ def main(arguments: list[str] | None = None) -> None:
     for path in options.circuits:
         circuit = stim.Circuit.from_file(path)
         model = ErrorModel.from_table(table_from_dem(dem_from_circuit(circuit)))
-        events, flips = circuit.compile_detector_sampler(seed=1).sample(options.shots, separate_observables=True)
+        sampler = circuit.compile_detector_sampler(seed=1)
+        events, flips = sampler.sample(WARM_UP_SHOTS + options.shots, separate_observables=True)
         columns.append(
             (model, pack_words(events) ^ model.assumed_syndrome, pack_words(flips) ^ model.assumed_observables)
         )
