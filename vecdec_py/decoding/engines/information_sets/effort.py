@@ -31,6 +31,8 @@ class Effort(NamedTuple):
     """The first step takes this share of those."""
     gentle_steps: int = 8
     """The noise in the priors reaches a typical weight after so many steps."""
+    tilts: tuple[int, ...] = (3, -3, 4, -3, 0)
+    """By turns, later steps push the beliefs off the lightest error, toward its rivals, and hold them near it."""
     search_depth: int = 1
     # A quick first step: see `quick_step.py`.
     quick_share: float = 0.085
@@ -78,7 +80,8 @@ _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 
 def _for_full_gaps(preset: Effort) -> Effort:
     """Every shot takes several noisy steps, and searches its rival however far behind that is."""
     return preset._replace(
-        least_steps=preset.least_steps + 4,
+        least_steps=preset.least_steps + 5,
+        tilts=(7, 7, 7, 7, -3, 0, -3),
         gentle_steps=3,
         band=max(preset.band, 4.5),
         capacity=max(preset.capacity, 2048),

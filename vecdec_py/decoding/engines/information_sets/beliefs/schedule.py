@@ -20,8 +20,6 @@ _NOISE_OCTAVES = 1.4
 """In the end the noise varies by so much either way. Narrow noise suits most shots, and wide noise suits chains."""
 _FIRST_SCALING, _LATER_SCALINGS = 200, (256, 180, 220)
 """Min-sum is too sure of itself without scaling, but sees longer chains. Unlike steps mend each other's mistakes."""
-_TILTS = 3, -3, 4, -3, 0
-"""Later steps take turns to push the beliefs off the lightest error, toward its rivals, and to hold them near it."""
 _JITTER, _FEW_COLUMNS = 1.8, 96
 """Noise of this width in the result shuffles the columns. Only a few columns can take more without ties."""
 _NOISE_PER_DENSITY = 16
@@ -66,7 +64,7 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
         cheap_weight=cheap_weight,
         thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
         scalings=np.append(_FIRST_SCALING, np.resize(_LATER_SCALINGS, _LENGTH - 1)).astype(np.int16),
-        tilts=np.append(0, np.resize(_TILTS, _LENGTH - 1)).astype(np.int16),
+        tilts=np.append(0, np.resize(effort.tilts, _LENGTH - 1)).astype(np.int16),
         noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
         jitter_widths=_fixed(_JITTER * max(_FEW_COLUMNS / max(len(pieces.firsts), 1), 1) * shuffling),
         spare_columns=np.rint(spare_columns).astype(np.int64),

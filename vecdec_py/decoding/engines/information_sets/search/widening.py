@@ -93,7 +93,7 @@ def widen(widener: Widener, columns: Int32s, unexplained: Int32s, radius: float,
             if widener.count > len(columns):
                 limit = min(limit, time + radius * widener.ticks_per_nat)
             for detector in detectors_of(pieces, piece):
-                _reach(widener, detector, time)
+                _reach(widener, detector, int(time))
     if widener.count == len(columns):
         for mechanism in range(len(pieces.firsts)):
             _add(widener, mechanism)
