@@ -35,6 +35,11 @@ class FirstStep:
         gap = min(self._region_gaps.gaps[0].tolist())
         return (found[0], found[1], gap) if found and gap != IN_DOUBT else None
 
+    def skip(self) -> Floats:
+        """The gaps where there is nothing to explain."""
+        self._region_gaps.gaps.fill(np.inf)
+        return self._region_gaps.gaps
+
     def take(self, batch: Batch) -> tuple[Answers, Floats]:
         """The errors, and the gaps by shot and region, of which `num_regions` count. Both last until the next call."""
         self._region_gaps.gaps.fill(np.inf)

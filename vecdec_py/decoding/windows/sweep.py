@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch
+from vecdec_py.decoding.batch import SOLVED, Batch
 from vecdec_py.decoding.engines.information_sets.region_gaps import IN_DOUBT
 from vecdec_py.decoding.engines.information_sets.search.merge import MERGE
 from vecdec_py.decoding.solver import num_observable_gaps
@@ -94,11 +94,15 @@ class Sweep:
         if self._matcher is not None:
             settled, self.has_matched = self._matcher.settle(syndromes, lists_errors=True), True
             self._held = with_found(self._held, *settled.errors, window.places, self._shots, firsts, self._most)
+            if len(settled.unsettled) == 0 and self._step is not None:
+                self._note_gaps(self._step, self._step.skip())
+                return
             syndromes = np.zeros_like(syndromes)
             syndromes[settled.unsettled] = settled.rests
         batch = Batch(syndromes, self._own_weights and self._own_weights.within(window, self._shots, firsts))
         if self._step is not None:
-            found = self._take_first_step(self._step, batch)
+            found, gaps = self._step.take(batch)
+            self._note_gaps(self._step, gaps)
         else:
             found = window.solver.solve(batch)
             self._least_gaps = np.minimum(self._least_gaps, found.gaps)
@@ -109,12 +113,10 @@ class Sweep:
         np.maximum(self.origins, found.origins, out=self.origins)
         self._held = with_found(self._held, *found.errors, window.places, self._shots, firsts, self._most)
 
-    def _take_first_step(self, step: FirstStep, batch: Batch) -> Answers:
-        found, gaps = step.take(batch)
+    def _note_gaps(self, step: FirstStep, gaps: Floats) -> None:
         earlier, layout = self._region_gaps, self._layout
         start = (self.stretch.low - layout.origin) // layout.lengths.region - self._next_region
         self._region_gaps = merged(earlier, gaps, step.num_regions, start)
-        return found
 
     def _settle_regions(self, end: int) -> None:
         """Solve again those in doubt before `end`: every third at a time, since their windows share nothing."""

@@ -84,7 +84,7 @@ class Matcher:
     def settle(self, syndromes: Words, lists_errors: bool = False, changes: WeightChanges | None = None) -> Settled:
         is_hashed = self.model.num_observables > 64
         room = (self._rooms if changes is None else self._lowering_rooms).value
-        outcomes, lowering = _new_outcomes(syndromes, lists_errors or is_hashed), room.settling.lowering
+        outcomes, lowering = room.outcomes_for(syndromes, lists_errors or is_hashed), room.settling.lowering
         if changes is not None:
             (lowering.change_starts, lowering.changed), lowering.weights = changes
         while outcomes.num_done < len(syndromes):
@@ -98,10 +98,11 @@ class Matcher:
     def settle_one(self, syndrome: Words) -> tuple[int, Settled | None]:
         """The flips as a number, and the rest unless all is settled. The model has at most 64 observables."""
         room = self._rooms.value
-        room.one.syndromes[:] = syndrome
-        while (result := settle(room.settling, room.one))[2]:
+        one = room.ones[False]
+        one.syndromes[:] = syndrome
+        while (result := settle(room.settling, one))[2]:
             room.grow()
-        return result[0] & 2**64 - 1, None if result[1] else _settled(room.one)
+        return result[0] & 2**64 - 1, None if result[1] else _settled(one)
 
     def __str__(self) -> str:
         plain, correlated = self.tables.plain_margin / TICKS_PER_NAT, self.tables.correlated_margin / TICKS_PER_NAT
@@ -210,7 +211,16 @@ class _Room:
         lowering = new_lowering() if new_lowering else Lowering.of(np.zeros(0), Sparse.empty(0), np.zeros(0))
         self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts, lowering), 1
         self.settling = self._new_settling(self._scale)
-        self.one = _new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists_errors=False)
+        self.ones = [_new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists) for lists in (False, True)]
+
+    def outcomes_for(self, syndromes: Words, lists_errors: bool) -> Outcomes:
+        """A lone shot reuses its own, which would take longer to make than the shot to match."""
+        if len(syndromes) != 1:
+            return _new_outcomes(syndromes, lists_errors)
+        one = self.ones[lists_errors]
+        one.syndromes[:] = syndromes
+        one.num_done = one.num_unsettled = one.num_listed = 0
+        return one
 
     def grow(self) -> None:
         self._scale *= _GROWTH
@@ -257,6 +267,8 @@ def _new_outcomes(syndromes: Words, lists_errors: bool) -> Outcomes:
 
 
 def _settled(outcomes: Outcomes) -> Settled:
-    errors, count = Sparse(outcomes.error_starts, outcomes.errors[: outcomes.num_listed]), outcomes.num_unsettled
+    """What becomes part of an answer is copied, since the outcomes may serve again."""
+    errors = Sparse(outcomes.error_starts.copy(), outcomes.errors[: outcomes.num_listed].copy())
+    flips, count = outcomes.flips[:, None].copy(), outcomes.num_unsettled
     leanings = Leanings(outcomes.favourites[:count], outcomes.leads[:count])
-    return Settled(outcomes.flips[:, None], errors, outcomes.unsettled[:count], outcomes.rests[:count], leanings)
+    return Settled(flips, errors, outcomes.unsettled[:count], outcomes.rests[:count], leanings)
