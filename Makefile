@@ -11,17 +11,18 @@ UNMIXED_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 # The tests start Python hundreds of times. It keeps the bytecode of what they import, so pip need not compile the rest.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-suite test-bounds test-lowest no-lowest kernels lint bench
+.PHONY: run test test-more test-bounds test-lowest no-lowest kernels lint bench
 
 run: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash examples/pipeline.sh
 
-# Each of the three runs needs kernels of its own. So they go side by side, and no process waits for another's.
-test:
-	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) test-suite test-bounds $(LOWEST_IF_POSSIBLE)
-
-test-suite: lint kernels
+test: .venv/.test
+	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) lint kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Each of these needs kernels of its own. So they go side by side, and neither waits for the other's.
+test-more:
+	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) test-bounds $(LOWEST_IF_POSSIBLE)
 
 test-bounds: .venv/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -p no:cacheprovider -m kernels

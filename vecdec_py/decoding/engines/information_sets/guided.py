@@ -51,7 +51,13 @@ from vecdec_py.decoding.engines.information_sets.slack import (
     lower_mechanism,
     restore_weights,
 )
-from vecdec_py.decoding.engines.information_sets.stopping import clues_at, has_gained, is_finished, is_plain
+from vecdec_py.decoding.engines.information_sets.stopping import (
+    clues_at,
+    doubt_of_unmet_class,
+    has_gained,
+    is_finished,
+    is_plain,
+)
 from vecdec_py.kernels.arrays import Int32s
 from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
@@ -210,4 +216,5 @@ def _retire(engine: Guided, buffers: BatchBuffers, place: int) -> None:
             verdict(lists, place, active.by_sums)[0],
             buffers.observable_gaps[shot * width : (shot + 1) * width],
         )
-        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, place, winner, active.stopping.doubts[place], row)
+        doubt = doubt_of_unmet_class(active.stopping, place)
+        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, place, winner, doubt, row)

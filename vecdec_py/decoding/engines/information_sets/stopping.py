@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from vecdec_py.decoding.engines.information_sets.doubt import (
+    LARGEST_SLACK,
     NUM_CLUES,
     Network,
     doubt_of,
@@ -23,6 +24,7 @@ Solution = tuple[float, float]
 """A step's own solution: its weight, and the share of it that did not lead the columns."""
 _DISSENT = 0.5
 """A winner that is not the favourite has this share of the lead added to its doubt."""
+_NO_SLACK = 1e-5
 _HEAVIEST_EXACT = 100.0
 """The odds of a heavier shot may be too small for the single precision of a trellis."""
 
@@ -102,6 +104,12 @@ def lean(stopping: Stopping, place: int, favourite: int, lead: float) -> None:
 @inlined
 def clues_at(stopping: Stopping, place: int) -> Float32s:
     return stopping.clues[place * NUM_CLUES : (place + 1) * NUM_CLUES]
+
+
+@inlined
+def doubt_of_unmet_class(stopping: Stopping, place: int) -> float:
+    """No error is lighter than one without slack. The network knows only that such a shot is far from its threshold."""
+    return stopping.doubts[place] if clues_at(stopping, place)[LARGEST_SLACK] > _NO_SLACK else -math.inf
 
 
 @inlined
