@@ -41,6 +41,8 @@ from vecdec_py.options.multipass import has_own_classes
 
 _CAUTIONS = {"fast": -2.5, "balanced": 0.0, "best": 4.0}
 """By effort, what is added to the margins by which a matching settles a shot, in nats."""
+_FEW_REGIONS = 24
+"""A matching cuts out the doubtful places itself. Windows still spare the beliefs, which pays only with more regions."""
 _MOST_UNROLLED_ROWS = 2**22
 """Heralds are taken out of an unrolled model. A longer one stays folded, with those of its erasures as detectors."""
 
@@ -112,6 +114,8 @@ def plan_of(
         stages = (*_shortcuts_of_stretches(settings), trellis)
     elif has_shortcuts:
         stages = _matching(model, bases, settings, trellis, is_heralded), _cache(model), trellis
+        if stages[0].build and lengths and model.num_detectors <= min(_FEW_REGIONS * lengths.region, lengths.commit):
+            lengths = None
     if lengths and order is not None and in_order is not model:
         stages += (PlannedStage("order", "puts the detectors in the order of time", partial(ReorderedStage, order)),)
         return _in_windows(in_order, stages, lengths, NO_REPEATS, settings)._replace(model=model, sliding_layout=None)
@@ -184,7 +188,7 @@ def _trellis(model: ErrorModel, settings: DecoderSettings, lengths: Lengths | No
     if settings["decoder"] != "ris" or not (effort := effort_of(settings)).exact_states:
         return PlannedStage("trellis", "the settings ask for no exact sums")
     if lengths or (trellis := plan_trellis(model, effort.exact_states)) is None:
-        return PlannedStage("trellis", "the model is cut into windows" if lengths else "the model is too wide")
+        return PlannedStage("trellis", "the model is too long" if lengths else "the model is too wide")
     build = partial(TrellisStage, model, trellis, effort, partial(solver_for, settings=settings))
     return PlannedStage("trellis", f"sums the classes exactly where the gap is at most {effort.exact_gap:g}", build)
 
