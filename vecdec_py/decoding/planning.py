@@ -41,7 +41,7 @@ from vecdec_py.options.multipass import has_own_classes
 
 _CAUTIONS = {"fast": -2.5, "balanced": 0.0, "best": 4.0}
 """By effort, what is added to the margins by which a matching settles a shot, in nats."""
-_FEW_REGIONS = 24
+_FEW_REGIONS = 16
 """A matching cuts out the doubtful places itself. Windows also spare the beliefs, which pays with more regions."""
 _MOST_UNROLLED_ROWS = 2**22
 """Heralds are taken out of an unrolled model. A longer one stays folded, with those of its erasures as detectors."""
