@@ -93,7 +93,8 @@ class Predictor:
             quiet = self.model.assumed_syndrome.view(np.uint8) if len(self.model.assumed_lines) else 0
             rows = np.zeros((2, bytes_for(self.table.num_detectors)), np.uint8)
             rows[:] = np.resize(quiet, rows.shape[1])
-            for each in (needs, needs | Needs.WEIGHTS)[: 1 + (self.model.num_mechanisms <= _LARGE_MODEL)]:
+            with_search = needs if self.model.num_mechanisms > _LARGE_MODEL else needs | Needs.WEIGHTS
+            for each in dict.fromkeys((needs, with_search)):
                 self.solve_here(each, Shots(rows, priors=Priors.dense(np.zeros((2, 0))) if has_priors else None))
         elif Needs.GAPS in needs and self.gap_finder is not None:
             self.gap_finder.value.load_kernels()
