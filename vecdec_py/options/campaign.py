@@ -38,6 +38,11 @@ class Plan(NamedTuple):
     decoders: list[DecoderChoice]
     """The decoders that each point is run with. There are none if the CSV is only read."""
 
+    @property
+    def num_models(self) -> int:
+        """Named or generated."""
+        return len(self.models) + sum(len(self.rounds_at(distance)) for distance in self.distances)
+
     def rounds_at(self, distance: int) -> list[int]:
         """The lengths of a generated code's experiments."""
         settings = self.request.settings
@@ -152,8 +157,7 @@ def _check_combinations(plan: Plan, given: Mapping[str, Any]) -> None:
     if settings["cluster"] is not None and not request.is_sampled:
         shots_key = next(iter(request.shot_files))
         raise InputError(f"cluster works with seeds, so it needs sampled shots. Drop it, or drop {shots_key}.")
-    models = len(plan.models) + sum(len(plan.rounds_at(distance)) for distance in plan.distances)
-    count = models * len(request.points or plan.scales or [0]) * len(plan.decoders)
+    count = plan.num_models * len(request.points or plan.scales or [0]) * len(plan.decoders)
     if count > MOST_POINTS:
         raise InputError(f"the campaign has {count:,} points, but the limit is {MOST_POINTS:,}. Split it.")
 

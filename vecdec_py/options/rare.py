@@ -91,6 +91,6 @@ def checked_rare_plan(given: Mapping[str, Any]) -> RarePlan:
         raise InputError(f"{names[0]} has no effect when {settings['csv']} is only read. Drop it, or name a model.")
     if settings["fcircuit"] is not None and (key := model_key(settings)):
         raise InputError(f"vecdec rare draws its errors from the model, so with {key} it has no use for fcircuit.")
-    if errors_name is not None and len(plan.models) + sum(len(plan.rounds_at(d)) for d in plan.distances) > 1:
+    if errors_name is not None and plan.num_models > 1:
         raise InputError("gerr holds errors of one model. Name one, or read smallest_error from report=json.")
     return RarePlan(plan, goal_of(own), errors_name)
