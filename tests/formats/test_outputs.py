@@ -1,4 +1,6 @@
+import itertools
 import os
+import sys
 
 import pytest
 
@@ -31,6 +33,30 @@ def test_a_failure_leaves_everything_as_it_was(folder):
         outputs.open("new").write(b"fresh")
         raise KeyboardInterrupt
     assert {path.name: path.read_text() for path in folder.iterdir()} == {"old": "before"}
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning", "ignore::ResourceWarning")
+def test_ctrl_c_at_any_line_of_opening_leaves_no_file(folder):
+    (folder / "old").write_text("before")
+
+    def interrupt(frame, event, _):
+        if event == "line" and next(lines) == fatal_line:
+            raise KeyboardInterrupt
+        return interrupt if frame.f_globals["__name__"] == Outputs.__module__ else None
+
+    for fatal_line in itertools.count():
+        lines = itertools.count()
+        with pytest.raises(KeyboardInterrupt), Outputs([]) as outputs:
+            sys.settrace(interrupt)
+            try:
+                outputs.open("old")
+            finally:
+                sys.settrace(None)
+            raise KeyboardInterrupt
+        assert os.listdir() == ["old"]
+        if next(lines) <= fatal_line:
+            break
+    assert fatal_line > 20
 
 
 @pytest.mark.parametrize("name", ["input", "./input", "soft", "hard"])

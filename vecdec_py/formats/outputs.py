@@ -19,14 +19,18 @@ class Output:
     """One destination. A file is written under a temporary name; a pipe, a device or `-` gets each write at once."""
 
     def __init__(self, name: str) -> None:
-        self.label = "stdout" if is_stdout(name) else name
+        self.label, self._name = "stdout" if is_stdout(name) else name, name
         self._compressor = zlib.compressobj(wbits=16 + zlib.MAX_WBITS) if name.lower().endswith(".gz") else None
         self._target = os.path.realpath(name)
         self._temporary: str | None = None
         self._memory = captured(sys.stdout) if is_stdout(name) else None
+        self._file: Any = None
+
+    def _open(self) -> None:
+        name = self._name
         with self._explained():
             if self._memory is not None:
-                self._file: Any = self._memory
+                self._file = self._memory
             elif is_stdout(name):
                 self._file = open(_STDOUT, "wb", closefd=False)  # noqa: SIM115
             elif name.endswith(os.sep) or (os.path.exists(name) and not os.path.isfile(name)):
@@ -70,11 +74,10 @@ class Output:
             self._temporary = None
 
     def _discard(self) -> None:
-        if self._memory is not None:
-            return
-        with contextlib.suppress(OSError):
-            # Closing the raw file drops what is buffered, which a stalled pipe might never take.
-            self._file.raw.close()
+        if self._file is not None and self._memory is None:
+            with contextlib.suppress(OSError):
+                # Closing the raw file drops what is buffered, which a stalled pipe might never take.
+                self._file.raw.close()
         if self._temporary:
             with contextlib.suppress(OSError):
                 os.remove(self._temporary)
@@ -111,8 +114,10 @@ class Outputs:
         if identity in self._identities and name != os.devnull:
             raise InputError(f"two outputs go to {label}. Give each its own name.")
         self._identities.add(identity)
-        self._outputs.append(Output(name))
-        return self._outputs[-1]
+        output = Output(name)
+        self._outputs.append(output)  # before it makes a file, which Ctrl-C would otherwise leave behind
+        output._open()
+        return output
 
     def __enter__(self) -> Self:
         return self
