@@ -22,12 +22,12 @@ _MODULES = {"app": "application", "execute": "process"}
 
 def main() -> "NoReturn":
     try:
-        from vecdec_py.cli.signals import handle_signals
+        from vecdec_py.cli.signals import SignalHandler
 
-        handle_signals()
+        handler = SignalHandler()
         from vecdec_py.cli.process import run_process
 
-        run_process()
+        run_process(handler)
     except KeyboardInterrupt:
         os._exit(INTERRUPTED)
 

@@ -11,18 +11,20 @@ from typing import NoReturn
 
 from vecdec_py.cli import INTERRUPTED
 from vecdec_py.cli.application import part_reached_by
+from vecdec_py.cli.signals import SignalHandler
 
 _GRACE_SECONDS = 0.02
 """How long a thread gets to end by itself before the process ends without it."""
 
 
-def run_process() -> NoReturn:
+def run_process(handler: SignalHandler) -> NoReturn:
     # Nothing here multiplies large matrices, and each BLAS thread costs start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes many lasting objects. Searching them for garbage, then and at exit, slows a small run.
     gc.set_threshold(100_000)
     _configure_streams()
     status = execute(sys.argv[1:])
+    status = handler.remove() or status  # a signal may still be waiting
     if status or _has_busy_threads():
         # An ordinary exit would wait for answers that nobody wants any more, or flush a broken stream aloud.
         for stream in sys.stdout, sys.stderr:

@@ -88,7 +88,7 @@ class Report(Printer):
             for stats in all_stats[printed:]:
                 if stats.tally.shots or (stats.has_started and stats is all_stats[printed]):
                     self._print_point(stats)
-            terminal.note(self.interruption_note())
+            terminal.note("interrupted." if run.has_written_files else self.interruption_note())
             raise
 
     def _introduce(self, run: Run) -> None:

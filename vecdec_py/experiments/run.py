@@ -40,7 +40,7 @@ class Run:
 
     def __init__(self, plan: Plan, checkpoints: "Checkpoints | None" = None) -> None:
         self.request = request = plan.request
-        self._checkpoints = checkpoints
+        self._checkpoints, self.has_written_files = checkpoints, False
         points, typed_seed = points_of(plan), request.decoding["seed"]
         _check_rereadable(request, len(points), checkpoints is not None)
         if checkpoints is not None and not request.is_sampled:
@@ -83,6 +83,7 @@ class Run:
                 answers.check_count(quota.shots * len(self.all_stats))
             yield answers
             answers.finish()
+        self.has_written_files = True
 
     def _changes(self, answers: AnswerFiles | None) -> Changes:
         """The one choice of how the points are counted."""
