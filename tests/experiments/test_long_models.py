@@ -83,12 +83,13 @@ def test_a_model_too_long_to_unroll(vecdec):
     assert sinter.read_stats_from_csv_files("s.csv")[0].strong_id.startswith("d683bfa151a76c2b")
 
 
-def test_gathering_keeps_the_order_and_holds_nothing_back():
-    rows = np.arange(9, dtype=np.uint8)[:, None]
+def test_gathering_keeps_the_order_and_holds_nothing_back(monkeypatch):
+    rows, pauses = np.arange(9, dtype=np.uint8)[:, None], []
+    monkeypatch.setattr(time, "monotonic", lambda: sum(pauses))
 
     def source():
         for start, stop in (0, 3), (3, 3), (3, 6), (6, 6), (6, 9):
-            time.sleep(0.12 * (start == stop == 6))
+            pauses.append(0.12 * (start == stop == 6))
             yield Shots(rows[start:stop], rows[start:stop])
         raise InputError("a faulty line")
 

@@ -206,8 +206,6 @@ class PointStats:
                 "Check that the shots were made from this model, or add impossible=count to count such shots as "
                 "failures."
             )
-        if self._has_file:
-            self._unsaved.append(outcomes)
         counts, seconds = self._counts, outcomes.core_seconds / outcomes.cores
         lighter = outcomes.lighter[: max(MOST_AUDITED - self.audited.failures, 0)]
         self._counts = _Counts(
@@ -220,6 +218,8 @@ class PointStats:
             unsaved_core_seconds=counts.unsaved_core_seconds + outcomes.core_seconds,
             unsaved_audited=counts.unsaved_audited.plus(Audited(len(lighter), int(lighter.sum()))),
         )
+        if self._has_file:  # only now, or after Ctrl-C `rebase` would count shots that were never saved
+            self._unsaved.append(outcomes)
         self.is_done |= self.most_shots == 0
 
     def rebase(self, saved: "sinter.TaskStats") -> None:

@@ -66,8 +66,8 @@ def test_sinter_finds_no_shots_and_a_combined_file_resumes(vecdec):
 
 
 def test_tmax_counts_the_time_in_the_file(vecdec):
-    (first,) = records(vecdec("rare f=rep.dem tmax=0.2 csv=s.csv report=json"))
-    (again,) = records(vecdec("rare f=rep.dem tmax=0.2 csv=s.csv report=json"))
+    words = "rare f=rep.dem tmax=0.2 method=sample csv=s.csv report=json"
+    (first,), (again,) = records(vecdec(words)), records(vecdec(words))
     assert first["sampled_shots"] == again["sampled_shots"] > 0 and again["seconds"] >= 0.2
 
 
@@ -83,9 +83,11 @@ def test_populations_survive_kill_9(vecdec):
     assert figures(resumed) == figures(vecdec(f"{words} threads=1"))
 
 
-def test_ctrl_c_prints_the_rate_so_far():
+def test_ctrl_c_prints_the_rate_so_far(vecdec):
     with started("rare f=rep.dem tmax=1000 threads=1 csv=s.csv debug=0") as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
+        # On a busy machine, the first row may hold only a few shots.
+        wait_for(lambda: all(high < 1.1 * low for _, low, high, _ in figures(vecdec("csv=s.csv report=json"))))
         os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate()
     assert process.returncode == 130 and "resume from s.csv" in errors

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import itertools
 import os
 import re
 import resource
@@ -17,6 +18,7 @@ from campaign_tools import AFTER_7, REPETITION_DEM, SURFACE, counts, records, sh
 from loopback_cluster import wait_for
 
 from vecdec_py import __version__
+from vecdec_py.experiments.outcomes import Tally
 
 CSV = Path("s.csv")
 WORDS = "debug=0 f=rep.dem seed=1 csv=s.csv"
@@ -313,16 +315,28 @@ def test_ctrl_c_saves_and_prints_the_counts_so_far():
     assert sorted(os.listdir()) == ["rep.dem", "s.csv", "s3.stim"]
 
 
+def test_ctrl_c_in_the_middle_of_counting_prints_only_what_is_saved(vecdec, monkeypatch):
+    batches, plus = itertools.count(), Tally.plus
+
+    def interrupted(tally, other):
+        if next(batches) == 3:
+            raise KeyboardInterrupt
+        return plus(tally, other)
+
+    monkeypatch.setattr(Tally, "plus", interrupted)
+    outcome = vecdec(f"{WORDS} ntot=1e15 threads=1")
+    assert (outcome.status, outcome.stdout) == (130, " {} {} # rep.dem\n".format(*stored()[0]))
+
+
 def test_jobs_share_a_file(vecdec):
     """One with the first job's seed counts no shot twice, and one without a seed takes a new one."""
     with started(f"{WORDS} ntot=1e15 threads=1") as first:
         wait_for(lambda: whole_rows() >= 1 or first.poll() is not None)
-        rows = whole_rows()
         with (
             started(f"{WORDS} ntot=1e15 threads=1") as twin,
             started("f=rep.dem csv=s.csv ntot=1e15 threads=1") as other,
         ):
-            wait_for(lambda: whole_rows() > rows and CSV.read_text().count("seed=1:shots") < whole_rows())
+            wait_for(lambda: any("seed=1:shots" not in row for row in CSV.read_text().split("\n")[1:-1]))
             for process in other, twin, first:
                 assert process.poll() is None
                 process.terminate()

@@ -36,3 +36,20 @@ def test_most_of_the_time_goes_to_the_quicker_method(monkeypatch, rate, seconds_
     list(estimation.collect(schedule.Pool(submit, lambda: 1)))
     assert estimation.result.method == method and not estimation.result.doubts
     assert spent[method] >= 60 * least_share - 1e-6 and sum(spent.values()) <= 60 + 1e-6
+
+
+def test_the_time_is_up_at_the_last_population_even_if_saving_is_slow(monkeypatch):
+    """Only the time up to a population is stored, so the same command would otherwise find some left."""
+    spent = []
+    monkeypatch.setattr(schedule, "time", SimpleNamespace(monotonic=lambda: sum(spent)))
+
+    def submit(order):
+        spent.append(order.seconds)
+        (future := Future()).set_result(Population(*order[:3], 1000, 0.1, 100, seconds=order.seconds))
+        return future
+
+    estimation, stored = schedule.RateEstimation(Goal(0.2, None, "sample"), seed=1, num_detectors=2), []
+    for _ in estimation.collect(schedule.Pool(submit, lambda: 1)):
+        stored.append(estimation.seconds)
+        spent.append(0.07)
+    assert stored[-1] >= 0.2

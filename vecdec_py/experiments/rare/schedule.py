@@ -80,11 +80,17 @@ class RateEstimation:
         """Yields each population once it is counted, and None in between. `restart` may be called meanwhile."""
         pending: deque[tuple[Order, Pending]] = deque()
         clock = time.monotonic()
-        while not self._is_precise:
+
+        def read_clock() -> None:
+            """Never between a population and the next order: a stored point must show the time at which it ended."""
+            nonlocal clock
             before, clock = clock, time.monotonic()
             self.seconds += clock - before
+
+        while not self._is_precise:
             if pending and pending[0][1].done():
                 population = pending.popleft()[1].result()
+                read_clock()
                 self.restart([*self.populations, population], self.seconds)
                 yield population
                 continue
@@ -94,6 +100,7 @@ class RateEstimation:
             elif pending or not has_room:
                 yield None
                 time.sleep(min(_TICK_SECONDS * (1 + self.seconds), 10 * _TICK_SECONDS))
+                read_clock()
             else:
                 return
 
