@@ -42,8 +42,11 @@ def conditional(circuit):
     return dem
 
 
-def leaking(task, distance, rounds, p, missed=0):
-    """A conditional model, and its heralds. A measured qubit may leak at any CNOT of its round, and stays random."""
+def leaking(task, distance, rounds, p, missed=0, last=0):
+    """A conditional model, and its heralds. A measured qubit may leak at any CNOT of its round, and stays random.
+
+    It may also leak in `last` more ways, which its herald shows but which come too late to have an effect.
+    """
     noise = dict.fromkeys(["after_clifford_depolarization", "before_measure_flip_probability"], p)
     memory = stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise).flattened()
     measured = [target.value for target in next(gate for gate in memory if gate.name == "MR").targets_copy()]
@@ -57,7 +60,7 @@ def leaking(task, distance, rounds, p, missed=0):
     lines = [f"error({missed}) D{herald}" for herald in gates]
     for line in (line for line in marked.detector_error_model() if line.type == "error"):
         herald, time = map(int, line.tag.split())
-        lines.append(f"error({time / gates[herald] / 2}) D{herald} {' '.join(map(str, line.targets_copy()))}")
+        lines.append(f"error({time / (gates[herald] + last) / 2}) D{herald} {' '.join(map(str, line.targets_copy()))}")
     dem = memory.detector_error_model() + stim.DetectorErrorModel("\n".join(lines))
     return dem, np.arange(dem.num_detectors) >= memory.num_detectors
 

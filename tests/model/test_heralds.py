@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stim
@@ -5,7 +7,8 @@ from heralded_models import conditional, erased, heralds_of, leaking, model_of
 
 from vecdec_py import Decoder
 from vecdec_py.formats.dem import table_from_dem
-from vecdec_py.model.structure.heralds import find_conditions, find_erasures
+from vecdec_py.model.structure.conditions import find_conditions
+from vecdec_py.model.structure.heralds import find_erasures
 from vecdec_py.model.tables import ErrorModel
 
 TASKS = ["repetition_code:memory", "surface_code:rotated_memory_x", "color_code:memory_xyz"]
@@ -13,6 +16,10 @@ TASKS = ["repetition_code:memory", "surface_code:rotated_memory_x", "color_code:
 
 def cleaned(dem):
     return ErrorModel.from_table(table_from_dem(dem))
+
+
+def undeclared(model):
+    return replace(model, table=replace(model.table, notes=dict))
 
 
 def has_no_heralds(model):
@@ -32,13 +39,31 @@ def test_erasures_are_found_at_any_strength(task, p, erasure):
 @pytest.mark.parametrize("p", [0, 0.001, 0.02])
 def test_conditions_are_found_with_any_other_noise(task, p):
     circuit = erased(task, 5, 3, p, 0.01)
-    assert np.array_equal(find_conditions(cleaned(conditional(circuit))).is_herald, heralds_of(circuit))
+    declared = cleaned(conditional(circuit))
+    for model in declared, undeclared(declared):
+        assert np.array_equal(find_conditions(model).is_herald, heralds_of(circuit))
 
 
-@pytest.mark.parametrize("shares", [(1, 2, 3, 4), (8, 1, 2, 3), (4, 1, 1, 4), (1, 0, 0, 9)])
+@pytest.mark.parametrize("shares", [(1, 2, 3, 4), (8, 1, 2, 3), (4, 1, 1, 4), (1, 0, 0, 9), (0, 1, 1, 18)])
 def test_erasures_of_unequal_paulis_are_found(shares):
     circuit = erased(TASKS[1], 3, 3, 0.001, 0.001 * np.array(shares), "HERALDED_PAULI_CHANNEL_1")
     assert np.array_equal(find_erasures(cleaned(model_of(circuit))).is_herald, heralds_of(circuit))
+
+
+@pytest.mark.parametrize("shares", [(0, 0, 0, 1), (0, 1, 0, 2), (18, 1, 0, 1), (1, 1, 1, 1)])
+@pytest.mark.parametrize("by_sums", [True, False])
+def test_erasures_that_lack_some_paulis_are_found(shares, by_sums):
+    circuit = erased(TASKS[1], 3, 3, 0.001, 0.001 * np.array(shares), "HERALDED_PAULI_CHANNEL_1")
+    model = cleaned(model_of(circuit))
+    is_exact = by_sums | (model.mechanisms.sizes != 3)  # a missing fourth case would make some errors heavier
+    assert np.array_equal(find_erasures(model, by_sums).is_herald, heralds_of(circuit) & is_exact)
+
+
+@pytest.mark.parametrize("shares", [(0, 0, 0, 1), (0, 1, 1, 1), (1, 0, 0, 9), (1, 2, 3, 4)])
+@pytest.mark.parametrize("erasure", [0.3, 0.45])
+def test_no_strong_channel_of_stim_is_a_condition(shares, erasure):
+    circuit = erased(TASKS[1], 3, 2, 0.001, erasure * np.array(shares) / sum(shares), "HERALDED_PAULI_CHANNEL_1")
+    assert find_conditions(cleaned(model_of(circuit))) is None
 
 
 @pytest.mark.parametrize("shares", [(0, 1, 1, 1), (9, 9, 1, 9)])
@@ -55,7 +80,42 @@ def test_a_herald_stays_a_detector_if_independent_effects_cannot_give_its_cases(
 @pytest.mark.parametrize("missed", [0, 0.3])
 def test_leaks_that_show_only_at_a_measurement_are_found_in_a_small_model(task, rounds, p, missed):
     dem, is_herald = leaking(task, 5 if task == TASKS[0] else 3, rounds, p, missed)
+    for model in cleaned(dem), undeclared(cleaned(dem)):
+        assert np.array_equal(find_conditions(model).is_herald, is_herald)
+
+
+@pytest.mark.parametrize("task", TASKS[:2])
+@pytest.mark.parametrize(("distance", "rounds"), [(2, 1), (3, 1), (3, 3)])
+@pytest.mark.parametrize(("p", "missed"), [(0, 0), (0.001, 0.3), (0.03, 0)])
+def test_heralds_without_coordinates_are_found_in_any_model(task, distance, rounds, p, missed):
+    dem, is_herald = leaking(task, distance, rounds, p, missed)
     assert np.array_equal(find_conditions(cleaned(dem)).is_herald, is_herald)
+
+
+@pytest.mark.parametrize("missed", [0, 0.3])
+def test_no_case_need_have_one_half(missed):
+    dem, is_herald = leaking(TASKS[1], 3, 3, 0.001, missed, last=1)
+    assert cleaned(dem).probabilities.max() < 0.499
+    for model in cleaned(dem), undeclared(cleaned(dem)):
+        assert np.array_equal(find_conditions(model).is_herald, is_herald)
+
+
+def test_an_erasure_beside_leaks_is_no_condition():
+    dem, is_herald = leaking(TASKS[1], 3, 3, 0.001)
+    dem += stim.DetectorErrorModel(f"error(0.05) D{len(is_herald)}\nerror(0.05) D{len(is_herald)} D4 D5")
+    for model in cleaned(dem), undeclared(cleaned(dem)):
+        assert np.array_equal(find_conditions(model).is_herald, [*is_herald, False])
+
+
+def test_a_tagged_gauge_detector_is_no_herald():
+    dem = stim.Circuit.generated(TASKS[1], distance=3, rounds=3, after_clifford_depolarization=0.01)
+    dem = stim.DetectorErrorModel("detector[gauge] D9\nerror(0.5) D9 D17") + dem.detector_error_model()
+    assert has_no_heralds(cleaned(dem))
+
+
+def test_the_checks_of_an_inner_repetition_code_are_no_heralds():
+    inner, outer = np.kron(np.eye(9), [1, 1]), np.kron(np.tri(3, 9, 4), np.eye(2))
+    assert has_no_heralds(ErrorModel.from_table(Decoder.from_check_matrix(np.vstack([inner, outer]), 0.01)._table))
 
 
 @pytest.mark.parametrize("task", [*TASKS, "surface_code:unrotated_memory_z"])

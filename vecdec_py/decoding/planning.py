@@ -29,8 +29,9 @@ from vecdec_py.kernels.elimination import MOST_SLOTS
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
 from vecdec_py.kernels.simd.lanes import VECTOR_BITS
 from vecdec_py.model.structure.bases import infer_bases
+from vecdec_py.model.structure.conditions import check_no_case_is_assumed, find_conditions
 from vecdec_py.model.structure.density import defeats_beliefs
-from vecdec_py.model.structure.heralds import Heralds, check_no_case_is_assumed, find_conditions, find_erasures
+from vecdec_py.model.structure.heralds import Heralds, find_erasures
 from vecdec_py.model.structure.rounds import region_length
 from vecdec_py.model.structure.time_order import reordered, time_order
 from vecdec_py.model.structure.timeline import Cut, Timeline
@@ -74,9 +75,9 @@ def heralded_solver_for(model: ErrorModel, conditions: Heralds | None, settings:
 
 
 def _erasures(model: ErrorModel, settings: DecoderSettings) -> Heralds | None:
-    """Taking them out keeps the odds of every class, but not the lightest error, nor what another algorithm does."""
-    sums_classes = settings["decoder"] == "ris" and settings["ml"] and model.num_observables
-    return find_erasures(model) if sums_classes else None
+    """Another algorithm is run on the model as it was written."""
+    by_sums = bool(settings.get("ml") and model.num_observables)
+    return find_erasures(model, by_sums) if settings["decoder"] == "ris" else None
 
 
 def _with_heralds(

@@ -22,7 +22,8 @@ from vecdec_py.formats.codeword_lists import read_codewords
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.stim_files import read_circuit
 from vecdec_py.kernels.arrays import Floats, Sparse, starts_of
-from vecdec_py.model.structure.heralds import exclusive_heralds, refuse_conditional
+from vecdec_py.model.structure.conditions import refuse_conditional
+from vecdec_py.model.structure.heralds import exclusive_heralds
 from vecdec_py.model.tables import ErrorModel, equal_rows
 from vecdec_py.options.cores import usable_cores
 from vecdec_py.options.estimate import USUAL_MOST_WORDS, EstimateSettings

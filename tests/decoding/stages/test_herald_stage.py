@@ -17,7 +17,7 @@ from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse
 
 SURFACE, REPETITION = "surface_code:rotated_memory_z", "repetition_code:memory"
-EVEN, UNEVEN = (0.25,) * 4, (0.1, 0.4, 0.2, 0.3)
+EVEN, UNEVEN, NO_IDENTITY, TWO = (0.25,) * 4, (0.1, 0.4, 0.2, 0.3), (0, 0.8, 0.1, 0.1), (0, 0.6, 0, 0.4)
 KINDS = {"erasures": model_of, "conditions": conditional}
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -51,13 +51,35 @@ def signed_gaps(result):
     return np.where(result.predictions[:, 0], -result.gaps, result.gaps)
 
 
-@pytest.mark.parametrize("shares", [(4, 4, 4, 4), (9, 4, 4, 4), (2, 9, 1, 3), (1, 1, 4, 4), (3, 2, 2, 8)], ids=str)
-def test_the_odds_of_the_classes_are_those_of_the_whole_model(shares):
+def small_erasures(shares):
     lines = ["error(0.05) D0 L0", "error(0.02) D0 D1", "error(0.03) D1 D2", "error(0.04) D2"]
     for herald, (x, z) in enumerate([("D0 L0", "D1 D2"), ("D0 D1", "D2"), ("D1 L0", "D0 D2"), ("D1 D2", "D0")], 3):
-        cases = zip(shares, ["", x, z, f"{x} {z}"], strict=True)
-        lines += [f"error({0.02 * share}) D{herald} {effect}" for share, effect in cases]
-    dem = stim.DetectorErrorModel("\n".join(lines))
+        cases = list(zip(shares, ["", x, z, f"{x} {z}"], strict=True))
+        lines += [f"error({0.02 * share}) D{herald} {effect}" for share, effect in cases if share]
+        lines += [f"error(0.001) {effect}" for _, effect in cases[1:] if 0 in shares]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+@pytest.mark.parametrize("shares", [(4, 4, 4, 4), (9, 4, 4, 4), (2, 9, 1, 3), (0, 3, 1, 0), (0, 0, 0, 2)], ids=str)
+def test_without_sums_the_error_is_a_lightest_one_of_the_whole_model(shares):
+    dem, shots = small_erasures(shares), np.arange(128)[:, None] >> np.arange(7) & 1
+    (checks, _, _), lightest = matrices(dem), np.append(0, np.full(127, np.inf))
+    decoder = Decoder.from_detector_error_model(dem, ml=False, effort="best")
+    model = decoder._predictor.model
+    for weight, row in zip(model.weights, model.detectors.packed(7)[:, 0], strict=True):
+        lightest = np.minimum(lightest, lightest[np.arange(128) ^ row] + weight)
+    result = decoder.solve_batch(shots)
+    assert "takes 4 detectors as erasures" in decoder.plan and np.array_equal(result.errors @ checks % 2, shots)
+    assert result.weights == pytest.approx(lightest, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [(4, 4, 4, 4), (9, 4, 4, 4), (2, 9, 1, 3), (1, 1, 4, 4), (3, 2, 2, 8), (0, 3, 1, 0), (0, 0, 0, 2)],
+    ids=str,
+)
+def test_the_odds_of_the_classes_are_those_of_the_whole_model(shares):
+    dem = small_erasures(shares)
     decoder, shots = Decoder.from_detector_error_model(dem, gap="full"), np.arange(128)[:, None] >> np.arange(7) & 1
     assert "takes 4 detectors as erasures" in decoder.plan
     exact = [exact_log_odds(*matrices(dem), shot) for shot in shots]
@@ -84,7 +106,11 @@ def test_a_conditional_line_counts_only_where_its_herald_fired():
         assert signed_gaps(result) == pytest.approx(exact, abs=0.02)
 
 
-@pytest.mark.parametrize(("kind", "shares"), [("erasures", EVEN), ("erasures", UNEVEN), ("conditions", EVEN)], ids=str)
+@pytest.mark.parametrize(
+    ("kind", "shares"),
+    [*(("erasures", shares) for shares in (EVEN, UNEVEN, NO_IDENTITY, TWO)), ("conditions", EVEN)],
+    ids=str,
+)
 def test_errors_are_the_models_own_mechanisms(kind, shares):
     circuit = surface(shares=shares)
     (shots, flips), (checks, observables, priors) = shots_of(circuit, 200), matrices(KINDS[kind](circuit))
@@ -100,8 +126,9 @@ def test_errors_are_the_models_own_mechanisms(kind, shares):
         assert shots[:, is_herald][fired[:, is_herald] > 0].all()
 
 
-def test_a_shot_of_the_independent_cases_is_possible():
-    dem = model_of(erased(SURFACE, 3, 3, 0, 0.2))
+@pytest.mark.parametrize(("p", "shares"), [(0, EVEN), (1e-4, NO_IDENTITY)], ids=str)
+def test_a_shot_of_the_independent_cases_is_possible(p, shares):
+    dem = model_of(erased(SURFACE, 3, 3, p, 0.2 * np.array(shares), "HERALDED_PAULI_CHANNEL_1"))
     shots, (checks, _, _) = dem.compile_sampler(seed=1).sample(200)[0], matrices(dem)
     errors = Decoder.from_detector_error_model(dem).solve_batch(shots).errors
     assert np.array_equal(errors @ checks % 2, shots)
@@ -120,11 +147,17 @@ def test_every_interface_predicts_alike(kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "heralds_come"),
-    [("erasures", "in time"), ("erasures", "first"), ("conditions", "first"), ("conditions", "last")],
+    ("kind", "heralds_come", "shares"),
+    [
+        ("erasures", "in time", UNEVEN),
+        ("erasures", "in time", (0, 1, 0, 0)),
+        ("erasures", "first", UNEVEN),
+        ("conditions", "first", UNEVEN),
+        ("conditions", "last", UNEVEN),
+    ],
 )
-def test_a_long_stream_is_decoded_on_the_way(kind, heralds_come):
-    circuit = surface(3, 60, UNEVEN)
+def test_a_long_stream_is_decoded_on_the_way(kind, heralds_come, shares):
+    circuit = surface(3, 60, shares)
     (shots, flips), table = shots_of(circuit, 40), table_from_dem(KINDS[kind](circuit))
     order = np.argsort(heralds_of(circuit) * {"in time": 0, "first": -1, "last": 1}[heralds_come], kind="stable")
     rows = Sparse.from_pairs(table.detectors.owners, np.argsort(order)[table.detectors.indices], table.num_rows)

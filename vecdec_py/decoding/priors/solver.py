@@ -29,7 +29,7 @@ from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int32s, Int64s, Sp
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.priors import Priors
-from vecdec_py.model.structure.heralds import check_no_case_is_assumed
+from vecdec_py.model.structure.conditions import check_no_case_is_assumed
 from vecdec_py.model.tables import ErrorModel
 from vecdec_py.options.decoding import DecoderSettings
 

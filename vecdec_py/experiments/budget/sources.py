@@ -4,7 +4,7 @@ import stim
 
 from vecdec_py.errors import InputError
 from vecdec_py.experiments.points.problem import Problem
-from vecdec_py.model.structure.heralds import refuse_conditional
+from vecdec_py.model.structure.conditions import refuse_conditional
 from vecdec_py.options.budget import BudgetGoal
 from vecdec_py.sampling.circuits import Causes, causes_in, causes_in_table
 

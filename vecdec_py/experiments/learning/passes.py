@@ -20,7 +20,7 @@ from vecdec_py.experiments.learning.resampling import Counts, Resampler
 from vecdec_py.experiments.learning.shrinkage import fitted_probabilities
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bytes, Floats, Int64s, Sparse
-from vecdec_py.model.structure.heralds import refuse_conditional
+from vecdec_py.model.structure.conditions import refuse_conditional
 from vecdec_py.model.tables import ErrorModel, ErrorTable
 from vecdec_py.options.decoding import decoder_settings
 from vecdec_py.sampling.fault_table import FaultTable

@@ -21,7 +21,7 @@ from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
 from vecdec_py.formats.inputs import label_of
 from vecdec_py.formats.shots.layout import Layout
 from vecdec_py.formats.stim_files import read_circuit, read_dem
-from vecdec_py.model.structure.heralds import refuse_conditional
+from vecdec_py.model.structure.conditions import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.generated import distances_of
 from vecdec_py.options.models import ModelSettings, SingleModelSettings, has_pauli_noise, model_key

@@ -25,7 +25,7 @@ from vecdec_py.experiments.rare.failure_test import FailureTest, OutOfTime
 from vecdec_py.experiments.rare.faults import Faults
 from vecdec_py.experiments.rare.words import Failures, WordFinder
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse
-from vecdec_py.model.structure.heralds import refuse_conditional
+from vecdec_py.model.structure.conditions import refuse_conditional
 from vecdec_py.model.tables import ErrorTable
 from vecdec_py.options.decoding import DecoderSettings
 from vecdec_py.sampling.fault_table import FaultTable

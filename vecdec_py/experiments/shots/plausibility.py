@@ -11,7 +11,7 @@ from vecdec_py.errors import warn
 from vecdec_py.experiments.points.problem import Problem
 from vecdec_py.kernels.arrays import Bytes, Floats, Int32s, Int64s, Sparse
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
-from vecdec_py.model.structure.heralds import is_conditional
+from vecdec_py.model.structure.conditions import is_conditional
 from vecdec_py.model.tables import ErrorTable, merged_probabilities
 
 _RATIO = 2

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vecdec_py.kernels.arrays import Bools, Floats, Int64s
+from vecdec_py.model.tables import weights_of
 
 EVEN_RATE = 36.0
 """It stands for infinity, the rate of a probability of 1/2."""
 _ROUNDING = 1e-6
 _SLACK = 1e-3
-_MOST_RAISED = 2.0
-"""The rarest of four Paulis may be taken as this much likelier, if independent effects cannot make it so rare."""
+_MOST_DIVERGENCE = 0.04
+"""In nats, what a fired herald may lose if the rarest of four Paulis is raised to what independent effects can give."""
 
 
 class ErasureRates(NamedTuple):
@@ -34,16 +35,33 @@ def rates_of(probabilities: Floats) -> Floats:
         return np.minimum(-np.log1p(-2 * probabilities), EVEN_RATE)
 
 
-def erasure_rates(chances: Floats) -> ErasureRates:
+def erasure_rates(chances: Floats, by_sums: bool) -> ErasureRates:
     """`chances` has a row for each herald, in which the effects of the cases add as their places do."""
     places, rates = np.arange(chances.shape[1]), rates_of(chances)
     likeliest = (rates >= rates.max(axis=1, keepdims=True) * (1 - _ROUNDING)).argmax(axis=1)
-    rates = np.take_along_axis(rates, places ^ likeliest[:, None], axis=1)
-    is_even, is_close = rates >= rates[:, :1] * (1 - _ROUNDING), np.ones(len(rates), bool)
+    order = places ^ likeliest[:, None]
+    if by_sums:
+        return ErasureRates(likeliest, *_by_sums(np.take_along_axis(rates, order, axis=1)))
+    return ErasureRates(likeliest, *_by_weights(weights_of(np.take_along_axis(chances, order, axis=1))))
+
+
+def _by_weights(weights: Floats) -> tuple[Floats, Floats, Bools]:
+    """Each effect weighs what it adds to the first case. They fit if no two together are lighter than their sum."""
+    places, extras = np.arange(weights.shape[1]), (weights - weights[:, :1]).clip(0)
+    fits = np.isfinite(weights).all(axis=1)
+    for place in places:
+        fits &= (extras[:, places ^ place] <= extras + extras[:, [place]] + _ROUNDING).all(axis=1)
+    silent, fired = (rates_of(1 / (1 + np.exp(each.clip(max=700)))) for each in (weights + weights[:, :1], extras))
+    return silent, fired, fits
+
+
+def _by_sums(rates: Floats) -> tuple[Floats, Floats, Bools]:
+    places, given = np.arange(rates.shape[1]), rates / rates.sum(axis=1, keepdims=True)
+    is_even = rates >= rates[:, :1] * (1 - _ROUNDING)
     if len(places) == 4:
-        least = rates[:, [2, 1, 1]] / rates[:, :1] * rates[:, [3, 3, 2]]
-        is_close &= (least <= _MOST_RAISED * rates[:, 1:]).all(axis=1)
-        rates[:, 1:] = np.maximum(rates[:, 1:], least)
+        rates[:, 1:] = np.maximum(rates[:, 1:], rates[:, [2, 1, 1]] / rates[:, :1] * rates[:, [3, 3, 2]])
+    ratios = np.divide(given * rates.sum(axis=1, keepdims=True), rates, out=np.ones_like(given), where=given > 0)
+    is_close = (given * np.log(ratios)).sum(axis=1) <= _MOST_DIVERGENCE
 
     is_odd = np.bitwise_count(places[:, None] & places) % 2.0
     # Unlike a matrix product, einsum starts no threads of its own.
@@ -54,4 +72,4 @@ def erasure_rates(chances: Floats) -> ErasureRates:
     logarithms = np.minimum(silent, EVEN_RATE), -np.log(np.maximum(biases, _ROUNDING))
     silent, fired = (np.einsum("hp,pe->he", each, (4 * is_odd - 2) / len(places)) for each in logarithms)
     fits = is_close & (biases.min(axis=1) > -_SLACK) & (fired[:, 1:].min(axis=1, initial=0) > -_SLACK)
-    return ErasureRates(likeliest, silent.clip(0), np.where(is_even, EVEN_RATE, fired.clip(0)), fits)
+    return silent.clip(0), np.where(is_even, EVEN_RATE, fired.clip(0)), fits

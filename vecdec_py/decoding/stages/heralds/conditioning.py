@@ -1,7 +1,7 @@
 """The model that is left without its heralds, and the way to it from the whole model, and back.
 
 Its mechanisms are the *effects* of the whole model's, which are their *sources*. A mechanism's *rate* is -ln(1 - 2p),
-since those of independent sources add.
+since those of independent sources add. Where the lightest error is wanted, an effect has its likeliest source's.
 """
 
 import math
@@ -16,8 +16,8 @@ from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model.structure.erasure_rates import EVEN_RATE, erasure_rates, rates_of
-from vecdec_py.model.structure.heralds import Heralds, cases_in_order
-from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows, notes_by_place
+from vecdec_py.model.structure.heralds import ONE_SHORT, Heralds, cases_in_order, chances_of
+from vecdec_py.model.tables import ErrorModel, ErrorTable, equal_rows, notes_by_place, weights_of
 
 _MISSED = 1e-6
 """The chance of a leak whose herald stays silent. The model gives none, but a shot may have no other cause."""
@@ -25,12 +25,13 @@ _MISSED = 1e-6
 
 class _Tables(Record):
     are_conditions: bool
+    by_sums: bool
     # By detector.
     places: Int32s
     """Its number among those that are kept, or NONE for a herald."""
     case_starts: Int64s
     cases: Int32s
-    """Those of an erasure add as their places do, so the bare one is first."""
+    """Those of an erasure are as `cases_in_order` gives them."""
     likeliest: Bytes
     """The place of the case that is assumed if the herald fires. The effects come on top of it."""
     fired_costs: Floats
@@ -40,7 +41,7 @@ class _Tables(Record):
     heralds: Int32s
     case_places: Bytes
     effects: Int32s
-    """NONE for a bare case."""
+    """NONE for a bare case, or the first of a group."""
     weights: Floats
     """For an erasure, of the case that this one's effect makes of the likeliest."""
     gains: Floats
@@ -69,7 +70,7 @@ class _Shots(Record):
 class Conditioning:
     def __init__(self, whole: ErrorModel, heralds: Heralds, keeps_numbers: bool = False) -> None:
         """With `keeps_numbers`, the heralds stay as detectors that nothing fires."""
-        self.whole, self.found, (is_herald, self.are_conditions) = whole, heralds, heralds
+        self.whole, self.found, (is_herald, self.are_conditions, by_sums) = whole, heralds, heralds
         self.kept = np.flatnonzero(~is_herald | keeps_numbers)
         """The detectors of `model`."""
         places = np.where(is_herald, NONE, np.cumsum(~is_herald | keeps_numbers) - 1).astype(np.int32)
@@ -77,10 +78,12 @@ class Conditioning:
         self.heralds = np.full(whole.num_mechanisms, NONE, np.int32)
         """By mechanism of the whole model."""
         self.heralds[whole.detectors.owners[names_herald]] = whole.detectors.indices[names_herald]
-        rows = Sparse(whole.detectors.starts, places[whole.detectors.indices]).where(~names_herald)
-        sources = np.flatnonzero(rows.sizes + whole.observables.sizes)
+        lines = Sparse(whole.detectors.starts, places[whole.detectors.indices]).where(~names_herald)
+        groups = [] if self.are_conditions else [group[:2] for group in cases_in_order(whole, is_herald)]
+        rows, observables = (_from_firsts(matrix, groups) for matrix in (lines, whole.observables))
+        sources = np.flatnonzero(rows.sizes + observables.sizes)
         self.effects = np.full(whole.num_mechanisms, NONE, np.int32)
-        self.effects[sources] = effects = equal_rows(rows.take(sources), whole.observables.take(sources))
+        self.effects[sources] = effects = equal_rows(rows.take(sources), observables.take(sources))
         by_effect = Sparse.from_pairs(effects, sources, int(effects.max(initial=-1)) + 1)
 
         cases = np.flatnonzero(self.heralds != NONE)
@@ -88,27 +91,32 @@ class Conditioning:
         silent, weights = rates_of(whole.probabilities), whole.weights.copy()
         fired, case_places = silent.copy(), np.zeros(whole.num_mechanisms, np.uint8)
         fired_costs, silent_costs = np.zeros((2, whole.num_detectors))
-        likeliest = np.zeros(whole.num_detectors, np.uint8)
+        likeliest, assumed = np.zeros(whole.num_detectors, np.uint8), np.full(whole.num_detectors, NONE)
         if self.are_conditions:
             silent[cases], silent_costs[:] = 2 * _MISSED * whole.probabilities[cases], -math.log(_MISSED)
-        else:
-            for owners, members, _ in cases_in_order(whole, is_herald):
-                order = np.arange(members.shape[1])
-                likeliest[owners], silent[members], fired[members], _ = erasure_rates(whole.probabilities[members])
-                by_herald.indices[by_herald.starts[owners, None] + order], case_places[members] = members, order
-                weights[members] = np.take_along_axis(weights[members], order ^ likeliest[owners, None], axis=1)
-                fired_costs[owners], silent_costs[owners] = -weights[members[:, 0]], weights[members[:, 0]]
-        shifting, checks = np.flatnonzero(likeliest), np.flatnonzero(~is_herald)
-        assumed = by_herald.indices[by_herald.starts[shifting] + likeliest[shifting]]
-        shifts, flips = rows.take(assumed), whole.observables.take(assumed)
+        for owners, members in groups:
+            chances, is_short = chances_of(whole, members), int(members.shape[1] == ONE_SHORT)
+            found, own_weights = erasure_rates(chances, by_sums), weights_of(chances)
+            order, each = np.arange(is_short, chances.shape[1]), np.arange(len(owners))
+            own_weights[:, :is_short] = weights[members].sum(axis=1, keepdims=True)
+            likeliest[owners], assumed[owners] = found.likeliest, members[each, found.likeliest - is_short]
+            silent[members], fired[members] = found.silent[:, order], found.fired[:, order]
+            by_herald.indices[by_herald.starts[owners, None] + order - is_short], case_places[members] = members, order
+            weights[members] = np.take_along_axis(own_weights, order ^ found.likeliest[:, None], axis=1)
+            fired_costs[owners], silent_costs[owners] = -whole.weights[assumed[owners]], whole.weights[assumed[owners]]
+        shifting, checks = np.flatnonzero(assumed != NONE), np.flatnonzero(~is_herald)
+        shifts, flips = lines.take(assumed[shifting]), whole.observables.take(assumed[shifting])
         entries = np.append(checks, shifting[shifts.owners]), np.append(places[checks], shifts.indices)
-        self._detector_images = Sparse.from_pairs(*entries, whole.num_detectors)
-        """By detector, what it fires in `model`: itself, or the effect of a herald's likeliest case."""
+        self.detector_images = Sparse.from_pairs(*entries, whole.num_detectors)
+        """By detector, what it fires in `model`: itself, or what a herald's likeliest case does."""
         self._observable_images = Sparse.from_pairs(shifting[flips.owners], flips.indices, whole.num_detectors)
 
-        rates = np.bincount(effects, silent[sources]).astype(np.float64)
+        rates, case_rates = np.zeros((2, by_effect.num_rows))
+        for totals, values in (rates, silent), (case_rates, silent * (self.heralds != NONE)):
+            (np.add if by_sums else np.maximum).at(totals, effects, values[sources])
         self._tables = _Tables(
             are_conditions=self.are_conditions,
+            by_sums=by_sums,
             places=places,
             case_starts=by_herald.starts,
             cases=by_herald.indices,
@@ -119,14 +127,14 @@ class Conditioning:
             case_places=case_places,
             effects=self.effects,
             weights=weights,
-            gains=np.maximum(fired - silent, 0),
+            gains=np.maximum(fired - silent * by_sums, 0),
             rates=rates,
-            case_rates=np.bincount(effects, (silent * (self.heralds != NONE))[sources]).astype(np.float64),
+            case_rates=case_rates,
             source_starts=by_effect.starts,
             sources=by_effect.indices,
         )
         firsts, notes = by_effect.indices[by_effect.starts[:-1]], partial(notes_by_place, whole.table.notes, self.kept)
-        matrices, probabilities = (rows.take(firsts), whole.observables.take(firsts)), -np.expm1(-rates) / 2
+        matrices, probabilities = (rows.take(firsts), observables.take(firsts)), -np.expm1(-rates) / 2
         table = ErrorTable(len(self.kept), whole.num_observables, *matrices, np.maximum(probabilities, NEVER), notes)
         self.model = ErrorModel.from_clean_table(table)
         """As it is while every herald is silent."""
@@ -143,7 +151,7 @@ class Conditioning:
     def of_span(self, batch: Batch, first: int, low: int, high: int) -> tuple[Words, WeightChanges]:
         """From syndromes that start at detector `first`: those of a span of `model`, and all that their heralds say."""
         shots, syndromes = self._shots(batch, first), np.zeros((batch.num_shots, words_for(high - low)), np.int64)
-        _images(shots, *self._detector_images, 0, self.whole.num_detectors, low, high, syndromes)
+        _images(shots, *self.detector_images, 0, self.whole.num_detectors, low, high, syndromes)
         starts, effects, weights = _condition(self._tables, shots)
         return syndromes, WeightChanges(Sparse(starts, effects), weights)
 
@@ -162,7 +170,9 @@ class Conditioning:
     def errors(self, batch: Batch, effects: Sparse) -> Sparse:
         """The whole model's. They fire an erasure's herald as the shot does."""
         sources = self.sources(batch, effects)
-        return sources if self.are_conditions else Sparse(*_join_cases(self._tables, self._shots(batch), *sources))
+        if self.are_conditions:
+            return sources
+        return Sparse(*_join_cases(self._tables, self._shots(batch), *sources)).reduced()
 
     def _shots(self, batch: Batch, first: int = 0) -> _Shots:
         (starts, changed), weights = batch.changes or WeightChanges.none(batch.num_shots)
@@ -176,6 +186,17 @@ class Conditioning:
             weights=weights,
             entries=np.empty(self.whole.num_mechanisms, np.int64),
         )
+
+
+def _from_firsts(matrix: Sparse, groups: list[tuple[Int64s, Int64s]]) -> Sparse:
+    """With the row of each group's first case added to those of all its cases."""
+    for _, members in groups:
+        firsts = members if members.shape[1] == ONE_SHORT else members[:, :1]
+        added = matrix.take(np.tile(firsts, members.shape[1]).ravel())
+        if len(added.indices):
+            owners = np.append(matrix.owners, members.repeat(firsts.shape[1])[added.owners])
+            matrix = Sparse.from_pairs(owners, np.append(matrix.indices, added.indices), matrix.num_rows)
+    return matrix
 
 
 @kernel
@@ -218,6 +239,11 @@ def _weight_of(rate: float) -> float:
 
 
 @inlined
+def _merged(tables: _Tables, rate: float, other: float) -> float:
+    return rate + other if tables.by_sums else max(rate, other)
+
+
+@inlined
 def _count_changes(tables: _Tables, shots: _Shots) -> int:
     count = len(shots.changed)
     for shot in range(shots.count):
@@ -239,8 +265,8 @@ def _condition(tables: _Tables, shots: _Shots) -> tuple[Int64s, Int32s, Floats]:
         for entry in range(shots.starts[shot], shots.starts[shot + 1]):
             if tables.heralds[shots.changed[entry]] == NONE:
                 effect = effects[count] = tables.effects[shots.changed[entry]]
-                values[count], slots[effect] = tables.case_rates[effect] + _rate_of(shots.weights[entry]), count
-                count += 1
+                values[count] = _merged(tables, tables.case_rates[effect], _rate_of(shots.weights[entry]))
+                slots[effect], count = count, count + 1
         for word, bits in enumerate(shots.syndromes[shot * shots.words : (shot + 1) * shots.words]):
             while bits:
                 detector, bits = shots.first + 64 * word + trailing_zeros(bits), without_lowest(bits)
@@ -252,7 +278,8 @@ def _condition(tables: _Tables, shots: _Shots) -> tuple[Int64s, Int32s, Floats]:
                         effects[count], values[count], slots[effect] = effect, tables.rates[effect], count
                         count += 1
                     is_own = entry != NONE and tables.are_conditions
-                    values[slots[effect]] += _rate_of(shots.weights[entry]) if is_own else tables.gains[case]
+                    gain = _rate_of(shots.weights[entry]) if is_own else tables.gains[case]
+                    values[slots[effect]] = _merged(tables, values[slots[effect]], gain)
         for slot in range(start, count):
             values[slot] = _weight_of(values[slot])
     starts[shots.count] = count
@@ -279,14 +306,19 @@ def _choose_sources(tables: _Tables, shots: _Shots, starts: Int64s, effects: Int
 
 
 @inlined
-def _case(tables: _Tables, herald: int, effect_place: int) -> int:
-    return tables.cases[tables.case_starts[herald] + (tables.likeliest[herald] ^ effect_place)]
+def _add_case(tables: _Tables, herald: int, effect_place: int, errors: Int32s, count: int) -> int:
+    """The case that this effect makes of the likeliest, or the three that stand for it. Returns the new count."""
+    cases = tables.cases[tables.case_starts[herald] : tables.case_starts[herald + 1]]
+    at = (tables.likeliest[herald] ^ effect_place) - (len(cases) == ONE_SHORT)
+    for case in cases if at < 0 else cases[at : at + 1]:
+        errors[count], count = case, count + 1
+    return count
 
 
 @kernel
 def _join_cases(tables: _Tables, shots: _Shots, starts: Int64s, sources: Int32s) -> tuple[Int64s, Int32s]:
     """A fired herald gets the one case that is the sum of its likeliest and its sources. A silent one gets both."""
-    most, count = 2 * len(sources), 0
+    most, count = (ONE_SHORT + 1) * len(sources), 0
     for bits in shots.syndromes:
         most += popcount(bits)
     error_starts, errors = np.empty(shots.count + 1, np.int64), np.empty(most, np.int32)
@@ -302,12 +334,11 @@ def _join_cases(tables: _Tables, shots: _Shots, starts: Int64s, sources: Int32s)
             while bits:
                 detector, bits = 64 * word + trailing_zeros(bits), without_lowest(bits)
                 if tables.places[detector] == NONE:
-                    errors[count] = _case(tables, detector, sums[detector])
-                    count, sums[detector] = count + 1, 0
+                    count, sums[detector] = _add_case(tables, detector, sums[detector], errors, count), 0
         for at in range(starts[shot], starts[shot + 1]):
             herald = tables.heralds[sources[at]]
             if herald != NONE and sums[herald]:
-                errors[count], errors[count + 1] = _case(tables, herald, 0), _case(tables, herald, sums[herald])
-                count, sums[herald] = count + 2, 0
+                count = _add_case(tables, herald, 0, errors, count)
+                count, sums[herald] = _add_case(tables, herald, sums[herald], errors, count), 0
     error_starts[shots.count] = count
     return error_starts, errors[:count]

@@ -19,9 +19,10 @@ class HeraldedLayout:
         self.conditioning, self.layout = conditioning, layout
         cases = np.flatnonzero((conditioning.heralds != NONE) & (conditioning.effects != NONE))
         firsts, lasts = (ends[conditioning.effects[cases]] for ends in extents(conditioning.model.detectors))
-        earliest, latest = conditioning.kept.copy(), conditioning.kept.copy()
-        np.minimum.at(earliest, lasts, conditioning.heralds[cases])
-        np.maximum.at(latest, firsts, conditioning.heralds[cases])
+        images, earliest, latest = conditioning.detector_images, conditioning.kept.copy(), conditioning.kept.copy()
+        heralds = np.append(conditioning.heralds[cases], images.owners)
+        np.minimum.at(earliest, np.append(lasts, images.indices), heralds)
+        np.maximum.at(latest, np.append(firsts, images.indices), heralds)
         earliest[0], latest[-1] = 0, conditioning.whole.num_detectors - 1
         self.lows = np.minimum.accumulate(earliest[::-1])[::-1]
         self.highs = np.append(0, np.maximum.accumulate(latest) + 1)

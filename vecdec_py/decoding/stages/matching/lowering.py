@@ -55,8 +55,9 @@ def lower(lowering: Lowering, shot: int, balls: Balls, is_observed: Words, wants
     lows, count, is_lowered = balls.paths.graph.lows, 0, True
     for change in range(lowering.change_starts[shot], lowering.change_starts[shot + 1]):
         mechanism, weight = lowering.changed[change], lowering.weights[change]
-        gain = (math.exp(-weight) if weight > 0 else 1.0) - lowering.odds[mechanism]
-        is_lowered &= gain >= -_ROUNDING * lowering.odds[mechanism]
+        own, usual = math.exp(-weight) if weight > 0 else 1.0, lowering.odds[mechanism]
+        is_lowered &= own >= (1 - _ROUNDING) * usual
+        gain = (own - usual) / max(1 - own * usual, _ROUNDING)  # the odds of a further, independent cause
         for edge in lowering.edges[lowering.starts[mechanism] : lowering.starts[mechanism + 1]]:
             if gain > 0 and (wants_all or get_bit(is_observed, lows[edge])):
                 odds = lowering.own_odds[edge]
