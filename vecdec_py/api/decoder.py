@@ -334,7 +334,7 @@ class Decoder(QldpcMethods):
     def _solve(self, shots: Shots, needs: Needs, predictor: Predictor | None = None) -> Answers:
         answers = (predictor or self._predictor).solve(shots, needs)
         is_refused = self._predictor.settings["impossible"] == "refuse"
-        if is_refused and len(impossible := np.flatnonzero(answers.statuses == IMPOSSIBLE)):
+        if is_refused and len(impossible := (answers.statuses == IMPOSSIBLE).nonzero()[0]):
             raise InputError(
                 f"no error of the model explains shot {impossible[0]} (counting from 0)"
                 f"{'' if shots.priors is None else ' under its priors'}. Check that the shots "

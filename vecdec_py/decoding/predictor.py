@@ -20,6 +20,7 @@ from vecdec_py.decoding.threads import Threads
 from vecdec_py.decoding.windows.sweep import load_kernels
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Floats, Int64s, Sparse, unpack_words
+from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.model.priors import Priors
 from vecdec_py.model.structure.heralds import Heralds
 from vecdec_py.model.tables import ErrorModel, ErrorTable
@@ -137,9 +138,17 @@ def with_gaps(answers: Answers, wider: Answers, num_observables: int) -> Answers
 def dense_errors(errors: Sparse, assumed_rows: Int64s, num_rows: int) -> Bytes:
     """A predictor's errors with the assumed mechanisms, as zeros and ones."""
     bits = np.zeros((errors.num_rows, num_rows), np.uint8)
-    np.bitwise_xor.at(bits, (errors.owners, errors.indices), 1)
-    bits[:, assumed_rows] ^= 1
+    _flip_rows(bits, errors.starts, errors.indices.astype(np.int64), assumed_rows)
     return bits
+
+
+@kernel
+def _flip_rows(bits: Bytes, starts: Int64s, rows: Int64s, assumed_rows: Int64s) -> None:
+    for shot in range(len(bits)):
+        for at in range(starts[shot], starts[shot + 1]):
+            bits[shot, rows[at]] ^= 1
+        for row in assumed_rows:
+            bits[shot, row] ^= 1
 
 
 def _gap_finder(table: ErrorTable, settings: DecoderSettings) -> Predictor:

@@ -52,11 +52,13 @@ def answer_of(found: Answers) -> Answer | None:
 
 def solve_apart(batch: Batch, plain: Callable[[Batch], Answers], weighted: Callable[[Batch], Answers]) -> Answers:
     """Give the shots that have weights of their own to one solver, and the others to another."""
-    if batch.changes is None or len(batch.changes.weights) == 0:
+    if batch.changes is None:
+        return plain(batch)
+    if len(batch.changes.weights) == 0:
         return plain(batch._replace(changes=None))
-    if (has_own := batch.changes.mechanisms.sizes > 0).all():
+    if np.count_nonzero(sizes := batch.changes.mechanisms.sizes) == batch.num_shots:
         return weighted(batch)
-    others, own = np.flatnonzero(~has_own), np.flatnonzero(has_own)
+    others, own = np.flatnonzero(sizes == 0), np.flatnonzero(sizes)
     parts = plain(batch._replace(changes=None).take(others)), weighted(batch.take(own))
     return Answers.join(parts).take(np.argsort(np.concatenate([others, own])))
 

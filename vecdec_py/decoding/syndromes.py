@@ -16,11 +16,16 @@ from vecdec_py.model.tables import ErrorModel
 def syndromes_of(model: ErrorModel, shots: Bytes) -> Words:
     """From rows in b8 packing, whose padding bits are ignored."""
     syndromes = words_from_bytes(shots)
-    if model.num_detectors % 64:
-        syndromes[:, -1] &= (1 << model.num_detectors % 64) - 1
+    _clear_padding(syndromes, model.num_detectors)
     if len(model.assumed_lines):
         syndromes ^= model.assumed_syndrome
     return syndromes
+
+
+@kernel
+def _clear_padding(syndromes: Words, width: int) -> None:
+    for shot in range(len(syndromes) if width % 64 else 0):
+        syndromes[shot, -1] &= ~(-1 << width % 64)
 
 
 class _Shot(Record):

@@ -12,6 +12,8 @@ from vecdec_py.formats.shots.layout import bytes_for, pack
 from vecdec_py.kernels.arrays import Bytes, Floats, Sparse
 from vecdec_py.model.tables import ErrorTable
 
+_BITS_OF_ONE = {np.dtype(f"f{size}"): np.ones((), f"f{size}").view(f"u{size}")[()] for size in (4, 8)}
+
 
 def as_array(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:
     """`kinds` are the legal values of `dtype.kind`."""
@@ -84,11 +86,9 @@ def probabilities(name: str, values: ArrayLike, count: int) -> Floats:
 
 def check_probabilities(array: NDArray[Any], name: str, noun: str, first_shot: int = 0) -> None:
     """The array has a row per shot, and a column for each `noun`."""
-    if array.dtype in (np.float32, np.float64):
-        # Read as unsigned integers, negative numbers and NaN exceed 1, so one pass over a large array does.
-        unsigned = f"u{array.itemsize}"
-        if array.view(unsigned).max(initial=0) <= np.ones(1, array.dtype).view(unsigned)[0]:
-            return
+    # Read as unsigned integers, negative numbers and NaN exceed 1, so one pass over a large array does.
+    if (one := _BITS_OF_ONE.get(array.dtype)) and array.view(one.dtype).max(initial=0) <= one:
+        return
     if not (is_legal := (array >= 0) & (array <= 1)).all():
         shot, column = divmod(int(is_legal.argmin()), array.shape[1])
         raise InputError(

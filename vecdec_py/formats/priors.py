@@ -55,14 +55,15 @@ def _checked_sparse(priors: tuple[Any, ...], num_shots: int, num_mechanisms: int
         raise InputError(f"priors is a tuple of {len(priors)}, but must be an array, or {_SPARSE_FORM}.")
     names = "shots", "mechanisms", "probabilities"
     arrays = [as_array(f"the {name} of priors", values, "iuf") for name, values in zip(names, priors, strict=True)]
-    if len({array.shape for array in arrays} - {()}) > 1 or any(array.ndim > 1 for array in arrays):
+    shape, *other_shapes = {array.shape for array in arrays} - {()} or {(1,)}
+    if other_shapes or len(shape) > 1:
         shapes = ", ".join(str(array.shape) for array in arrays)
         raise InputError(f"priors has the shapes {shapes}, but must be {_SPARSE_FORM} of flat arrays of one length.")
-    shots, mechanisms, probabilities = np.broadcast_arrays(*map(np.atleast_1d, arrays))
+    shots, mechanisms, probabilities = (array if array.ndim else array.repeat(*shape) for array in arrays)
     for name, indices in zip(names, (shots, mechanisms), strict=False):
         if indices.dtype.kind == "f":
             raise InputError(f"the {name} of priors must be integers, not {indices.dtype}. The order is {names}.")
-    if len(wrong := np.flatnonzero((shots < 0) | (shots >= num_shots))):
+    if len(wrong := ((shots < 0) | (shots >= num_shots)).nonzero()[0]):
         raise InputError(
             f"priors names shot {shots[wrong[0]]}, but the batch has {counted(num_shots, 'shot')}, counted from 0."
         )
@@ -76,7 +77,7 @@ def _first_fault(
 ) -> tuple[int, str] | None:
     """The first entry that is wrong, and why."""
     is_known = (mechanisms >= 0) & (mechanisms < num_mechanisms)
-    if len(wrong := np.flatnonzero(~(is_known & (probabilities >= 0) & (probabilities <= 1)))) == 0:
+    if len(wrong := (~(is_known & (probabilities >= 0) & (probabilities <= 1))).nonzero()[0]) == 0:
         return None
     at = int(wrong[0])
     if not is_known[at]:

@@ -28,7 +28,7 @@ class Priors:
     def sparse(shots: Int64s, rows: Int64s, probabilities: Floats, num_shots: int) -> "Priors":
         """The entries may come in any order. Where a shot names a row twice, the later entry counts."""
         keys = shots << 32 | rows
-        if (keys[1:] <= keys[:-1]).any():
+        if np.count_nonzero(keys[1:] <= keys[:-1]):
             order = np.argsort(keys, kind="stable")
             order = order[np.diff(keys[order], append=-1) != 0]
             shots, rows, probabilities = shots[order], rows[order], probabilities[order]
@@ -51,6 +51,8 @@ class Priors:
     def __getitem__(self, shots: slice | Bools) -> "Priors":
         if isinstance(shots, slice):
             start, stop, _ = shots.indices(len(self))
+            if stop - start == len(self):
+                return self
             starts = self.rows.starts[start : stop + 1]
             entries: Any = slice(starts[0], starts[-1])
             starts = starts - starts[0]

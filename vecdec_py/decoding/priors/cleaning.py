@@ -42,6 +42,11 @@ class Merging(Record):
     is_assumed: Bytes
     detector_starts: Int64s
     detectors: Int32s
+    # Of the assumed mechanisms.
+    assumed_weight: float
+    """Their sum, apart from the infinite ones."""
+    certainties: int
+    """The number of those."""
 
     @staticmethod
     def of(whole: ErrorModel, is_dormant: Bools) -> "Merging":
@@ -50,6 +55,7 @@ class Merging(Record):
         members = Sparse.from_pairs(mechanisms[rows], rows, count)
         is_assumed = np.isin(whole.lines, whole.assumed_lines)
         is_sole = np.append((members.sizes == 1) & ~is_assumed & ~is_dormant, False)
+        weights = weights_of(np.where(is_dormant, 0.0, whole.probabilities))
         return Merging(
             probabilities=np.ascontiguousarray(table.probabilities),
             mechanisms=mechanisms,
@@ -57,10 +63,12 @@ class Merging(Record):
             member_starts=members.starts,
             members=members.indices,
             lines=whole.lines.astype(np.int32),
-            weights=weights_of(np.where(is_dormant, 0.0, whole.probabilities)),
+            weights=weights,
             is_assumed=is_assumed.view(np.uint8),
             detector_starts=whole.detectors.starts,
             detectors=whole.detectors.indices,
+            assumed_weight=weights[is_assumed & (weights < np.inf)].sum(),
+            certainties=np.count_nonzero(is_assumed & (weights == np.inf)),
         )
 
 
@@ -87,15 +95,16 @@ class _Changes(Record):
     toggled_starts: Int64s
     toggled: Int32s
     toggled_count: int = 0
+    # What the shot at hand adds to those of `Merging`.
+    assumed_weight: float = 0.0
+    certainties: int = 0
     # By shot.
     assumed_weights: Floats
-    """What the shot adds to the weights of the assumed mechanisms, apart from the infinite ones."""
-    certainties: Int64s
-    """What it adds to the number of those."""
     wakes: Bytes
     typical_weights: Floats
-    # By mechanism.
+    shots_before: int
     latest_shots: Int64s
+    """By mechanism: the last shot that listed it, counted from 1 through all batches."""
 
 
 class CleanShots(NamedTuple):
@@ -116,8 +125,9 @@ class CleanShots(NamedTuple):
 class ChangeBuffers:
     """Memory for the changes of one batch after another. Mapping fresh pages would cost more than filling them."""
 
-    def __init__(self) -> None:
+    def __init__(self, num_mechanisms: int) -> None:
         self.mechanisms, self.weights = np.empty(0, np.int32), np.empty(0)
+        self.latest_shots, self.num_shots = np.zeros(num_mechanisms, np.int64), 0
 
     def reserve(self, count: int) -> None:
         if count > len(self.weights):
@@ -127,11 +137,12 @@ class ChangeBuffers:
 def clean(merging: Merging, syndromes: Words, priors: Priors, buffers: ChangeBuffers) -> CleanShots:
     """The syndromes lack the table's assumed mechanisms. The result lasts until the buffers are used again."""
     num_shots, width = priors.last_rows.shape
+    dense = np.ascontiguousarray(priors.last_rows, np.float64)
     given = _Given(
         num_shots=num_shots,
         first_dense=len(merging.probabilities) - width,
         width=width,
-        dense=np.require(priors.last_rows, np.float64, ["C", "A"]),
+        dense=dense if dense.flags.aligned else dense.copy(),
         starts=priors.rows.starts,
         rows=priors.rows.indices,
         probabilities=priors.probabilities,
@@ -147,24 +158,21 @@ def clean(merging: Merging, syndromes: Words, priors: Priors, buffers: ChangeBuf
         toggled_starts=np.zeros(num_shots + 1, np.int64),
         toggled=np.empty(2 * most, np.int32),
         assumed_weights=np.zeros(num_shots),
-        certainties=np.zeros(num_shots, np.int64),
         wakes=np.zeros(num_shots, np.uint8),
         typical_weights=np.zeros(num_shots),
-        latest_shots=np.full(len(merging.lines), -1, np.int64),
+        shots_before=buffers.num_shots,
+        latest_shots=buffers.latest_shots,
     )
+    buffers.num_shots += num_shots
     _list_changes(merging, given, changes)
     weights = changes.weights[: changes.starts[-1]]
     own_weights = WeightChanges(Sparse(changes.starts, changes.mechanisms[: len(weights)]), weights)
-
-    assumed = merging.weights[merging.is_assumed.view(bool)]
-    is_certain = changes.certainties + np.count_nonzero(assumed == np.inf) > 0
-    assumed_weights = np.where(is_certain, -np.inf, -changes.assumed_weights - assumed[assumed < np.inf].sum())
     toggled = Sparse(changes.toggled_starts, changes.toggled[: changes.toggled_count])
     return CleanShots(
         Batch(changes.syndromes, own_weights),
         changes.wakes.view(bool),
         changes.typical_weights,
-        assumed_weights,
+        changes.assumed_weights,
         toggled,
         given,
     )
@@ -190,11 +198,14 @@ def move_log_ratios(merging: Merging, shots: CleanShots, ratios: Float32s) -> No
 def _list_changes(merging: Merging, given: _Given, changes: _Changes) -> None:
     count = 0
     for shot in range(given.num_shots):
+        changes.assumed_weight, changes.certainties = 0.0, 0
         for at in range(given.starts[shot], given.starts[shot + 1]):
             count = _list_row(merging, given, changes, shot, given.rows[at], given.probabilities[at], count)
         for column, p in enumerate(given.dense[shot * given.width : (shot + 1) * given.width]):
             count = _list_row(merging, given, changes, shot, given.first_dense + column, p, count)
         changes.typical_weights[shot] = _weigh(changes.weights, changes.starts[shot], count)
+        is_certain = changes.certainties + merging.certainties > 0
+        changes.assumed_weights[shot] = -np.inf if is_certain else -changes.assumed_weight - merging.assumed_weight
         changes.starts[shot + 1], changes.toggled_starts[shot + 1] = count, changes.toggled_count
 
 
@@ -234,9 +245,9 @@ def _list_row(merging: Merging, given: _Given, changes: _Changes, shot: int, row
 
 @inlined
 def _list_merged(merging: Merging, given: _Given, changes: _Changes, shot: int, mechanism: int, count: int) -> int:
-    if mechanism == _NO_EFFECT or changes.latest_shots[mechanism] == shot:
+    if mechanism == _NO_EFFECT or changes.latest_shots[mechanism] > changes.shots_before + shot:
         return count
-    changes.latest_shots[mechanism] = shot
+    changes.latest_shots[mechanism] = changes.shots_before + shot + 1
     p, is_assumed, line = _merged(merging, given, shot, mechanism)
     if merging.is_assumed[mechanism]:
         _assume(merging, changes, shot, mechanism, merging.lines[mechanism], merging.weights[mechanism], -1)
@@ -260,9 +271,9 @@ def _assume(
     changes.toggled[changes.toggled_count] = line
     changes.toggled_count += 1
     if weight == np.inf:
-        changes.certainties[shot] += sign
+        changes.certainties += sign
     else:
-        changes.assumed_weights[shot] += sign * weight
+        changes.assumed_weight += sign * weight
 
 
 @inlined

@@ -1,9 +1,11 @@
 """Give each shot with priors of its own to a solver that can take it, and say the answers in rows of the table."""
 
 import itertools
+import math
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,7 @@ from vecdec_py.decoding.priors.cleaning import (
 from vecdec_py.decoding.solver import Solver
 from vecdec_py.decoding.stages.heralds.stage import as_ordinary
 from vecdec_py.kernels.arrays import Bools, Float32s, Floats, Int32s, Int64s, Sparse, Words
+from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.priors import Priors
@@ -36,6 +39,8 @@ from vecdec_py.options.decoding import DecoderSettings
 _MOST_CHANGES = 2**20
 """Dense priors are cleaned in parts of about this many, so that memory does not grow with the batch."""
 _FEWEST_SHOTS = 64
+_UNCHANGED, _USUAL = -(2**20), 2**20
+"""The kinds of shots that the model's own pipeline takes. No level comes near them."""
 
 
 class _Route(NamedTuple):
@@ -64,7 +69,7 @@ class PriorSolver:
         self._model_numbers = (np.cumsum(is_awake) - 1).astype(np.int32)
         self._typical_weight = typical_weight(self._whole)
         self._whole_solvers: dict[int, Solver] = {}
-        self._buffers = PerThread(ChangeBuffers)
+        self._buffers = PerThread(partial(ChangeBuffers, self._whole.num_mechanisms))
         self._building = threading.Lock()
 
     def solve(self, syndromes: Words, priors: Priors) -> Answers:
@@ -101,29 +106,18 @@ class PriorSolver:
         """There is at least one, even for no shots."""
         batch = shots.batch
         assert batch.changes is not None
-        is_changed = batch.changes.mechanisms.sizes > 0
-        if len(chosen := np.flatnonzero(~is_changed)) or batch.num_shots == 0:
-            yield _Route(chosen, Batch(batch.syndromes[chosen]), self._pipeline, False)
-        levels = self._levels(batch.changes.mechanisms.sizes, shots.typical_weights)
-        needs_whole = shots.wakes | (levels != 0)
-        if len(chosen := np.flatnonzero(is_changed & ~needs_whole)):
-            part = _taken(batch, chosen)
-            if self._has_dormant and part.changes is not None:
-                mechanisms = _renumbered(part.changes.mechanisms, self._model_numbers)
-                part = part._replace(changes=part.changes._replace(mechanisms=mechanisms))
-            yield _Route(chosen, part, self._pipeline, False)
-        for level in set(levels[needs_whole].tolist()):
-            part = _taken(batch, chosen := np.flatnonzero(needs_whole & (levels == level)))
-            yield _Route(chosen, part if level == 0 else self._with_every_weight(part), self._whole_solver(level), True)
-
-    def _levels(self, num_changes: Int64s, typical_weights: Floats) -> Int64s:
-        """How often to double the model's weights to reach each shot's, if the shot replaces most of them.
-
-        An engine sets its precision and its patience by its model, and fails far more often on weights of another size.
-        """
-        is_replaced = (2 * num_changes > len(self._whole_numbers)) & ~np.isnan(typical_weights)
-        ratios = np.where(is_replaced, np.maximum(typical_weights, 1) / self._typical_weight, 1)
-        return np.rint(np.log2(ratios)).astype(np.int64)
+        sizes = len(self._whole_numbers), self._typical_weight
+        kinds = _kinds(batch.changes.mechanisms.starts, shots.wakes, shots.typical_weights, *sizes)
+        for kind in set(kinds.tolist()) or {_UNCHANGED}:
+            chosen = (kinds == kind).nonzero()[0]
+            part = Batch(batch.syndromes[chosen]) if kind == _UNCHANGED else _taken(batch, chosen)
+            if kind in (_UNCHANGED, _USUAL):
+                if self._has_dormant and part.changes is not None:
+                    mechanisms = _renumbered(part.changes.mechanisms, self._model_numbers)
+                    part = part._replace(changes=part.changes._replace(mechanisms=mechanisms))
+                yield _Route(chosen, part, self._pipeline, False)
+            else:
+                yield _Route(chosen, self._with_every_weight(part) if kind else part, self._whole_solver(kind), True)
 
     def _whole_solver(self, level: int) -> Solver:
         with self._building:
@@ -156,18 +150,17 @@ class PriorSolver:
         found = parts[0] if len(parts) == 1 else Answers.join(parts).take(_places(routes))
 
         rows, is_forbidden = in_rows(self._merging, shots, found.errors)
-        if len(again := np.flatnonzero(is_forbidden & (found.statuses == SOLVED))):
+        if len(again := (is_forbidden & (found.statuses == SOLVED)).nonzero()[0]):
             alone = [self._solve_alone(shots, shot, found.take(np.array([shot]))) for shot in again.tolist()]
             found = found.replace(again, Answers.join(alone))
             rows, is_forbidden = in_rows(self._merging, shots, found.errors)
         weights = np.where(is_forbidden, np.inf, found.weights + shots.assumed_weights)
-        # So large a gap comes from a rival that needs a mechanism that cannot happen.
         return found._replace(
             flips=sums_of_rows(rows, self._whole.table.observables, self._whole.num_observables),
             errors=rows,
             weights=weights,
-            gaps=np.where(found.gaps > NEVER_WEIGHT / 2, np.inf, found.gaps),
-            observable_gaps=np.where(found.observable_gaps > NEVER_WEIGHT / 2, np.inf, found.observable_gaps),
+            gaps=_unopposed(found.gaps),
+            observable_gaps=_unopposed(found.observable_gaps),
         )
 
     def _solve_alone(self, shots: CleanShots, shot: int, attempt: Answers) -> Answers:
@@ -198,9 +191,29 @@ class PriorSolver:
         return found._replace(errors=_renumbered(found.errors, kept.astype(np.int32)), origins=attempt.origins)
 
 
+@kernel
+def _kinds(starts: Int64s, wakes: Bools, typical_weights: Floats, num_mechanisms: int, typical: float) -> Int64s:
+    """Each shot's kind, or else its *level*: how often to double the model's weights to reach the shot's.
+
+    An engine sets its precision and its patience by its model, and fails far more often on weights of another size.
+    """
+    kinds = np.empty(len(wakes), np.int64)
+    for shot, own in enumerate(typical_weights):
+        num_changes, level = starts[shot + 1] - starts[shot], 0
+        if 2 * num_changes > num_mechanisms and not math.isnan(own):
+            level = round(math.log2(max(own, 1.0) / typical))
+        kinds[shot] = _UNCHANGED if num_changes == 0 else level if level or wakes[shot] else _USUAL
+    return kinds
+
+
 def _taken(batch: Batch, shots: Int64s) -> Batch:
     """The shots ascend. Copying dense changes would cost more than decoding them."""
     return batch if len(shots) == batch.num_shots else batch.take(shots)
+
+
+def _unopposed(gaps: Floats) -> Floats:
+    """So large a gap comes from a rival that needs a mechanism that cannot happen."""
+    return np.where(gaps > NEVER_WEIGHT / 2, np.inf, gaps) if gaps.size else gaps
 
 
 def _places(routes: list[_Route]) -> Int64s:

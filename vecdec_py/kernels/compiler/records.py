@@ -4,6 +4,7 @@ Numba passes a named tuple by value, seven words for each array in it, which is 
 is one pointer, to a table that holds each field's address and length, or its value. Kernels may assign its numbers.
 """
 
+import ctypes
 import hashlib
 import typing
 from collections.abc import Callable
@@ -28,6 +29,7 @@ from vecdec_py.kernels.compiler.spans import SpanType
 
 _WORD = ir.IntType(64)
 _NUMBER_TYPES = {int: types.int64, bool: types.int64, float: types.float64}
+_NO_BYTES = ctypes.c_char * 0
 
 
 class RecordType(types.Type):
@@ -62,12 +64,13 @@ class Record:
                 setattr(cls, name, _NumberField(layout.offsets[name], kind.name, cls._defaults[name]))
 
     def __init__(self, **values: Any) -> None:
-        table = np.zeros(2 * len(self._writers), np.int64)
-        vars(self).update(_table=table, _address=table.ctypes.data)
-        for name, value in (self._defaults | values).items():
+        writers, values = self._writers, self._defaults | values
+        table = np.zeros(2 * len(writers), np.int64)
+        for name, value in values.items():
             if value is None:
                 raise TypeError(f"{type(self).__name__} needs {name}")
-            self.__setattr__(name, value)
+            writers[name](table, value)
+        vars(self).update(values, _table=table, _address=_address_of(table))
 
     def __setattr__(self, name: str, value: Any) -> None:
         attributes = self.__dict__
@@ -78,6 +81,11 @@ class Record:
         raise TypeError("a record holds addresses, so it cannot be copied or pickled")
 
 
+def _address_of(array: Any) -> int:
+    """`array.ctypes` is three times as slow, but only it takes a read-only array."""
+    return ctypes.addressof(_NO_BYTES.from_buffer(array)) if array.flags.writeable else array.ctypes.data
+
+
 def _writer(name: str, kind: Any, offset: int) -> Callable[[Any, Any], None]:
     """The function that writes a field into a table. It is chosen once, since some records are made per batch."""
     dtype = np.dtype(kind.dtype.name) if isinstance(kind, SpanType) else None
@@ -85,7 +93,7 @@ def _writer(name: str, kind: Any, offset: int) -> Callable[[Any, Any], None]:
     def write_array(table: Any, value: Any) -> None:
         if value.dtype != dtype or not value.flags.c_contiguous:
             raise TypeError(f"{name} needs a contiguous {dtype} array")
-        table[offset], table[offset + 1] = value.ctypes.data, value.size
+        table[offset], table[offset + 1] = _address_of(value), value.size
 
     def write_record(table: Any, value: Any) -> None:
         if value._numba_type_ != kind:
