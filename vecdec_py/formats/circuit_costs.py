@@ -1,6 +1,7 @@
 """Circuits that are small as text but huge inside Stim, which crashes when it runs out of memory."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import stim
@@ -40,7 +41,7 @@ def check_model_is_sparse(circuit: stim.Circuit) -> None:
     if circuit.num_detectors < _FEWEST_PROBED_DETECTORS:
         return
     text = str(circuit.without_tags())
-    probe = stim.Circuit(_NOISE.sub(_made_rare, text))
+    probe = stim.Circuit(_NOISE.sub(lambda noise: noise[1] + _made_rare(noise[2]), text))
     if probe.num_qubits > 8 * circuit.num_detectors:
         probe = with_qubits_renumbered(str(probe))
     shots = probe.compile_detector_sampler(seed=0).sample(_PROBE_SHOTS, bit_packed=True)
@@ -56,7 +57,8 @@ def check_model_is_sparse(circuit: stim.Circuit) -> None:
         )
 
 
-def _made_rare(instruction: re.Match[str]) -> str:
+@lru_cache(256)
+def _made_rare(arguments: str) -> str:
     """The channel's outcomes keep their proportions."""
-    chances = [float(chance) for chance in instruction[2].split(",")]
-    return f"{instruction[1]}({', '.join(str(chance and _PROBE_P * (chance / sum(chances))) for chance in chances)})"
+    chances = [float(chance) for chance in arguments.split(",")]
+    return f"({', '.join(str(chance and _PROBE_P * (chance / sum(chances))) for chance in chances)})"

@@ -58,8 +58,9 @@ def fitted_probabilities(
 def _shrunk(groups: Int64s, counts: Counts, expected: Floats, weights: Floats) -> _Shrunk:
     """The mean of each group's factor, given its weighted counts."""
     mean, drawn, expected = (np.bincount(groups, weights * values).astype(float) for values in (*counts, expected))
-    evidence = gammaln(drawn + _SHAPES) - gammaln(_SHAPES) - drawn * np.log(expected + _SHAPES)
-    evidence -= _SHAPES * np.log1p(expected / _SHAPES)
+    distinct, places = np.unique(drawn, return_inverse=True)
+    evidence = (gammaln(distinct + _SHAPES) - gammaln(_SHAPES) - distinct * np.log(_SHAPES)).take(places, axis=1)
+    evidence -= (drawn + _SHAPES) * np.log1p(expected / _SHAPES)
     likelihoods, shares = np.exp(evidence - evidence.max(axis=0)), _FIRST_SHARES
     for _ in range(_MIXTURE_STEPS):
         # Unlike a matrix product, einsum starts no threads of its own.
@@ -68,4 +69,5 @@ def _shrunk(groups: Int64s, counts: Counts, expected: Floats, weights: Floats) -
         shares /= shares.sum()
     chances = shares[:, None] * likelihoods
     chances /= chances.sum(axis=0) * (expected + _SHAPES)
-    return _Shrunk((chances * (mean + _SHAPES)).sum(axis=0)[groups], (chances * _SHAPES).sum(axis=0)[groups])
+    trust = (chances * _SHAPES).sum(axis=0)
+    return _Shrunk((chances.sum(axis=0) * mean + trust)[groups], trust[groups])
