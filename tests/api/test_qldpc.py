@@ -53,7 +53,8 @@ def test_whole_and_in_sliding_windows(experiment):
 
 def test_code_capacity():
     """The Steane code corrects every error on one qubit, and 2 in 9 of those on two."""
+    np.random.seed(0)  # qldpc draws from the global generator. The tolerance is six standard deviations
     rate = qldpc.codes.SteaneCode().get_logical_error_rate_func(
-        300, 0.01, decoder=partial(Decoder.from_check_matrix, priors=0.01)
+        3000, 0.01, decoder=partial(Decoder.from_check_matrix, priors=0.01)
     )
     assert rate(0.001)[0] == pytest.approx(21 * 7 / 9 * 0.001**2, rel=0.3)
