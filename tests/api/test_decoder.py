@@ -229,3 +229,12 @@ def test_a_result_pickles_without_its_decoder():
     stored = pickle.dumps(result)
     assert len(stored) < 3000
     np.testing.assert_array_equal(pickle.loads(stored).errors, result.errors)
+
+
+@pytest.mark.parametrize("stray", [np.uint8(2), np.int8(-1), np.int64(256), np.int64(257), 0.5, np.nan])
+def test_one_shot_of_any_type_is_checked(stray):
+    decoder = Decoder.from_check_matrix(np.eye(2), 0.1, observables=[[1, 0]])
+    shots = np.array([[1, 0], [0, 1], [0, stray]], type(stray))
+    with pytest.raises(InputError, match="must be 0 or 1"):
+        decoder.decode(shots[2])
+    assert [decoder.decode(shot).item() for shot in shots[:2]] == [1, 0]

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import Any, Literal, Self, Unpack, overload
 
-import numpy as np
 import stim
 from numpy.typing import ArrayLike, NDArray
 
@@ -180,7 +179,7 @@ class Decoder(QldpcMethods):
         `priors` are this shot's: an array of shape (num_mechanisms,), or a tuple (mechanisms, probabilities).
         """
         bits = self._one_shot(shot)
-        is_plain = priors is None and bits.dtype.char in "?B" and not self._predicts_errors
+        is_plain = priors is None and not self._predicts_errors
         if is_plain and (found := self._predictor.one_shot.decode(bits, return_weight)):
             return found if return_weight else found[0]
         rows = bits[None]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from vecdec_py.compat.exact.matcher import ExactMatcher
 from vecdec_py.compat.graph import Graph, Nodes, rows_of
 from vecdec_py.compat.lightest import Lightest, added
+from vecdec_py.decoding.syndromes import ShotPacker
 from vecdec_py.errors import blaming
 from vecdec_py.formats.arrays import as_array, packed_shots
 from vecdec_py.formats.shots.layout import bytes_for, pack, unpack
@@ -36,6 +37,7 @@ class GraphDecoding:
         self._width = width = int(np.flatnonzero(is_detector).max(initial=-1)) + 1
         self._detector_mask, detectors = pack(is_detector[None, :width]), self._nodes.reduced()
         self._detector_words = words_from_bytes(self._detector_mask)[0]
+        self._packer = ShotPacker(graph.num_nodes, np.zeros(0, np.int64))
         assumed = np.flatnonzero(self._weights < 0).astype(np.int32)
         self._assumed = Sparse(np.array([0, len(assumed)], np.int64), assumed)
         self._assumed_syndrome = _packed_sums(self._assumed, detectors, width)
@@ -53,14 +55,13 @@ class GraphDecoding:
 
     def decode_quickly(self, shot: NDArray[Any]) -> Bytes | None:
         """The faults of one usual shot, or None if it is left to `decode_batch`."""
-        if not isinstance(self._finder, ExactMatcher) or self.has_negative_weights:
+        if not isinstance(self._finder, ExactMatcher) or self.has_negative_weights or len(shot) < self._width:
             return None
-        if np.count_nonzero(fired := shot == 1) != np.count_nonzero(shot):
+        if (syndrome := self._packer.packed(shot)) is None:
             return None
-        syndrome = np.zeros(8 * len(self._detector_words), np.uint8)
-        packed = np.packbits(fired[: self._width], bitorder="little")
-        syndrome[: len(packed)] = packed
-        if (error := self._finder.error_of_one(syndrome.view(np.int64) & self._detector_words)) is None:
+        if (
+            error := self._finder.error_of_one(syndrome[0, : len(self._detector_words)] & self._detector_words)
+        ) is None:
             return None
         return unpack_words(sums_of_rows(error, self._faults, self._num_faults), self._num_faults)[0]
 

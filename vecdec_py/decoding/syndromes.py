@@ -1,11 +1,13 @@
 """Shots as solvers see them: packed into words, and without what the assumed mechanisms fire."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vecdec_py.decoding.solver import Solver
-from vecdec_py.kernels.arrays import Bools, Bytes, Words, words_for, words_from_bytes
+from vecdec_py.kernels.arrays import Bytes, Words, words_for, words_from_bytes
 from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.scratch import PerThread
@@ -35,26 +37,45 @@ class _Shot(Record):
     syndrome: Words
 
 
+class ShotPacker:
+    """Checks and packs one shot after another, in buffers that stay."""
+
+    def __init__(self, width: int, assumed: Words) -> None:
+        self._arguments = width, assumed
+        self._shots = PerThread(partial(_new_shot, width, assumed), is_lazy=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ShotPacker, self._arguments
+
+    def packed(self, bits: NDArray[Any]) -> Words | None:
+        """A batch of one row, valid until this thread's next call. None if an entry is not 0 or 1."""
+        if bits.dtype.char not in "?B":
+            if np.count_nonzero(ones := bits == 1) != np.count_nonzero(bits):
+                return None
+            bits = ones
+        shot = self._shots.value
+        shot.bits[: len(bits)] = bits
+        return shot.syndrome if _pack(shot) else None
+
+
 class OneShot:
-    """Takes one shot through a pipeline with next to no work in Python: no batch is built, and the buffers stay."""
+    """Takes one shot through a pipeline with next to no work in Python, since no batch is built."""
 
     def __init__(self, model: ErrorModel, num_detectors: int, pipeline: Solver) -> None:
         self._solve, self._assumed_weight = pipeline.solve_one, model.assumed_weight
-        self._shots = PerThread(partial(_new_shot, model, num_detectors), is_lazy=True)
+        self._packed = ShotPacker(num_detectors, model.assumed_syndrome).packed
         self._flips = lru_cache(256)(partial(_unpacked, model))
 
-    def decode(self, bits: Bytes | Bools, needs_weight: bool) -> tuple[Bytes, float] | None:
+    def decode(self, bits: NDArray[Any], needs_weight: bool) -> tuple[Bytes, float] | None:
         """The flips and the weight. None if an entry is not 0 or 1, or the shot is invalid."""
-        shot = self._shots.value
-        shot.bits[: len(bits)] = bits
-        if _pack(shot) and (found := self._solve(shot.syndrome, needs_weight)):
+        if (syndrome := self._packed(bits)) is not None and (found := self._solve(syndrome, needs_weight)):
             return self._flips(found[0]).copy(), found[1] + self._assumed_weight
         return None
 
 
-def _new_shot(model: ErrorModel, num_detectors: int) -> _Shot:
-    words = words_for(num_detectors)
-    assumed = np.pad(model.assumed_syndrome, (0, words - len(model.assumed_syndrome)))
+def _new_shot(width: int, assumed: Words) -> _Shot:
+    words = words_for(width)
+    assumed = np.pad(assumed, (0, words - len(assumed)))
     return _Shot(bits=np.zeros(64 * words, np.uint8), assumed=assumed, syndrome=np.zeros((1, words), np.int64))
 
 
