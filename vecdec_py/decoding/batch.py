@@ -97,11 +97,12 @@ class Answers(NamedTuple):
     """A row per shot, of `num_observable_gaps` entries: the log odds that each observable is right."""
 
     @staticmethod
-    def of_flips(flips: Words, statuses: Bytes) -> "Answers":
+    def of_flips(flips: Words, statuses: Bytes, num_observable_gaps: int = 0) -> "Answers":
         """For a batch that needs nothing else."""
         count = len(flips)
         unknown, origins = np.full(count, np.nan), np.zeros(count, np.int16)
-        return Answers(flips, statuses, Sparse.empty(count), unknown, origins, unknown, np.zeros((count, 0)))
+        by_observable = np.zeros((count, num_observable_gaps))
+        return Answers(flips, statuses, Sparse.empty(count), unknown, origins, unknown, by_observable)
 
     def take(self, shots: Int64s) -> "Answers":
         flips, statuses, errors, *others = self
@@ -118,9 +119,6 @@ class Answers(NamedTuple):
         """The answers to consecutive batches, as one."""
         if len(parts) == 1:
             return parts[0]
-        # Where gaps are not needed, some parts may have them by observable, and others not.
-        width = min(part.observable_gaps.shape[1] for part in parts)
-        parts = [part._replace(observable_gaps=part.observable_gaps[:, :width]) for part in parts]
         flips, statuses, errors, *others = zip(*parts, strict=True)
         return Answers(
             np.concatenate(flips), np.concatenate(statuses), Sparse.concatenate(errors), *map(np.concatenate, others)

@@ -7,7 +7,7 @@ import numpy as np
 from vecdec_py.decoding.batch import WHOLE_ERRORS, Answers, Batch, Needs
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.solver import Answer, Solver, Stage, solve_apart
-from vecdec_py.kernels.arrays import Int32s, Int64s, Sparse, Words, words_for
+from vecdec_py.kernels.arrays import MIXER, Int32s, Int64s, Sparse, Words, words_for
 from vecdec_py.kernels.bits import shift_right, wrapping_multiply
 from vecdec_py.kernels.compiler.jit import inlined, kernel
 from vecdec_py.kernels.compiler.records import Record
@@ -19,7 +19,6 @@ _MOST_ENTRIES = 2**16
 _MOST_WORDS = 2**17
 _MOST_MEMBERS = 2**18
 _EMPTY = -1
-_MIXER = 0x9E3779B97F4A7C15 - 2**64
 
 
 class _Table(Record):
@@ -66,7 +65,8 @@ class _Memory:
 
     def recall(self, entries: Int32s, needs: Needs) -> Answers:
         if not needs:
-            return Answers.of_flips(self.fields["flips"].take(entries, axis=0), self.fields["statuses"].take(entries))
+            flips, statuses = self.fields["flips"].take(entries, axis=0), self.fields["statuses"].take(entries)
+            return Answers.of_flips(flips, statuses, self.fields["observable_gaps"].shape[1])
         errors = Sparse(self.table.starts[: self.table.solved + 1], self.members).take(entries)
         return Answers(errors=errors, **{name: rows.take(entries, axis=0) for name, rows in self.fields.items()})
 
@@ -126,9 +126,9 @@ def _enter(table: _Table, syndromes: Words) -> tuple[Int32s, int, int]:
     for shot in range(len(syndromes)):
         key = 0
         for word in range(table.words):
-            key = wrapping_multiply(key ^ syndromes[shot, word], _MIXER)
+            key = wrapping_multiply(key ^ syndromes[shot, word], MIXER)
             key ^= shift_right(key, 32)
-        entries[shot] = shift_right(wrapping_multiply(key, _MIXER), 40) & last_slot
+        entries[shot] = shift_right(wrapping_multiply(key, MIXER), 40) & last_slot
     for shot in range(len(syndromes)):
         slot = entries[shot] & last_slot
         while table.slots[slot] != _EMPTY and not _holds(table, table.slots[slot], syndromes, shot):
