@@ -17,7 +17,7 @@ from vecdec_py.kernels.simd.lanes import (
     store,
     where,
 )
-from vecdec_py.kernels.simd.reductions import byte_sum, lane_minimum
+from vecdec_py.kernels.simd.reductions import byte_sum
 
 
 class Operands(Record):
@@ -57,14 +57,14 @@ class Row(Record):
 
 
 @kernel
-def sum_and_minimum(row):
-    return byte_sum(load(row.values, 0)), lane_minimum(load(row.values, 0))
+def sum_of(row):
+    return byte_sum(load(row.values, 0))
 
 
 @pytest.mark.parametrize(("low", "high"), [(-128, 128), (-128, -127), (127, 128)])
-def test_reductions_do_not_wrap_around(low, high):
+def test_a_sum_of_bytes_does_not_wrap_around(low, high):
     values = np.random.default_rng(2).integers(low, high, 64, np.int8)
-    assert sum_and_minimum(Row(values=values)) == (values.sum(dtype=int), values.min())
+    assert sum_of(Row(values=values)) == values.sum(dtype=int)
 
 
 @pytest.mark.parametrize("wrong", [np.zeros(LANES, np.int32), np.zeros(2 * LANES, np.int16)[::2]])

@@ -8,8 +8,8 @@ import numpy as np
 from vecdec_py.decoding.shots import Shots
 from vecdec_py.formats.shots.layout import bytes_for
 from vecdec_py.kernels.arrays import Floats, Int32s, Int64s, Sparse, Words, ranges, words_for
-from vecdec_py.kernels.bits import shift_right
-from vecdec_py.kernels.compiler.jit import inlined, kernel
+from vecdec_py.kernels.bits import flip_bit, shift_right
+from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.random import random_word
 from vecdec_py.model.tables import ErrorTable
@@ -140,25 +140,20 @@ def _turns(key: int, numbers: Int64s, starts: Int64s, copies: Int64s) -> Int64s:
 
 @kernel
 def _flip(effects: _Effects, starts: Int64s, rows: Int32s, shifts: Int64s, words: Words) -> None:
-    """`shifts` has an entry for each of `rows`, or none. Unsigned indices spare the test for negative ones."""
+    """`shifts` has an entry for each of `rows`, or none. An unsigned index spares the test for a negative one."""
     quick, groups = effects.quick, effects.groups
     for shot in range(len(starts) - 1):
-        first = shot * effects.words
+        own = words[shot * effects.words : (shot + 1) * effects.words]
         for at in range(starts[shot], starts[shot + 1]):
             row = rows[np.uint64(at)]
             if quick[groups * row] == _SLOW:
                 shift = shifts[at] if len(shifts) else 0
                 for entry in range(effects.starts[row], effects.starts[row + 1]):
-                    _flip_bit(words, first, effects.bits[entry] + shift)
+                    flip_bit(own, effects.bits[entry] + shift)
                 for entry in range(effects.observable_starts[row], effects.observable_starts[row + 1]):
-                    _flip_bit(words, first, effects.observables[entry] + effects.first_observable)
+                    flip_bit(own, effects.observables[entry] + effects.first_observable)
                 continue
             for group in range(groups):
                 bits = quick[groups * row + group]
                 for place in range(_GROUP):
-                    _flip_bit(words, first, bits >> 16 * place & 0xFFFF)
-
-
-@inlined
-def _flip_bit(words: Words, first: int, bit: int) -> None:
-    words[np.uint64(first + (bit >> 6))] ^= 1 << (bit & 63)
+                    flip_bit(own, bits >> 16 * place & 0xFFFF)
