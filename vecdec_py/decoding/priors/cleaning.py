@@ -68,7 +68,7 @@ class Merging(Record):
             detector_starts=whole.detectors.starts,
             detectors=whole.detectors.indices,
             assumed_weight=weights[is_assumed & (weights < np.inf)].sum(),
-            certainties=np.count_nonzero(is_assumed & (weights == np.inf)),
+            certainties=int(np.count_nonzero(is_assumed & (weights == np.inf))),
         )
 
 
