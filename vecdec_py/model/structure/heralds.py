@@ -44,7 +44,10 @@ def exclusive_heralds(table: ErrorTable) -> Bools | None:
     """The heralds of erasures, if there is no doubt that they are such, so that their cases exclude one another.
 
     A flag with one hook looks like an erasure of one Pauli, unless the two cases have a chance all of their own.
+    A block of the [[4,2,2]] code looks just like one of four, so the columns of a check matrix are never taken for any.
     """
+    if table.notes is dict:  # it was read from no DEM
+        return None
     if np.count_nonzero(is_bare(table)) * (_MOST_OTHERS + 1) < np.count_nonzero(np.bincount(table.detectors.indices)):
         return None
     model = ErrorModel.from_table(table)
