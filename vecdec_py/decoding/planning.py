@@ -75,9 +75,8 @@ def heralded_solver_for(model: ErrorModel, conditions: Heralds | None, settings:
 
 
 def _erasures(model: ErrorModel, settings: DecoderSettings) -> Heralds | None:
-    """Another algorithm is run on the model as it was written."""
-    by_sums = bool(settings.get("ml") and model.num_observables)
-    return find_erasures(model, by_sums) if settings["decoder"] == "ris" else None
+    """Another algorithm is run on the model as it was written, and an order that shots share ignores their weights."""
+    return find_erasures(model, bool(settings["ml"] and model.num_observables)) if _is_guided(settings) else None
 
 
 def _with_heralds(

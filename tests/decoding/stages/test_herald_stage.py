@@ -212,6 +212,11 @@ def test_every_decoder_reads_a_conditional_model(options):
     assert (decoder_of(surface(), "conditions", **options).decode_batch(shots) != flips).sum() < 6
 
 
+@pytest.mark.parametrize("options", [{"decoder": "bposd"}, {"order": "prior"}])
+def test_other_searches_keep_erasures_as_detectors(options):
+    assert "erasures" not in Decoder.from_detector_error_model(model_of(surface(3, 3)), **options).plan
+
+
 def test_posteriors_are_of_the_conditional_lines():
     circuit = surface(3, 3)
     (shots, _), (checks, _, _), is_herald = shots_of(circuit, 100), matrices(conditional(circuit)), heralds_of(circuit)
