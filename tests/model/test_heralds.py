@@ -8,7 +8,7 @@ from heralded_models import conditional, erased, heralds_of, leaking, model_of
 from vecdec_py import Decoder
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.model.structure.conditions import find_conditions
-from vecdec_py.model.structure.heralds import find_erasures
+from vecdec_py.model.structure.heralds import exclusive_heralds, find_erasures
 from vecdec_py.model.tables import ErrorModel
 
 TASKS = ["repetition_code:memory", "surface_code:rotated_memory_x", "color_code:memory_xyz"]
@@ -140,6 +140,13 @@ def test_the_corners_of_a_code_are_no_heralds():
         check[qubits] = 1
     both = np.block([[x_checks, 0 * x_checks, x_checks], [0 * z_checks, z_checks, z_checks]])
     assert has_no_heralds(ErrorModel.from_table(Decoder.from_check_matrix(both, 0.01)._table))
+
+
+def test_the_faults_of_a_block_of_a_concatenated_code_do_not_exclude_one_another():
+    outer = np.eye(7, 8) + np.eye(7, 8, 1)
+    checks = np.vstack([np.kron(np.eye(8), [1, 1, 1, 1]), np.kron(outer, [0, 1, 0, 1]), np.kron(outer, [0, 0, 1, 1])])
+    table = Decoder.from_check_matrix(np.vstack([checks, checks[8:] + np.roll(checks[8:], 2, 0)]) % 2, 0.01)._table
+    assert find_erasures(ErrorModel.from_table(table)) is not None and exclusive_heralds(table) is None
 
 
 def test_every_other_detector_of_a_chain_is_no_herald():
