@@ -48,7 +48,7 @@ def erasure_rates(chances: Floats, by_sums: bool) -> ErasureRates:
 def _by_weights(weights: Floats) -> tuple[Floats, Floats, Bools]:
     """Each effect weighs what it adds to the first case. They fit if no two together are lighter than their sum."""
     places, extras = np.arange(weights.shape[1]), (weights - weights[:, :1]).clip(0)
-    fits = np.isfinite(weights).all(axis=1)
+    fits = np.ones(len(weights), bool)
     for place in places:
         fits &= (extras[:, places ^ place] <= extras + extras[:, [place]] + _ROUNDING).all(axis=1)
     silent, fired = (rates_of(1 / (1 + np.exp(each.clip(max=700)))) for each in (weights + weights[:, :1], extras))
