@@ -6,6 +6,7 @@ import stim
 from heralded_models import conditional, erased, heralds_of, leaking, model_of
 
 from vecdec_py import Decoder
+from vecdec_py.formats.arrays import table_from_matrices
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.model.structure.conditions import find_conditions
 from vecdec_py.model.structure.heralds import exclusive_heralds, find_erasures
@@ -147,6 +148,17 @@ def test_the_faults_of_a_block_of_a_concatenated_code_do_not_exclude_one_another
     checks = np.vstack([np.kron(np.eye(8), [1, 1, 1, 1]), np.kron(outer, [0, 1, 0, 1]), np.kron(outer, [0, 0, 1, 1])])
     table = Decoder.from_check_matrix(np.vstack([checks, checks[8:] + np.roll(checks[8:], 2, 0)]) % 2, 0.01)._table
     assert find_erasures(ErrorModel.from_table(table)) is not None and exclusive_heralds(table) is None
+
+
+def test_no_very_sparse_matrix_is_conditional():
+    random = np.random.default_rng(1)
+    for _ in range(200):
+        checks, priors = random.random((70, 12)) < 0.03, random.choice([0.25, 0.3, 0.5], 12)
+        assert find_conditions(ErrorModel.from_table(table_from_matrices(checks, priors, np.ones((1, 12))))) is None
+
+
+def test_a_detector_with_coordinates_is_no_herald_of_those_without():
+    assert has_no_heralds(cleaned(stim.DetectorErrorModel("error(0.5) D0 D1\nerror(0.1) D1 D2\ndetector(1, 2) D0")))
 
 
 def test_every_other_detector_of_a_chain_is_no_herald():

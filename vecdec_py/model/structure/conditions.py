@@ -11,6 +11,7 @@ import numpy as np
 
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, ranks_of
+from vecdec_py.kernels.elimination import NONE
 from vecdec_py.model.structure.heralds import Heralds, are_many, is_bare, named
 from vecdec_py.model.tables import DetectorNotes, ErrorModel, ErrorTable, equal_rows
 
@@ -23,6 +24,8 @@ _LEAST_COVERED = 0.9
 """The share of the likely lines that must be cases."""
 _FEWEST_TWINS, _FEWEST_HERALDS = 4, 8
 """A corner of an ordinary code, or a few gauge detectors, can look just like fewer."""
+_LEAST_SHARED = 3
+"""Cases for each check that they flip. In a very sparse matrix, every mechanism has some detector to itself."""
 _MOST_NEIGHBOURS = 2**10
 """Of a mechanism's detectors together, on average. Circuits have far fewer, and a dense matrix would take long."""
 
@@ -35,7 +38,7 @@ def find_conditions(model: ErrorModel) -> Heralds | None:
         return None
     kinds = _kinds(model.table)
     for kind in np.unique(kinds[model.detectors.row(likely[len(likely) // 2])]) if kinds.any() else ():
-        if _fits(model, is_line, is_herald := _without_erasures(model, is_line, kinds == kind)):
+        if kind != NONE and _fits(model, is_line, is_herald := _without_erasures(model, is_line, kinds == kind)):
             break
     else:
         is_herald = _without_erasures(model, is_line, _by_structure(model, is_line))
@@ -74,10 +77,11 @@ def check_no_case_is_assumed(table: ErrorTable, conditions: Heralds | None, assu
 
 
 def _kinds(table: ErrorTable) -> Int64s:
-    """Detectors are of one kind if they have as many coordinates and the same tag. Kind 0 has the fewest."""
+    """A number for each tag, from 0. A detector with more coordinates than some other is a check, and has NONE."""
     notes = table.notes()
-    every = (notes.get(detector, DetectorNotes()) for detector in range(table.num_detectors))
-    return ranks_of(np.array([f"{len(note.coordinates):2} {note.tag}" for note in every], object))
+    every = [notes.get(detector, DetectorNotes()) for detector in range(table.num_detectors)]
+    lengths, tags = np.array([len(note.coordinates) for note in every]), np.array([note.tag for note in every], object)
+    return np.where(lengths > lengths.min(), NONE, ranks_of(tags))
 
 
 def _without_erasures(model: ErrorModel, is_line: Bools, is_herald: Bools) -> Bools:
@@ -117,9 +121,11 @@ def _is_evident(model: ErrorModel, is_line: Bools, is_herald: Bools) -> bool:
         return False
     if (chances > 1.5 * twins[groups[cases]]).mean() > 0.75 and len(cases) >= _FEWEST_TWINS and is_herald.sum() > 1:
         return True
-    count, reached = np.count_nonzero(is_herald), len(np.unique(effects.take(cases).indices))
+    flipped = effects.take(cases).indices
+    count, reached = np.count_nonzero(is_herald), len(np.unique(flipped))
     return bool(
         count >= _FEWEST_HERALDS
+        and len(flipped) >= _LEAST_SHARED * reached
         and np.median(chances) > probabilities[noise].max(initial=0)
         and (count > reached or (chances.min() < _HALF and are_many(model, is_herald)))
     )
