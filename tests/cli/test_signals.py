@@ -76,6 +76,20 @@ try:
 except KeyboardInterrupt:
     print("interrupted")
 """
+BEFORE_A_LONG_WAIT = """
+class Late:
+    def __exit__(self):
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
+        signal.raise_signal(signal.SIGINT)
+        signal.sigwait([signal.SIGALRM])  # as if this alarm had come just too early to end the sleep
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+
+try:
+    Late().__exit__()
+    time.sleep(1000)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
 AT_THE_END = """
 class Last:
     def __exit__(self):
@@ -88,7 +102,9 @@ print("interrupted")
 """
 
 
-@pytest.mark.parametrize("moment", ["IN_A_KERNEL", "AT_EVERY_CALL", "IN_A_STUCK_EXIT", "AT_THE_END"])
+@pytest.mark.parametrize(
+    "moment", ["IN_A_KERNEL", "AT_EVERY_CALL", "IN_A_STUCK_EXIT", "BEFORE_A_LONG_WAIT", "AT_THE_END"]
+)
 def test_ctrl_c_is_heard_and_does_no_harm(folder, moment):
     command = [sys.executable, "-c", PRELUDE + globals()[moment]]
     outcome = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)

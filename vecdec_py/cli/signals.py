@@ -18,7 +18,7 @@ class SignalHandler:
     """Making one installs it. A signal that our parent had us ignore stays ignored."""
 
     def __init__(self) -> None:
-        self._status = 0
+        self._status, self._is_waiting = 0, False
         self._place: tuple[FrameType, int] | None = None
         """Where the waiting signal last found the main thread."""
         self._report_unraisable, sys.unraisablehook = sys.unraisablehook, self._on_unraisable
@@ -31,8 +31,7 @@ class SignalHandler:
         for number in _SIGNALS:
             if signal.getsignal(number) == self._stop:
                 signal.signal(number, signal.SIG_DFL)
-        if _CAN_WAIT:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+        self._end_wait()
         return self._status
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
@@ -40,6 +39,7 @@ class SignalHandler:
         if _CAN_WAIT and frame is not None and self._must_wait(frame):
             self._try_again()
         else:
+            self._end_wait()
             self._place = None
             raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(self._status)
 
@@ -55,12 +55,20 @@ class SignalHandler:
         return True
 
     def _try_again(self) -> None:
+        """The alarm repeats, since Python misses one that comes just before the main thread blocks."""
+        self._is_waiting = True
         signal.signal(signal.SIGALRM, self._on_alarm)
-        signal.setitimer(signal.ITIMER_REAL, _RETRY_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, _RETRY_SECONDS, _RETRY_SECONDS)
+
+    def _end_wait(self) -> None:
+        if self._is_waiting:
+            self._is_waiting = False
+            signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _on_alarm(self, _: int, frame: FrameType | None) -> None:
         """The run may have put another handler in this one's place for a while."""
-        if callable(handler := signal.getsignal(number := self._status - 128)):
+        if self._is_waiting and callable(handler := signal.getsignal(number := self._status - 128)):
+            self._end_wait()
             handler(number, frame)
 
     def _on_unraisable(self, unraisable: "sys.UnraisableHookArgs") -> None:
