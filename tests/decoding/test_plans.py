@@ -20,7 +20,7 @@ from vecdec_py.model.tables import SMALL_MODEL
 from vecdec_py.options.decoding import COMMON_OPTIONS, DECODERS, decoder_settings
 
 SHOTS, SEED = 150, 0
-TELLING_STAGES = {"compact", "trellis", "order", "windows", "shared orders"}
+TELLING_STAGES = {"compact", "trellis", "order", "windows", "blocks", "shared orders"}
 
 
 @functools.cache
@@ -31,6 +31,11 @@ def wide():
 @functools.cache
 def narrow():
     return blocks_in_a_loop(8, SEED, is_linked=False).beside(narrow_ballast())
+
+
+@functools.cache
+def apart():
+    return blocks_in_a_loop(6, SEED, is_linked=False).beside(wide_ballast())
 
 
 @functools.cache
@@ -72,7 +77,8 @@ class Case(NamedTuple):
 
 CASES = {
     "plain": Case(wide, {}, set()),
-    "trellis": Case(narrow, {}, {"trellis"}),
+    "trellis": Case(narrow, {}, {"trellis", "blocks"}),
+    "blocks": Case(apart, {}, {"blocks"}),
     "compact": Case(spread, {}, {"compact"}),
     "reordered": Case(shuffled, {}, {"order", "windows"}),
     "dense": Case(dense, {}, {"shared orders"}, regret=0.15),
@@ -80,6 +86,7 @@ CASES = {
     "folded": Case(long, {}, {"windows"}, is_folded=True),
     "typed window": Case(long, {"window": 14, "commit": 5}, {"windows"}),
     "full gaps": Case(wide, {"gap": "full"}, set()),
+    "full gaps in blocks": Case(apart, {"gap": "full"}, {"blocks"}),
     "full gaps in windows": Case(long, {"gap": "full"}, {"windows"}),
     "prior order": Case(wide, {"order": "prior"}, set()),
     "bposd": Case(wide, {"decoder": "bposd"}, set(), regret=0.2),

@@ -12,6 +12,7 @@ from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.decoding.engines.multipass.decomposition import decompose
 from vecdec_py.decoding.pipeline import Plan, PlannedStage, pipeline_of
 from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.stages.blocks import BlockSolver
 from vecdec_py.decoding.stages.cache import CacheStage
 from vecdec_py.decoding.stages.compact import CompactStage, compacted
 from vecdec_py.decoding.stages.dense import DenseStage
@@ -24,11 +25,12 @@ from vecdec_py.decoding.stages.trellis import TrellisStage
 from vecdec_py.decoding.windows.layout import Engine, Layout
 from vecdec_py.decoding.windows.lengths import WHOLE_DETECTORS, Lengths, choose_lengths
 from vecdec_py.decoding.windows.solver import WindowedSolver
-from vecdec_py.kernels.arrays import Int64s
+from vecdec_py.kernels.arrays import Int64s, ranks_of
 from vecdec_py.kernels.elimination import MOST_SLOTS
 from vecdec_py.kernels.repeats import NO_REPEATS, Repeats
 from vecdec_py.kernels.simd.lanes import VECTOR_BITS
 from vecdec_py.model.structure.bases import infer_bases
+from vecdec_py.model.structure.blocks import Block, blocks_of
 from vecdec_py.model.structure.conditions import check_no_case_is_assumed, find_conditions
 from vecdec_py.model.structure.density import defeats_beliefs
 from vecdec_py.model.structure.heralds import Heralds, find_erasures
@@ -180,7 +182,7 @@ def _shortcuts_of_stretches(settings: DecoderSettings) -> tuple[PlannedStage, ..
 
 
 def _within_the_rest(rest: Deferred[Solver]) -> Solver:
-    """The windows' solver does this stage's work."""
+    """The engine's solver does this stage's work."""
     return rest.value
 
 
@@ -209,7 +211,9 @@ def _whole(
     if not _is_guided(settings):
         shared = partial(SharedOrderSolver, model, effort, seed, by_sums, follows_priors, merges=follows_priors)
         return plan(stages, build_engine=shared)
-    plan = partial(plan, build_engine=lambda: GuidedSolver(model, bases.value, effort, seed, by_sums))
+    if blocks := blocks_of(model):
+        stages += (PlannedStage("blocks", f"searches {len(blocks)} independent parts one by one", _within_the_rest),)
+    plan = partial(plan, build_engine=lambda: _guided(model, bases.value, blocks, effort, settings))
     usual: DecoderSettings = {**settings, "gap": None, "steps": None, "lerr": None, "swait": None}
     if effort_of(settings) != effort_of(usual) or model.num_detectors >= MOST_SLOTS or not defeats_beliefs(model):
         return plan(stages)
@@ -218,6 +222,15 @@ def _whole(
     build = partial(DenseStage, model, dense_effort, seed, by_sums)
     dense = PlannedStage("shared orders", "take the shots of a matrix too dense for beliefs", build)
     return plan((*stages, dense), smallest_batch=VECTOR_BITS)
+
+
+def _guided(model: ErrorModel, bases: Int64s, blocks: list[Block], effort: Effort, settings: DecoderSettings) -> Solver:
+    def build(block: Block) -> Solver:
+        return _guided(block.model, ranks_of(bases[block.detectors]), [], effort, settings)
+
+    if blocks:
+        return BlockSolver(model, blocks, build, effort.has_full_gaps)
+    return GuidedSolver(model, bases, effort, settings["seed"], settings["ml"])
 
 
 def _engine_line(settings: DecoderSettings) -> str:
@@ -264,9 +277,10 @@ def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: Dec
     # A window of a few rounds may not show the classes that the whole model does.
     labels = decompose(model, own["classes"]).classes if own["decoder"] == "multipass" else None
 
-    def build_window(cut: Cut) -> Solver:
+    def build_window(cut: Cut, is_stretch: bool) -> Solver:
         if _marks_doubts(settings):
-            return GuidedSolver(cut.model, cut.bases, for_window(effort_of(own)), own["seed"], own["ml"])
+            blocks = [] if is_stretch else blocks_of(cut.model)
+            return _guided(cut.model, cut.bases, blocks, for_window(effort_of(own)), own)
         return solver_for(cut.model, own if labels is None else {**own, "classes": labels[cut.detectors].tolist()})
 
     def build_matcher(cut: Cut, end: int | None) -> Matcher | None:

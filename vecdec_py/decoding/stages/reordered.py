@@ -23,9 +23,14 @@ class ReorderedStage(Stage):
         return self.rest.solve_one(self._moved(syndrome), needs_weight)
 
     def _moved(self, syndromes: Words) -> Words:
-        moved = np.zeros_like(syndromes)
-        _move_bits(syndromes, self._places, moved)
-        return moved
+        return moved_bits(syndromes, self._places, syndromes.shape[1])
+
+
+def moved_bits(syndromes: Words, places: Int32s, num_words: int) -> Words:
+    """Rows of so many words, with each detector at its new place."""
+    moved = np.zeros((len(syndromes), num_words), np.int64)
+    _move_bits(syndromes, places, moved)
+    return moved
 
 
 @kernel

@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from vecdec_py.decoding.gaps import joint_gaps
 from vecdec_py.decoding.windows.lengths import WINDOW_REGIONS
 from vecdec_py.kernels.arrays import Floats
 from vecdec_py.kernels.compiler.jit import kernel
-
-_CLEAR_GAP = 10.0
-"""Above this, two windows are too seldom wrong together to matter."""
 
 
 @kernel
@@ -29,16 +27,9 @@ class JointGaps:
         self._by_phase, self._has_two_classes = np.full((WINDOW_REGIONS, *shape), np.inf), has_two_classes
 
     def add(self, phase: int, gaps: Floats) -> None:
-        """The gaps of further windows, along axis 1.
-
-        Windows of one phase share nothing, so their odds add up, except that two mistakes between two classes cancel.
-        """
+        """The gaps of further windows, along axis 1. Windows of one phase share nothing."""
         gaps = np.concatenate([self._by_phase[phase][:, None], gaps], axis=1)
-        self._by_phase[phase] = joint = -np.logaddexp.reduce(-gaps, axis=1)
-        if self._has_two_classes:
-            is_close = joint < _CLEAR_GAP
-            biases = np.tanh(np.maximum(gaps, -_CLEAR_GAP) / 2).prod(axis=1)
-            self._by_phase[phase][is_close] = 2 * np.arctanh(biases[is_close])
+        self._by_phase[phase] = joint_gaps(gaps, self._has_two_classes)
 
     @property
     def values(self) -> Floats:

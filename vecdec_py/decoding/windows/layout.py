@@ -26,9 +26,10 @@ _FEW_OBSERVABLES = 64
 class Engine(NamedTuple):
     """What solves a model's windows."""
 
-    build: Callable[[Cut], Solver]
+    build: Callable[[Cut, bool], Solver]
+    """For a span, and whether that is a stretch."""
     marks_doubts: bool
-    """Whether it builds `GuidedSolver`s. Any other solves each stretch in full, and its seams are final."""
+    """Whether a stretch gets a `GuidedSolver`. Any other solves each stretch in full, and its seams are final."""
     has_full_gaps: bool
     build_matcher: Callable[[Cut, int | None], Matcher | None] | None
     """For a stretch, and the detector before which its rivals count. It is None if no stretch may be matched."""
@@ -113,8 +114,8 @@ class Layout:
             cut = self.timeline.cut(low, high, is_open)
             if self.renumbers:
                 cut = _with_own_observables(cut)
-            content = _digest(cut)
-            window = self._by_content.get(content) or Window(cut, self.engine.build(cut))
+            content = _digest(cut) + bytes([is_open])
+            window = self._by_content.get(content) or Window(cut, self.engine.build(cut, is_open))
             with self._keeping:
                 if self._has_room and content not in self._by_content:
                     self._by_content[content], window.is_kept = window, True
