@@ -120,21 +120,22 @@ def plan_of(
             lengths = None
     if lengths and order is not None and in_order is not model:
         stages += (PlannedStage("order", "puts the detectors in the order of time", partial(ReorderedStage, order)),)
-        return _in_windows(in_order, stages, lengths, NO_REPEATS, settings)._replace(model=model, sliding_layout=None)
+        plan = _in_windows(in_order, stages, lengths, NO_REPEATS, settings, is_heralded)
+        return plan._replace(model=model, sliding_layout=None)
     if lengths:
-        return _in_windows(model, stages, lengths, NO_REPEATS, settings)
+        return _in_windows(model, stages, lengths, NO_REPEATS, settings, is_heralded)
     effort = effort_of(settings, has_trellis=trellis.build is not None) if settings["decoder"] == "ris" else None
     can_cut = _marks_doubts(settings) or has_typed_window(settings)
     stages += (PlannedStage("windows", "the model is short" if can_cut else "this search takes them only if asked"),)
     return _whole(model, bases, stages, settings, effort)
 
 
-def stream_layout(plan: Plan, settings: DecoderSettings) -> Layout | None:
+def stream_layout(plan: Plan, settings: DecoderSettings, is_heralded: bool) -> Layout | None:
     """The windows of a stream, or None if the model is so short that a stream waits for whole shots."""
     if plan.sliding_layout is not None:
         return plan.sliding_layout.value
     lengths = _window_lengths(plan.model, NO_REPEATS, settings, is_stream=True)
-    return lengths and _layout(plan.model, lengths, NO_REPEATS, settings)
+    return lengths and _layout(plan.model, lengths, NO_REPEATS, settings, is_heralded)
 
 
 def _is_guided(settings: DecoderSettings) -> bool:
@@ -170,7 +171,7 @@ def _matching(
     matcher = matcher_for(model, lambda: bases.value, _CAUTIONS[settings["effort"]], settings["ml"])
     if isinstance(matcher, str):
         return PlannedStage("matching", matcher)
-    build = partial(MatchingStage, matcher, is_heralded and matcher.can_lower, not trellis.build)
+    build = partial(MatchingStage, matcher, is_heralded, not trellis.build)
     return PlannedStage("matching", str(matcher), build)
 
 
@@ -255,9 +256,10 @@ def _in_windows(
     lengths: Lengths,
     repeats: Repeats,
     settings: DecoderSettings,
+    is_heralded: bool = False,
 ) -> Plan:
     """Windows are the last stage, since each holds a pipeline of its own."""
-    layout = Deferred(partial(_layout, model, lengths, repeats, settings))
+    layout = Deferred(partial(_layout, model, lengths, repeats, settings, is_heralded))
     is_sliding = repeats.total or lengths.commit < model.num_detectors
     reasons = [f"take the shot in stretches of {lengths.commit:,} detectors"] * bool(is_sliding)
     reasons += [f"search again the regions of {lengths.region:,} detectors left in doubt"] * _marks_doubts(settings)
@@ -272,7 +274,9 @@ def _in_windows(
     )
 
 
-def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: DecoderSettings) -> Layout:
+def _layout(
+    model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: DecoderSettings, is_heralded: bool
+) -> Layout:
     own: DecoderSettings = {**settings, "window": None, "commit": None}
     # A window of a few rounds may not show the classes that the whole model does.
     labels = decompose(model, own["classes"]).classes if own["decoder"] == "multipass" else None
@@ -288,5 +292,7 @@ def _layout(model: ErrorModel, lengths: Lengths, repeats: Repeats, settings: Dec
         return None if isinstance(matcher, str) else matcher
 
     matches = _marks_doubts(settings) and _allows_matching(settings)
-    engine = Engine(build_window, _marks_doubts(settings), own.get("gap") == "full", build_matcher if matches else None)
+    engine = Engine(
+        build_window, _marks_doubts(settings), own.get("gap") == "full", build_matcher if matches else None, is_heralded
+    )
     return Layout(Timeline(model, repeats), lengths, engine)

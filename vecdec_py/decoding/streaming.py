@@ -59,7 +59,7 @@ class Streamer:
         conditioning, plan = predictor.plan.without_heralds or (None, predictor.plan)
         self.num_detectors = predictor.table.num_detectors
         self._new_sweep: Callable[[int], Sweep | HeraldedSweep] | None = None
-        self._layout = layout = stream_layout(plan, self.settings)
+        self._layout = layout = stream_layout(plan, self.settings, conditioning is not None)
         if layout is not None:
             load_kernels(layout)
             spans = conditioning and HeraldedLayout(conditioning, layout)

@@ -12,6 +12,7 @@ from long_models import folding
 
 from vecdec_py import Decoder, InputError, SinterDecoder
 from vecdec_py.decoding.batch import Batch, Needs
+from vecdec_py.decoding.stages.matching.matcher import Matcher
 from vecdec_py.decoding.syndromes import syndromes_of
 from vecdec_py.formats.dem import table_from_dem
 from vecdec_py.kernels.arrays import Sparse
@@ -246,6 +247,50 @@ def test_what_a_matching_settles_is_the_lightest_class_under_the_shots_weights(t
         peer = pymatching.Matching.from_check_matrix(checks.T, weights)
         least = peer.decode(bits[shot, : model.num_detectors], return_weight=True)[1]
         assert weights[settled.errors.row(shot)].sum() == pytest.approx(least, abs=0.05)
+
+
+@pytest.fixture
+def unsettled(monkeypatch):
+    """For each matching of shots with weights of their own, whether it left each in doubt."""
+    calls, settle = [], Matcher.settle
+
+    def watched(matcher, syndromes, lists_errors=False, changes=None):
+        settled = settle(matcher, syndromes, lists_errors, changes)
+        calls.extend([np.isin(np.arange(len(syndromes)), settled.unsettled)] * (changes is not None))
+        return settled
+
+    monkeypatch.setattr(Matcher, "settle", watched)
+    return calls
+
+
+def test_a_matching_on_a_torus_settles_no_shot_whose_erasures_leave_a_tie(unsettled):
+    size, lines = 16, []
+    for herald, (row, column, down) in enumerate(np.ndindex(size, size, 2), size**2):
+        end = (row + down) % size * size + (column + 1 - down) % size
+        edge = f"D{row * size + column} D{end}" + f" L{down}" * ((column, row)[down] == 0)
+        lines += [f"error(0.002) {edge}", f"error(0.3) D{herald}", f"error(0.3) D{herald} {edge}"]
+    dem, random = stim.DetectorErrorModel("\n".join(lines)), np.random.default_rng(1)
+    checks, is_erased = (
+        table_from_dem(dem).detectors.dense(3 * size**2)[::3, : size**2],
+        random.random((1000, 512)) < 0.38,
+    )
+    # Erased edges that seldom flip leave long stretches of a tie without a fired detector.
+    errors = random.random(is_erased.shape) < np.where(is_erased, 0.02, 0.01)
+    is_erased[0], errors[0] = np.isin(np.arange(512), 2 * np.arange(size)), False  # a ring, and nothing else
+    shots = np.hstack([errors.astype(np.float32) @ checks % 2 == 1, is_erased])
+    Decoder.from_detector_error_model(dem, threads=1).decode_batch(shots)
+    is_settled = ~np.concatenate(unsettled)
+    gaps = Decoder.from_detector_error_model(dem, threads=1, gap="full").solve_batch(shots).gaps
+    assert 0.3 < is_settled.mean() < 0.99 and (gaps < 0.1).sum() > 10 and gaps[is_settled].min() > 0.1
+
+
+def test_the_stretches_of_a_heralded_stream_are_matched(unsettled):
+    circuit = erased(SURFACE, 5, 50, 0.001, 0.004)
+    (shots, flips), decoder = shots_of(circuit, 100), decoder_of(circuit, "erasures")
+    stream = decoder.stream(len(shots))
+    stream.push(shots)
+    assert (stream.finish() != flips).sum() < 3
+    assert len(unsettled) > 2 and all(doubts.mean() < 0.5 for doubts in unsettled)
 
 
 def test_a_case_of_a_condition_cannot_be_above_one_half():

@@ -33,6 +33,8 @@ class Engine(NamedTuple):
     has_full_gaps: bool
     build_matcher: Callable[[Cut, int | None], Matcher | None] | None
     """For a stretch, and the detector before which its rivals count. It is None if no stretch may be matched."""
+    is_heralded: bool
+    """Then shots with weights of their own are matched too, since heralds only lower a few."""
 
 
 class Stretch(NamedTuple):

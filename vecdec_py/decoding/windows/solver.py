@@ -35,9 +35,9 @@ class WindowedSolver(Solver):
         return found or super().solve_one(syndrome, needs_weight)
 
     def solve(self, batch: Batch) -> Answers:
-        return solve_apart(batch, self._solve_plain, lambda own: self._swept(own, False)[0])
+        return solve_apart(batch, self._solve, self._solve)
 
-    def _solve_plain(self, batch: Batch) -> Answers:
+    def _solve(self, batch: Batch) -> Answers:
         """A matching's errors are heavier than the search's, so that one's stand wherever the classes agree."""
         found, has_matched = self._swept(batch, self._is_sliding)
         if not (has_matched and batch.needs):

@@ -27,7 +27,7 @@ class Sweep:
         self, layout: Layout, num_shots: int, own_weights: OwnWeights | None = None, matches: bool = True
     ) -> None:
         """If it `matches`, a matching settles what it can of each stretch, with errors that may be heavier."""
-        self._matches = matches and own_weights is None
+        self._matches = matches and (own_weights is None or layout.engine.is_heralded)
         self.has_matched = False
         self._layout, self._engine, self._own_weights = layout, layout.engine, own_weights
         self._line, model = layout.timeline.mechanisms, layout.timeline.model
@@ -91,15 +91,16 @@ class Sweep:
     def _solve_stretch(self, syndromes: Words) -> None:
         window, firsts, (low, _, high) = self._window, self._firsts, self.stretch
         cancel_fired(self._line, self._held, low, high, syndromes)
+        changes = self._own_weights and self._own_weights.within(window, self._shots, firsts)
         if self._matcher is not None:
-            settled, self.has_matched = self._matcher.settle(syndromes, lists_errors=True), True
+            settled, self.has_matched = self._matcher.settle(syndromes, True, changes), True
             self._held = with_found(self._held, *settled.errors, window.places, self._shots, firsts, self._most)
             if len(settled.unsettled) == 0 and self._step is not None:
                 self._note_gaps(self._step, self._step.skip())
                 return
             syndromes = np.zeros_like(syndromes)
             syndromes[settled.unsettled] = settled.rests
-        batch = Batch(syndromes, self._own_weights and self._own_weights.within(window, self._shots, firsts))
+        batch = Batch(syndromes, changes)
         if self._step is not None:
             found, gaps = self._step.take(batch)
             self._note_gaps(self._step, gaps)

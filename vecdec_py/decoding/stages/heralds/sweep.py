@@ -39,7 +39,7 @@ class HeraldedSweep:
     """Stands for a `Sweep`, in the whole model's detectors. Its stretch reaches back over all that is not committed."""
 
     def __init__(self, spans: HeraldedLayout, num_shots: int) -> None:
-        self._spans, self._sweep = spans, _ReweighedSweep(spans.layout, num_shots, matches=False)
+        self._spans, self._sweep = spans, _ReweighedSweep(spans.layout, num_shots)
         self.flips, self.statuses, self.is_past_seam = self._sweep.flips, self._sweep.statuses, self._sweep.is_past_seam
         self.is_done, self.num_committed, self.stretch = False, 0, self._next_stretch()
 

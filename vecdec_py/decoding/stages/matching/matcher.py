@@ -76,8 +76,6 @@ class Matcher:
         self.model, self.tables = model, tables
         self.is_exact = len(tables.mechanisms) == model.num_mechanisms
         """Whether every mechanism is an edge, so that a matching is a lightest error."""
-        self.can_lower = not weightings[0].graph.shade_bits
-        """Whether it takes shots with weights of their own. Round a hole, they could hide a rival from every walk."""
         self._rooms = PerThread(partial(_Room, tables, weightings, starts, None), is_lazy=True)
         self._lowering_rooms = PerThread(partial(_Room, tables, weightings, starts, new_lowering), is_lazy=True)
 
@@ -161,7 +159,7 @@ def matcher_for(
     first = _Weighting(plain, terrain(positions=positions[: len(positions) * has_two_sides]))
     second_graph = plain if is_exact else new_graph(edges, gauge, weights.unprompted)
     second = _Weighting(second_graph, terrain(positions=positions[:0]))
-    new_lowering = partial(Lowering.of, model.weights, edges.by_mechanism, weights.plain)
+    new_lowering = partial(Lowering.of, model.weights, edges.by_mechanism, weights.plain, cuts, tables.plain_margin)
     return Matcher(model, tables, (first, second), starts, new_lowering)
 
 
@@ -208,7 +206,7 @@ class _Room:
         starts: Bytes,
         new_lowering: Callable[[], Lowering] | None,
     ) -> None:
-        lowering = new_lowering() if new_lowering else Lowering.of(np.zeros(0), Sparse.empty(0), np.zeros(0))
+        lowering = new_lowering() if new_lowering else Lowering.unused()
         self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts, lowering), 1
         self.settling = self._new_settling(self._scale)
         self.ones = [_new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists) for lists in (False, True)]
@@ -233,7 +231,14 @@ def _new_settling(
     (plain, own), zone = weightings, np.zeros(len(starts), np.uint8)
     lowers, terrain, radius = len(lowering.edges) > 0, plain.terrain, 2 * plain.graph.step
     if lowers:  # positions no longer bound a walk's length, and most neighbours are close
-        terrain, radius = own.terrain, plain.graph.step // 2 + 2 & -2
+        terrain = Terrain(
+            starts_everywhere=terrain.starts_everywhere,
+            cut_distances=lowering.cut_distances,
+            positions=own.terrain.positions,
+            cells_per_tick=terrain.cells_per_tick,
+            most_doubts=terrain.most_doubts,
+        )
+        radius = plain.graph.step // 2 + 2 & -2
     balls = new_balls(new_paths(plain.graph, starts, 2 * len(lowering.edge_odds)), lowers, scale)
     own_balls = new_balls(new_paths(own.graph, zone, 2 * len(tables.rules.edges)), True, scale)
     return Settling(
