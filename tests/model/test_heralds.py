@@ -108,6 +108,21 @@ def test_an_erasure_beside_leaks_is_no_condition():
         assert np.array_equal(find_conditions(model).is_herald, [*is_herald, False])
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "error(0.5) D24 L0",
+        "error(0.3) D24 D0\nerror(0.25) D25 D5",
+        "error(0.5) D24 D0 D1\nerror(0.5) D24 D2",
+        "\n".join(f"error(0.5) D{24 + at} L0" for at in range(30)),
+    ],
+    ids=["one", "two", "two lines", "many"],
+)
+def test_flags_without_coordinates_are_no_heralds(flags):
+    circuit = stim.Circuit.generated(TASKS[1], distance=3, rounds=3, after_clifford_depolarization=0.002)
+    assert find_conditions(cleaned(circuit.detector_error_model() + stim.DetectorErrorModel(flags))) is None
+
+
 def test_a_tagged_gauge_detector_is_no_herald():
     dem = stim.Circuit.generated(TASKS[1], distance=3, rounds=3, after_clifford_depolarization=0.01)
     dem = stim.DetectorErrorModel("detector[gauge] D9\nerror(0.5) D9 D17") + dem.detector_error_model()

@@ -12,7 +12,7 @@ import numpy as np
 from vecdec_py.errors import InputError
 from vecdec_py.kernels.arrays import Bools, Floats, Int32s, Int64s, ranks_of
 from vecdec_py.kernels.elimination import NONE
-from vecdec_py.model.structure.heralds import Heralds, are_many, is_bare, named
+from vecdec_py.model.structure.heralds import MOST_OTHERS, Heralds, are_many, is_bare, named
 from vecdec_py.model.tables import DetectorNotes, ErrorModel, ErrorTable, equal_rows
 
 _ROUNDING = 1e-6
@@ -31,14 +31,16 @@ _MOST_NEIGHBOURS = 2**10
 
 
 def find_conditions(model: ErrorModel) -> Heralds | None:
-    """Heralds that are declared unlike the checks need no other evidence than that they fit."""
+    """Detectors that are declared unlike the checks are tried first, and need less evidence."""
     is_line = ~is_bare(model) & (model.probabilities > _ROUNDING) & (model.detectors.sizes > 0)
     likely = np.flatnonzero(is_line & (model.probabilities >= _LIKELY))
     if len(likely) == 0:
         return None
     kinds = _kinds(model.table)
     for kind in np.unique(kinds[model.detectors.row(likely[len(likely) // 2])]) if kinds.any() else ():
-        if kind != NONE and _fits(model, is_line, is_herald := _without_erasures(model, is_line, kinds == kind)):
+        is_herald = _without_erasures(model, is_line, kinds == kind)
+        fits = kind != NONE and _fits(model, is_line, is_herald)
+        if fits and (_are_more_than_flags(model, is_line, is_herald) or _is_evident(model, is_line, is_herald)):
             break
     else:
         is_herald = _without_erasures(model, is_line, _by_structure(model, is_line))
@@ -104,6 +106,14 @@ def _fits(model: ErrorModel, is_line: Bools, is_herald: Bools) -> bool:
     bare, highest = (_highest(model, probabilities * each)[is_herald] for each in (is_bare(model), is_line))
     totals = np.bincount(heralds.indices, probabilities[heralds.owners], model.num_detectors)[is_herald]
     return bool(bare.max() < _HALF and (highest.max() >= _HALF or np.ptp(bare) < _ROUNDING < np.ptp(totals)))
+
+
+def _are_more_than_flags(model: ErrorModel, is_line: Bools, is_herald: Bools) -> bool:
+    """In an ordinary model, a few likely faults may have detectors of their own, and so may any that flip no check."""
+    effects = named(model, ~is_herald)
+    flip_checks = effects.sizes[is_line & (effects.sizes < model.detectors.sizes)] > 0
+    num_checks = np.count_nonzero(np.bincount(effects.indices))
+    return bool(MOST_OTHERS * np.count_nonzero(is_herald) >= num_checks and flip_checks.mean() > 0.5)
 
 
 def _is_evident(model: ErrorModel, is_line: Bools, is_herald: Bools) -> bool:

@@ -15,7 +15,7 @@ from vecdec_py.model.tables import ErrorModel, ErrorTable
 
 _FEWEST_HERALDS = 3
 """A corner of an ordinary code can look just like fewer."""
-_MOST_OTHERS = 4
+MOST_OTHERS = 4
 """Detectors for each herald. The first and last rounds of a honeycomb code look like fewer."""
 _GROUP_SIZES = 1, 2, 4, 8, 16
 """Up to that of an erasure of two qubits."""
@@ -48,7 +48,7 @@ def exclusive_heralds(table: ErrorTable) -> Bools | None:
     """
     if table.notes is dict:  # it was read from no DEM
         return None
-    if np.count_nonzero(is_bare(table)) * (_MOST_OTHERS + 1) < np.count_nonzero(np.bincount(table.detectors.indices)):
+    if np.count_nonzero(is_bare(table)) * (MOST_OTHERS + 1) < np.count_nonzero(np.bincount(table.detectors.indices)):
         return None
     model = ErrorModel.from_table(table)
     is_herald, is_evident = np.zeros((2, model.num_detectors), bool)
@@ -101,7 +101,7 @@ def are_many(model: ErrorModel, is_herald: Bools) -> bool:
     pairs = np.sort(heralds.indices[effects.owners].astype(np.int64) << 32 | effects.indices)
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
     count, reached = (np.count_nonzero(np.bincount(side)) for side in (pairs >> 32, pairs & 2**32 - 1))
-    least = max(_FEWEST_HERALDS, np.count_nonzero(np.bincount(others.indices)) / _MOST_OTHERS)
+    least = max(_FEWEST_HERALDS, np.count_nonzero(np.bincount(others.indices)) / MOST_OTHERS)
     return bool(count >= least and (count > reached or len(pairs) > 2 * reached))
 
 
@@ -120,7 +120,7 @@ def _erasures(model: ErrorModel, may_lack_cases: bool) -> list[tuple[Int64s, Int
     """
     indices, sizes = model.detectors.indices, np.bincount(model.detectors.indices, minlength=model.num_detectors)
     has_size = np.isin(sizes, _GROUP_SIZES) | (sizes == ONE_SHORT)
-    if np.count_nonzero(has_size) < max(_FEWEST_HERALDS, np.count_nonzero(sizes) / (_MOST_OTHERS + 1)):
+    if np.count_nonzero(has_size) < max(_FEWEST_HERALDS, np.count_nonzero(sizes) / (MOST_OTHERS + 1)):
         return []
     may_be_herald = np.zeros(model.num_detectors, bool)
     may_be_herald[indices[model.detectors.starts[:-1][is_bare(model)]]] = True

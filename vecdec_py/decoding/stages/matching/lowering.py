@@ -27,7 +27,7 @@ class Lowering(Record):
     own_odds: Floats
     """Zero unless the shot changes them."""
     touched: Int32s
-    # By detector, as `cut_distances` gives them.
+    # By node, as `cut_distances` gives them.
     usual_cut_distances: Int32s
     cut_distances: Int32s
     """The shot's own."""
