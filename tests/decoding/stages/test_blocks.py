@@ -64,9 +64,10 @@ def test_each_patch_gets_the_answer_that_it_would_alone():
         assert np.array_equal(lone[0], flips) and lone[1] == pytest.approx(weight)
 
 
-def test_two_mistakes_on_a_shared_observable_cancel():
+@pytest.mark.parametrize("unused", ["", "logical_observable L1"])
+def test_two_mistakes_on_a_shared_observable_cancel(unused):
     shots, expected = alone()
-    dem = side_by_side(patch(), shares_observables=True)
+    dem = side_by_side(patch(), shares_observables=True) + stim.DetectorErrorModel(unused)
     result = Decoder.from_detector_error_model(dem).solve_batch(interleaved(shots))
     np.testing.assert_array_equal(result.predictions[:, 0], expected.predictions.reshape(SHOTS, -1).sum(axis=1) % 2)
     biases = np.tanh(expected.gaps.reshape(SHOTS, -1) / 2).prod(axis=1)

@@ -32,6 +32,7 @@ class BlockSolver(Solver):
             self._owners[block.mechanisms] = number
             self._own_numbers[block.mechanisms] = np.arange(len(block.mechanisms))
         users = np.bincount(np.concatenate([block.observables for block in blocks]))
+        self._has_two_classes = np.count_nonzero(users) == 1
         self._can_lean = model.num_observables <= 64 and users.max() == 1
 
     def solve(self, batch: Batch) -> Answers:
@@ -55,7 +56,7 @@ class BlockSolver(Solver):
                 _add_observable_gaps(observable_gaps, block, found)
         errors = Sparse.from_pairs(np.concatenate(owners), np.concatenate(mechanisms), count)
         status = np.where((statuses == IMPOSSIBLE).any(axis=0), np.uint8(IMPOSSIBLE), statuses.max(axis=0))
-        gap = joint_gaps(gaps, self._model.num_observables == 1) if self._has_full_gaps else gaps.min(axis=1)
+        gap = joint_gaps(gaps, self._has_two_classes) if self._has_full_gaps else gaps.min(axis=1)
         gap[status != SOLVED] = observable_gaps[status != SOLVED] = 0
         return Answers(self._model.flips_of(errors), status, errors, weights, origins, gap, observable_gaps)
 
