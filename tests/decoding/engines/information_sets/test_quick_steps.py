@@ -115,7 +115,7 @@ def test_one_shot_gets_the_answer_of_a_batch(dtype):
     decoder, shots = Decoder.from_detector_error_model(dem), dem.compile_sampler(seed=1).sample(200)[0].astype(dtype)
     predictions, weights = decoder.decode_batch(shots, return_weights=True)
     alone = [decoder.decode(shot, return_weight=True) for shot in np.asfortranarray(shots)]
-    assert decoder._predictor.one_shot._shots.value.bits.any() and predictions.any()
+    assert decoder._predictor.one_shot._packed.__self__._shots.value.bits.any() and predictions.any()
     np.testing.assert_array_equal([flips for flips, _ in alone], predictions)
     np.testing.assert_array_equal([weight for _, weight in alone], weights)
 
@@ -126,4 +126,4 @@ def test_one_bad_shot_is_refused_like_a_batch():
     for entry, message in (2, "must be 0 or 1"), (1, "no error of the model explains"):
         with pytest.raises(InputError, match=message):
             decoder.decode(entry * np.eye(600, dtype=np.uint8)[7])
-        assert decoder._predictor.one_shot._shots.value.bits[7] == entry
+        assert decoder._predictor.one_shot._packed.__self__._shots.value.bits[7] == entry
