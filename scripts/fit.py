@@ -1,7 +1,7 @@
 """Fit the default decoder's stopping rule and its correction of gaps on the corpus, and write them to `fitted.py`.
 
     python scripts/fit.py rule FOLDER     about twelve minutes. The folder keeps the logs: empty it after a change
-    python scripts/fit.py gaps            about two minutes, after the rule
+    python scripts/fit.py gaps            about six minutes, after the rule
 
 The rule is judged on each family by a network that was fitted without it.
 """
@@ -26,7 +26,7 @@ from step_logs import STAGES, ModelLog, Rows, Shots, log_of, sample_of, shots_of
 from vecdec_py.decoding.batch import Batch
 from vecdec_py.decoding.engines.information_sets import fitted
 from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
-from vecdec_py.decoding.engines.information_sets.full_gaps import unseen_share
+from vecdec_py.decoding.engines.information_sets.full_gaps import LEAST_SLOPE
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.model.structure.bases import infer_bases
@@ -48,7 +48,10 @@ EXAMPLES = 8000
 """Of each log."""
 WIDEST_FITTED_GAP = 16
 """Beyond it, a single failure would decide the fit."""
-GAP_FAMILIES = "surface", "graph", "colour", "bicycle", "product", "transversal", "uneven"
+GAP_FAMILIES = "surface", "graph", "colour", "capacity", "bicycle", "product", "transversal", "uneven"
+SUCCESSES_PER_ROW = 12
+GAP_NOISE = 1.2
+"""Times the noise of the corpus, so that more shots fail."""
 
 
 def logs_of(family: str, name: str, folder: Path, seconds: float) -> Logs:
@@ -129,32 +132,38 @@ def summary_of(logs: list[Logs], network: Network) -> str:
 
 
 def uncorrected_gaps(family: str, name: str, seconds: float) -> Floats:
-    """A row for each shot: its gap, whether it failed, and the model's unseen share."""
-    model, rng, parts = model_of(FAMILIES[family][name]()), np.random.default_rng(2), []
+    """Rows for shots whose gaps can be fitted: how many each stands for, its gap's parts, its failure and its signs."""
+    model = model_of(model_of(FAMILIES[family][name]()).as_table().scaled(GAP_NOISE))
     solver = GuidedSolver(model, infer_bases(model), effort_of(decoder_settings({"gap": "full"})), 0, by_sums=True)
-    end = time.process_time() + seconds
-    while not parts or time.process_time() < end:
-        errors = sampled_errors(model, 512, rng)
-        found = solver.solve(Batch(shots_of(model, errors).syndromes))
+    last = solver.full_gaps
+    last.discounts[:] = 0
+    rng, rows, end = np.random.default_rng(2), [], time.process_time() + seconds
+    while not rows or time.process_time() < end:
+        batch = Batch(shots_of(model, errors := sampled_errors(model, 512, rng)).syndromes)
+        found = solver.solve(batch)
         has_failed = (found.flips != model.flips_of(errors)).any(axis=1)
-        parts.append(np.column_stack([found.gaps, has_failed, np.full(len(has_failed), unseen_share(model))]))
-    return np.vstack(parts)
+        counts = np.where(has_failed, 1, SUCCESSES_PER_ROW)
+        for shot in np.flatnonzero((found.gaps < WIDEST_FITTED_GAP) & (rng.random(len(counts)) * counts < 1)):
+            solver.solve(batch.take(slice(shot, shot + 1)))
+            rows.append([counts[shot], -last.listed, last.unmet, has_failed[shot], *last.signs])
+    return np.array(rows)
 
 
 def fit_gaps(seconds: float) -> None:
     """By likelihood, in which a shot counts by its gap, or the many close calls would decide alone."""
-    fitted.GAP_DISCOUNT = 0.0
     names = [(family, name) for family in GAP_FAMILIES for name in FAMILIES[family] if "quiet" not in name]
     rows = np.vstack([uncorrected_gaps(family, name, seconds) for family, name in names])
-    gaps, has_failed, unseen = rows[rows[:, 0] < WIDEST_FITTED_GAP].T
+    counts, gaps, unmet, has_failed, *signs = rows.T
+    counts *= np.minimum(gaps, -unmet).clip(1, None)
 
     def surprise(numbers: Floats) -> float:
-        corrected = gaps - numbers[1] * unseen * np.maximum(gaps - numbers[0], 0)
-        return float(gaps.clip(1, None) @ np.logaddexp(0, corrected * (2 * has_failed - 1)))
+        corrected = gaps - np.minimum(numbers[1:] @ signs, 1 - LEAST_SLOPE) * np.maximum(gaps - numbers[0], 0)
+        return float(counts @ np.logaddexp(0, np.logaddexp(-corrected, unmet) * (1 - 2 * has_failed)))
 
-    true_nats, discount = scipy.optimize.minimize(surprise, [1, 0.2], method="Nelder-Mead", bounds=[(0, 8), (0, 1)]).x
-    print(f"{has_failed.sum():.0f} failures. Each nat beyond {true_nats:.2f} counts as {1 - discount:.3f}.")
-    write_numbers({"TRUE_NATS": true_nats, "GAP_DISCOUNT": discount})
+    start, bounds = [1] + [0.1] * len(signs), [(0, 8)] + [(0, 1)] * len(signs)
+    true_nats, *discounts = scipy.optimize.minimize(surprise, start, bounds=bounds).x
+    print(f"{has_failed.sum():.0f} failures. Beyond {true_nats:.2f} nats, the discounts are {np.round(discounts, 3)}.")
+    write_numbers({"TRUE_NATS": true_nats, "GAP_DISCOUNTS": discounts})
 
 
 def write_numbers(changes: dict[str, Any]) -> None:
@@ -182,7 +191,7 @@ def main() -> None:
     if args.part == "rule":
         fit_rule(args.folder, args.seconds)
     else:
-        fit_gaps(2 * args.seconds)
+        fit_gaps(8 * args.seconds)
 
 
 if __name__ == "__main__":

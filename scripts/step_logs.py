@@ -24,7 +24,7 @@ from vecdec_py.kernels.products import sums_of_rows
 from vecdec_py.kernels.solution_list import class_labels
 from vecdec_py.model.tables import ErrorModel
 
-STAGES = {1: 3000, 4: 2000, 16: 600, 64: 200}
+STAGES = {1: 3000, 4: 2000, 16: 600, 48: 250, 128: 120}
 """The steps of each stage, and the most shots that it keeps."""
 MISS = 5.0
 """A wrong answer is a miss if it is this many nats heavier than the true error."""

@@ -29,7 +29,7 @@ STRANGERS = {
 def logged_run(model, errors, leanings=None, **changes):
     """Which shots failed, and the log."""
     solver = GuidedSolver(model, infer_bases(model), Effort(**changes), 0, True)
-    solver.stopping.log = new_log(65 * errors.num_rows)
+    solver.stopping.log = new_log((Effort().most_steps + 1) * errors.num_rows)
     found = solver.solve(Batch(step_logs.shots_of(model, errors).syndromes, leanings=leanings))
     return (found.flips != model.flips_of(errors)).any(axis=1), solver.stopping.log
 
@@ -91,11 +91,11 @@ def test_training_recovers_a_known_ratio_of_gains_to_costs():
 
 def test_a_log_stands_for_all_shots_though_it_favours_the_wrong_ones():
     model, rng = corpus.model_of(STRANGERS["3d"]()), np.random.default_rng(1)
-    draw = lambda count: step_logs.shots_of(model, corpus.sampled_errors(model, 3000, rng))  # noqa: E731
-    rows = step_logs.log_of(model, infer_bases(model), draw, 99, rng).rows
-    has_failed, _ = logged_run(model, corpus.sampled_errors(model, 6000, rng), most_steps=1)
+    shots = step_logs.shots_of(model, errors := corpus.sampled_errors(model, 3000, rng))
+    rows = step_logs.log_of(model, infer_bases(model), lambda count: shots, 99, rng).rows
+    has_failed, _ = logged_run(model, errors, most_steps=1)
     assert rows.counts[rows.steps == 1].sum() == pytest.approx(1, rel=0.1)
-    assert (rows.counts * rows.is_wrong)[rows.steps == 1].sum() == pytest.approx(has_failed.mean(), rel=0.3)
+    assert (rows.counts * rows.is_wrong)[rows.steps == 1].sum() == pytest.approx(has_failed.mean(), rel=0.2)
     assert rows.is_wrong[rows.steps == 64].mean() > 3 * has_failed.mean()
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import stim
 from codes import bicycle_code
+from css_codes import hypergraph_product, ring_checks, triangular_colour
 from scipy.special import expit
 from solver_checks import (
     all_patterns,
@@ -90,6 +91,17 @@ def test_shots_fail_as_often_as_their_gaps_say(circuit, shots):
     assert np.isfinite(result.gaps).all() and (result.observable_gaps[:, 0] == result.gaps).all()
     for band in result.gaps < 2, result.gaps >= 2:
         assert failed[band].sum() == pytest.approx(expit(-result.gaps[band]).sum(), rel=0.4)
+
+
+@pytest.mark.parametrize(
+    ("code", "p"), [(hypergraph_product(ring_checks(20)), 0.08), (triangular_colour(19), 0.08)], ids=["toric", "colour"]
+)
+def test_gaps_hold_where_many_errors_weigh_the_same(code, p):
+    errors = np.random.default_rng(1).random((3000, code.z_checks.shape[1])) < p
+    decoder = Decoder.from_check_matrix(code.z_checks, p, code.z_logicals, gap="full")
+    result = decoder.solve_batch(errors @ code.z_checks.T % 2)
+    failed, is_wide = (result.predictions != errors @ code.z_logicals.T % 2).any(axis=1), result.gaps >= 2
+    assert 0.5 < failed[is_wide].sum() / expit(-result.gaps[is_wide]).sum() < 2
 
 
 def test_each_observable_fails_as_often_as_its_gaps_say():

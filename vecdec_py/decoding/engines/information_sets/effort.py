@@ -16,7 +16,7 @@ class Effort(NamedTuple):
     risk: float = 1e-3
     """A shot goes on while further steps have more than this chance to change its class."""
     least_steps: int = 0
-    most_steps: int = 64
+    most_steps: int = 128
     patience: int = BY_DOUBT
     # A step: see `beliefs/schedule.py`. Thresholds are in typical weights.
     first_rounds: int = 3
@@ -27,8 +27,6 @@ class Effort(NamedTuple):
     columns_per_fired: float = 3.5
     spare_columns: int = 140
     """but only so many for each fired detector, and the spare ones."""
-    first_share: float = 0.7
-    """The first step takes this share of those."""
     gentle_steps: int = 8
     """The noise in the priors reaches a typical weight after so many steps."""
     tilts: tuple[int, ...] = (3, -3, 4, -3, 0)
@@ -42,7 +40,7 @@ class Effort(NamedTuple):
     band: float = 3.5
     reach: float = 22
     capacity: int = 512
-    rival_gap: float = 3
+    rival_gap: float = 8
     """Every other step also searches around a rival class, if that is this close to the lightest."""
     # The trellis.
     exact_gap: float = 1.5

@@ -53,7 +53,6 @@ from vecdec_py.decoding.engines.information_sets.slack import (
 )
 from vecdec_py.decoding.engines.information_sets.stopping import (
     clues_at,
-    doubt_of_unmet_class,
     has_gained,
     is_finished,
     is_plain,
@@ -216,5 +215,4 @@ def _retire(engine: Guided, buffers: BatchBuffers, place: int) -> None:
             verdict(lists, place, active.by_sums)[0],
             buffers.observable_gaps[shot * width : (shot + 1) * width],
         )
-        doubt = doubt_of_unmet_class(active.stopping, place)
-        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, place, winner, doubt, row)
+        buffers.gaps[shot] = find_full_gaps(engine.full_gaps, lists, active.stopping, place, winner, row)

@@ -209,7 +209,7 @@ def _load_lane(scheduler: LaneScheduler, lane: int) -> None:
     beliefs, schedule, row = scheduler.beliefs, scheduler.schedule, row_of(scheduler.steps[lane])
     fired = fired_at(scheduler.active, scheduler.places[lane])
     scheduler.selection.thresholds[lane] = schedule.thresholds[row]
-    scheduler.selection.limits[lane] = schedule.spare_columns[row] + int(schedule.columns_per_fired[row] * len(fired))
+    scheduler.selection.limits[lane] = schedule.spare_columns[row] + int(schedule.columns_per_fired * len(fired))
     beliefs.salts[lane] = random_word(scheduler.seed, scheduler.steps[lane])
     beliefs.scalings[lane] = schedule.scalings[row]
     beliefs.noise_widths[lane], beliefs.jitter_widths[lane] = schedule.noise_widths[row], schedule.jitter_widths[row]

@@ -11,7 +11,7 @@ from vecdec_py.decoding.engines.information_sets.active import new_active_shots
 from vecdec_py.decoding.engines.information_sets.beliefs.graph import BeliefGraph, belief_graph
 from vecdec_py.decoding.engines.information_sets.beliefs.schedule import new_schedule
 from vecdec_py.decoding.engines.information_sets.effort import Effort, for_size
-from vecdec_py.decoding.engines.information_sets.full_gaps import new_full_gaps
+from vecdec_py.decoding.engines.information_sets.full_gaps import FullGaps, new_full_gaps
 from vecdec_py.decoding.engines.information_sets.guided import Guided, run_guided
 from vecdec_py.decoding.engines.information_sets.lane_scheduler import PLACES, new_lane_scheduler
 from vecdec_py.decoding.engines.information_sets.pieces import suitable_pieces
@@ -68,6 +68,11 @@ class GuidedSolver(Solver):
     def stopping(self) -> Stopping:
         """This thread's."""
         return self._engines.value.active.stopping
+
+    @property
+    def full_gaps(self) -> FullGaps:
+        """This thread's."""
+        return self._engines.value.full_gaps
 
     def answers(self, buffers: BatchBuffers) -> Answers:
         return buffers.answers(self._model)

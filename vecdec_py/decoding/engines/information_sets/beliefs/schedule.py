@@ -32,6 +32,7 @@ class Schedule(Record):
     later_turns: Turns
     cheap_weight: float
     """A lighter mechanism, such as an erased one, is likely whatever fired. It adds a column to the limit."""
+    columns_per_fired: float
     # By step. All but the columns are in the units of beliefs.
     thresholds: Int16s
     scalings: Int16s
@@ -39,15 +40,14 @@ class Schedule(Record):
     noise_widths: Int16s
     jitter_widths: Int16s
     spare_columns: Int64s
-    columns_per_fired: Floats
 
 
 def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
     """Every sixteenth step is wide too, every thirty-second twice as wide, and so on, to reach every column."""
     numbers = np.arange(_LENGTH)
-    width, ruler = np.where(numbers > 0, 1, effort.first_share), numbers & -numbers
+    ruler = numbers & -numbers
     boldness = np.select([numbers == 0, ruler == 1, ruler < _BOLD], [1, _WIDE, _NARROW], _WIDE * ruler / _BOLD)
-    spare_columns = width * effort.spare_columns * boldness
+    spare_columns = effort.spare_columns * boldness
     share = np.minimum(spare_columns / max(len(pieces.firsts), 1), 1)
     thresholds = np.where((numbers % _DISTRUST == _DISTRUST - 1) | (ruler >= _BOLD), np.inf, effort.later_threshold)
     thresholds[0] = effort.first_threshold
@@ -62,13 +62,13 @@ def new_schedule(effort: Effort, pieces: Pieces) -> Schedule:
         first_turns=_turns(effort.first_rounds, pieces),
         later_turns=_turns(effort.later_rounds, pieces),
         cheap_weight=cheap_weight,
+        columns_per_fired=effort.columns_per_fired,
         thresholds=_fixed(np.where(share == 1, np.inf, thresholds)),
         scalings=np.append(_FIRST_SCALING, np.resize(_LATER_SCALINGS, _LENGTH - 1)).astype(np.int16),
         tilts=np.append(0, np.resize(effort.tilts, _LENGTH - 1)).astype(np.int16),
         noise_widths=_fixed(np.maximum(noise_widths, _NOISE_PER_DENSITY * density * shuffling)),
         jitter_widths=_fixed(_JITTER * max(_FEW_COLUMNS / max(len(pieces.firsts), 1), 1) * shuffling),
         spare_columns=np.rint(spare_columns).astype(np.int64),
-        columns_per_fired=width * effort.columns_per_fired,
     )
 
 
