@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from vecdec_py.decoding.deferred import Deferred
-from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of, for_window
+from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
 from vecdec_py.decoding.engines.information_sets.shared import SharedOrderSolver
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
 from vecdec_py.decoding.engines.multipass.decomposition import decompose
@@ -284,7 +284,7 @@ def _layout(
     def build_window(cut: Cut, is_stretch: bool) -> Solver:
         if _marks_doubts(settings):
             blocks = [] if is_stretch else blocks_of(cut.model)
-            return _guided(cut.model, cut.bases, blocks, for_window(effort_of(own)), own)
+            return _guided(cut.model, cut.bases, blocks, effort_of(own), own)
         return solver_for(cut.model, own if labels is None else {**own, "classes": labels[cut.detectors].tolist()})
 
     def build_matcher(cut: Cut, end: int | None) -> Matcher | None:

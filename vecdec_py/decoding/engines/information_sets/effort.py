@@ -13,7 +13,7 @@ class Effort(NamedTuple):
     """The defaults are those of `effort=balanced`."""
 
     # When a shot retires: see `stopping.py`.
-    risk: float = 1e-3
+    risk: float = 5e-4
     """A shot goes on while further steps have more than this chance to change its class."""
     least_steps: int = 0
     most_steps: int = 128
@@ -68,10 +68,8 @@ _GUIDED = {
         exact_states=2**14,
     ),
 }
-_TRELLIS_RISK = 10
+_TRELLIS_RISK = 20
 """Most changes of class are close calls, which a trellis settles anyway."""
-_WINDOW_RISK = 0.5
-"""The mistakes of a shot's windows add up."""
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 
 
@@ -89,10 +87,6 @@ def _for_full_gaps(preset: Effort) -> Effort:
         has_full_gaps=True,
         quick_share=0,
     )
-
-
-def for_window(effort: Effort) -> Effort:
-    return effort._replace(risk=effort.risk * _WINDOW_RISK)
 
 
 def for_size(effort: Effort, num_mechanisms: int) -> Effort:

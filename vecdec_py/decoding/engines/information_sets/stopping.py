@@ -7,6 +7,7 @@ import numpy as np
 from vecdec_py.decoding.engines.information_sets.doubt import (
     LARGEST_SLACK,
     NUM_CLUES,
+    REFOUND,
     Network,
     doubt_of,
     new_network,
@@ -179,4 +180,6 @@ def _excess_doubt(stopping: Stopping, place: int, shot: int, gap: float, weight:
         for clue in range(NUM_CLUES):
             log.clues[row * NUM_CLUES + clue] = clues[clue]
     doubt += stopping.leads[place] * (-1.0 if stopping.winners[place] == stopping.favourites[place] else _DISSENT)
+    if clues[REFOUND]:  # the search is converging, so any change that is left would take many steps to find
+        doubt -= math.log1p(clues[REFOUND])
     return -math.inf if gap <= stopping.exact_gap and weight < _HEAVIEST_EXACT else doubt - stopping.most_doubt
