@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stim
+from corpus import under_pauli_noise
+from css_codes import Css, triangular_colour
 from heralded_models import conditional, erased, heralds_of, leaking, model_of
 
 from vecdec_py import Decoder
@@ -121,6 +123,22 @@ def test_an_erasure_beside_leaks_is_no_condition():
 def test_flags_without_coordinates_are_no_heralds(flags):
     circuit = stim.Circuit.generated(TASKS[1], distance=3, rounds=3, after_clifford_depolarization=0.002)
     assert find_conditions(cleaned(circuit.detector_error_model() + stim.DetectorErrorModel(flags))) is None
+
+
+@pytest.mark.parametrize("p", [0.2, 0.25, 0.4, 0.49])
+@pytest.mark.parametrize("rare", [0, 1e-4, 0.01])
+def test_no_code_under_strong_biased_noise_is_conditional(p, rare):
+    """On the rotated surface code, a quarter of the checks meet each Y error exactly once."""
+    for code in rotated_surface_code(9), rotated_surface_code(17), triangular_colour(9):
+        for rates in (rare, p, rare), (p, rare, rare):
+            assert find_conditions(ErrorModel.from_table(under_pauli_noise(code, *rates))) is None
+
+
+def rotated_surface_code(size):
+    corners, qubits = np.array(list(np.ndindex(size + 1, size + 1))), np.array(list(np.ndindex(size, size)))
+    checks = (abs(corners[:, None] - 0.5 - qubits) < 1).all(axis=2).astype(int)
+    is_inside = (corners > 0) & (corners < size)
+    return Css(*(checks[(corners.sum(axis=1) % 2 == kind) & is_inside[:, kind]] for kind in (0, 1)))
 
 
 def test_a_tagged_gauge_detector_is_no_herald():

@@ -134,7 +134,8 @@ def _is_evident(model: ErrorModel, is_line: Bools, is_herald: Bools) -> bool:
     flipped = effects.take(cases).indices
     count, reached = np.count_nonzero(is_herald), len(np.unique(flipped))
     return bool(
-        count >= _FEWEST_HERALDS
+        chances.max() >= _HALF  # a code under strongly biased noise can have all the rest
+        and count >= _FEWEST_HERALDS
         and len(flipped) >= _LEAST_SHARED * reached
         and np.median(chances) > probabilities[noise].max(initial=0)
         and (count > reached or (chances.min() < _HALF and are_many(model, is_herald)))
