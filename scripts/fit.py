@@ -29,6 +29,7 @@ from vecdec_py.decoding.engines.information_sets.doubt import REFOUND
 from vecdec_py.decoding.engines.information_sets.effort import Effort, effort_of
 from vecdec_py.decoding.engines.information_sets.full_gaps import LEAST_SLOPE
 from vecdec_py.decoding.engines.information_sets.solver import GuidedSolver
+from vecdec_py.decoding.engines.information_sets.stopping import MOST_RISES
 from vecdec_py.kernels.arrays import Floats, Sparse
 from vecdec_py.model.structure.bases import infer_bases
 from vecdec_py.options.decoding import decoder_settings
@@ -79,7 +80,8 @@ def total_at(rows: Rows, step: int, values: Floats) -> float:
 
 def outcome_of(rows: Rows, network: Network, risk: float = RISK) -> tuple[float, float, float]:
     """For a shot on average: its later steps, the failures that stopping adds, and its misses."""
-    goes_on = (network.doubts(rows.clues) > np.log(risk * (1 + rows.clues[:, REFOUND]))) & (rows.steps < LAST_STEP)
+    thresholds = risk * (1 + np.minimum(rows.clues[:, REFOUND], MOST_RISES))
+    goes_on = (network.doubts(rows.clues) > np.log(thresholds)) & (rows.steps < LAST_STEP)
     stops_before = np.cumsum(~goes_on) - ~goes_on
     counts = rows.counts * (stops_before == stops_before[np.arange(len(goes_on)) - rows.steps])
     return counts @ (goes_on & (rows.steps > 0)), counts @ (rows.losses * ~goes_on), counts @ (rows.is_miss & ~goes_on)

@@ -23,6 +23,9 @@ from vecdec_py.kernels.solution_list import TIE, SolutionLists, lightest_weight,
 
 Solution = tuple[float, float]
 """A step's own solution: its weight, and the share of it that did not lead the columns."""
+MOST_RISES = 3
+"""The threshold rises by its first value whenever the lightest weight is found again, since a change that is left would
+take many steps to find. It does so only this often, since a wrong answer to a chain of faults is found again too."""
 _DISSENT = 0.5
 """A winner that is not the favourite has this share of the lead added to its doubt."""
 _NO_SLACK = 1e-5
@@ -180,6 +183,6 @@ def _excess_doubt(stopping: Stopping, place: int, shot: int, gap: float, weight:
         for clue in range(NUM_CLUES):
             log.clues[row * NUM_CLUES + clue] = clues[clue]
     doubt += stopping.leads[place] * (-1.0 if stopping.winners[place] == stopping.favourites[place] else _DISSENT)
-    if clues[REFOUND]:  # the search is converging, so any change that is left would take many steps to find
-        doubt -= math.log1p(clues[REFOUND])
+    if clues[REFOUND]:
+        doubt -= math.log1p(min(clues[REFOUND], MOST_RISES))
     return -math.inf if gap <= stopping.exact_gap and weight < _HEAVIEST_EXACT else doubt - stopping.most_doubt
