@@ -58,6 +58,23 @@ def test_processes_that_compile_at_once_leave_a_cache_that_outlives_help_text_bu
     assert words(start(tmp_path, factor=5)) == ["compiling", "35"]
 
 
+CALLER = """
+@kernel
+def twice(number):
+    return answer(number) + answer(number)
+
+print(twice(7), len(answer.stats.cache_hits))
+"""
+
+
+def test_a_new_kernel_can_call_one_that_came_from_the_cache(tmp_path):
+    words(start(tmp_path))
+    [program] = tmp_path.glob("*/program.py")
+    program.write_text(PROGRAM + CALLER)
+    assert words(start(tmp_path)) == ["42", "compiling", "84", "1"]
+    assert words(start(tmp_path)) == ["42", "84", "1"]
+
+
 TURNS = """
 import sys
 from vecdec_py.kernels.compiler import disk_cache, jit

@@ -5,10 +5,12 @@ where an installed package may not. `plain_compiler.py` stands in for this modul
 """
 
 import contextlib
+import functools
 import pickle
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import binding
 from numba.core import caching, codegen, compiler, event, serialize, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -83,7 +85,11 @@ class _SubroutineLibrary(codegen.JITCodeLibrary):
 
 
 class _Cache(caching.NullCache):
-    """One entry for each digest, so that processes that compile at once can only write the same thing."""
+    """One entry for each digest, so that processes that compile at once can only write the same thing.
+
+    Numba parses a kernel's bitcode on loading it, which takes longer than all the rest. But only a kernel that compiles
+    a call to this one needs that. So it is stored apart, and Numba gets a module that only names the entry point.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -97,9 +103,16 @@ class _Cache(caching.NullCache):
         if (stored := disk_cache.read(self.entry_name(sig, target_context.codegen()))) is not None:
             # An entry names the classes of its arguments, which another checkout may keep in other modules.
             with contextlib.suppress(ImportError, AttributeError):
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored))
+                bitcode, *fields = pickle.loads(stored)
+                result = compiler.CompileResult._rebuild(target_context, *fields)
+                result.library._get_module_for_linking = functools.cache(lambda: binding.parse_bitcode(bitcode))
+                return result
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        if not data.library.has_dynamic_globals:  # addresses that hold only in this process
-            disk_cache.write(self.entry_name(sig, data.library.codegen), serialize.dumps(data._reduce()))
+        if data.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        (name, kind, (machine_code, bitcode)), *fields = data._reduce()
+        outline = binding.parse_assembly(f'@"{data.fndesc.llvm_cpython_wrapper_name}" = global i8 0').as_bitcode()
+        contents = serialize.dumps((bitcode, (name, kind, (machine_code, outline)), *fields))
+        disk_cache.write(self.entry_name(sig, data.library.codegen), contents)
