@@ -152,6 +152,8 @@ def test_one_shot(name):
     weighed = [decoder.decode(shot, return_weight=True) for shot in trial.shots[some]]
     np.testing.assert_array_equal([flips for flips, _ in weighed], trial.predictions[some])
     np.testing.assert_allclose([weight for _, weight in weighed], weights[some])
+    errors = trial.decoder.decode_errors_batch(trial.shots[some])
+    np.testing.assert_array_equal([decoder.decode_errors(shot) for shot in trial.shots[some]], errors)
 
 
 @each_plan

@@ -178,10 +178,13 @@ class Decoder(QldpcMethods):
 
         `priors` are this shot's: an array of shape (num_mechanisms,), or a tuple (mechanisms, probabilities).
         """
-        bits = self._one_shot(shot)
-        is_plain = priors is None and not self._predicts_errors
-        if is_plain and (found := self._predictor.one_shot.decode(bits, return_weight)):
-            return found if return_weight else found[0]
+        bits, predictor = self._one_shot(shot), self._predictor
+        if priors is None:
+            found = (
+                predictor.lone_error(bits) if self._predicts_errors else predictor.one_shot.decode(bits, return_weight)
+            )
+            if found:
+                return found if return_weight else found[0]
         rows = bits[None]
         own = None if priors is None else of_one_shot(priors)
         if not return_weight:

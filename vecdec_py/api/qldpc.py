@@ -13,7 +13,8 @@ class QldpcMethods:
 
     def decode_errors(self: Any, syndrome: ArrayLike) -> Bytes:
         """One shot's error, of shape (num_mechanisms,)."""
-        return self.decode_errors_batch(self._one_shot(syndrome)[None])[0]
+        bits = self._one_shot(syndrome)
+        return (self._predictor.lone_error(bits) or self.decode_errors_batch(bits[None]))[0]
 
     def decode_errors_batch(self: Any, syndromes: ArrayLike) -> Bytes:
         """The errors, of shape (shots, num_mechanisms)."""
@@ -21,9 +22,8 @@ class QldpcMethods:
 
     def decode_observables(self: Any, syndrome: ArrayLike) -> Bytes:
         """One shot's flips, of shape (num_observables,)."""
-        if not self._predicts_errors:
-            return self.decode(syndrome)
-        return self.decode_observables_batch(self._one_shot(syndrome)[None])[0]
+        bits = self._one_shot(syndrome)
+        return (self._predictor.one_shot.decode(bits, False) or self.decode_observables_batch(bits[None]))[0]
 
     def decode_observables_batch(self: Any, syndromes: ArrayLike) -> Bytes:
         """The flips, of shape (shots, num_observables), even where `decode_batch` would return errors."""

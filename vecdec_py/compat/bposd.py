@@ -54,22 +54,32 @@ class _Channel(NamedTuple):
 
     probabilities: Floats
     assumed: Bytes
+    assumes_any: bool
     assumed_syndrome: Bytes
+    check_count: int
     priors: Floats
     """The chance that each column differs from what is assumed."""
+
+    def syndromes(self, syndromes: ArrayLike) -> Bytes:
+        """In b8 packing, and without the assumed columns."""
+        return packed_shots(syndromes, self.check_count, is_packed=False) ^ self.assumed_syndrome
 
 
 @dataclass
 class _Shot:
     """A call of `decode`, with all that is needed to say later what BP made of it."""
 
-    syndrome: Bytes
+    bits: NDArray[Any]
     channel: _Channel
     decoder: Decoder
     priors: Floats | None
     """None if the decoder was built with the channel's."""
     options: DecoderSettings
     error: Bytes = field(init=False)
+
+    @cached_property
+    def syndrome(self) -> Bytes:
+        return self.channel.syndromes(self.bits[None])
 
     @cached_property
     def posteriors(self) -> Posteriors:
@@ -150,9 +160,11 @@ class BpOsdDecoder:
             raise InputError(f"syndrome has shape {array.shape}, but the matrix needs ({self.check_count},).")
         channel = self._channel
         priors = None if channel is self._built_channel else channel.priors[None]
-        shot = _Shot(self._syndromes(array.reshape(1, -1)), channel, self._decoder, priors, self._options)
+        shot = _Shot(array.ravel(), channel, self._decoder, priors, self._options)
         if self._options["decoder"] == "bp":  # who runs BP alone reads its posteriors, so one run serves both
             shot.error = (shot.posteriors.log_ratios[0] <= 0) ^ channel.assumed
+        elif priors is None and not channel.assumes_any and (found := self._decoder._predictor.lone_error(shot.bits)):
+            shot.error = found[0]
         else:
             shot.error = self._errors(self._decoder, shot.syndrome, priors, channel, self._options)[0]
         self._last = shot
@@ -162,7 +174,7 @@ class BpOsdDecoder:
         """Errors of shape (shots, bit_count). ldpc has no such method, but it is far faster than `decode` in a loop."""
         if self._channel is not self._built_channel:
             self._configure(self._keywords)  # A batch is worth a new decoder.
-        return self._errors(self._decoder, self._syndromes(syndromes), None, self._channel, self._options)
+        return self._errors(self._decoder, self._channel.syndromes(syndromes), None, self._channel, self._options)
 
     def update_channel_probs(self, value: ArrayLike) -> None:
         """Give every later shot these priors."""
@@ -245,11 +257,8 @@ class BpOsdDecoder:
         chances = probabilities(name, values, self.bit_count)
         assumed = Sparse.from_rows([np.flatnonzero(chances > 0.5).tolist()])
         syndrome = pack_sparse(product(assumed, self._table.detectors), self.check_count)
-        return _Channel(chances, assumed.dense(self.bit_count)[0], syndrome, np.minimum(chances, 1 - chances))
-
-    def _syndromes(self, syndromes: ArrayLike) -> Bytes:
-        """In b8 packing, and without the assumed columns."""
-        return packed_shots(syndromes, self.check_count, is_packed=False) ^ self._channel.assumed_syndrome
+        bits, priors = assumed.dense(self.bit_count)[0], np.minimum(chances, 1 - chances)
+        return _Channel(chances, bits, bool(bits.any()), syndrome, self.check_count, priors)
 
     def _errors(
         self, decoder: Decoder, shots: Bytes, priors: Floats | None, channel: _Channel, options: DecoderSettings

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
 from vecdec_py.decoding.deferred import Deferred
@@ -107,6 +108,13 @@ class Predictor:
     def errors(self, answers: Answers) -> Bytes:
         """A zero or one for each row of the table."""
         return dense_errors(answers.errors, self.model.assumed_lines, self.table.num_rows)
+
+    def lone_error(self, bits: NDArray[Any]) -> tuple[Bytes, float] | None:
+        """One shot's row of `errors`, and its weight. It is None where `OneShot` says so."""
+        if (found := self.one_shot.solve(bits)) is None:
+            return None
+        errors = self._rows(Sparse(np.array([0, len(found[0])]), found[0]))
+        return dense_errors(errors, self.model.assumed_lines, self.table.num_rows)[0], found[1]
 
     @property
     def _whole(self) -> "Predictor":

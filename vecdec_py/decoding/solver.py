@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vecdec_py.decoding.batch import SOLVED, Answers, Batch, Needs
+from vecdec_py.decoding.batch import IMPOSSIBLE, WHOLE_ERRORS, Answers, Batch, Needs
 from vecdec_py.decoding.deferred import Deferred
-from vecdec_py.kernels.arrays import Bools, Float32s, Int64s, Words
+from vecdec_py.kernels.arrays import Bools, Float32s, Int32s, Int64s, Words
 from vecdec_py.model.tables import ErrorModel
 
-Answer = tuple[int, float, float]
-"""To one shot: its flips as the bits of a number, its weight, and its gap as in `Answers`."""
+Answer = tuple[int, float, float, Int32s]
+"""To one shot: its flips as the bits of a number, and its weight, gap and error as in `Answers`."""
+NO_ERROR = np.zeros(0, np.int32)
 
 
 class Solver(abc.ABC):
@@ -24,9 +25,12 @@ class Solver(abc.ABC):
     @abc.abstractmethod
     def solve(self, batch: Batch) -> Answers: ...
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        """The answer to a batch of one row, unless it is invalid. A solver overrides this where a batch costs more."""
-        return answer_of(self.solve(Batch(syndrome, None, Needs.WEIGHTS if needs_weight else Needs.FLIPS)))
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        """The answer to a batch of one row, whose weight and error mean nothing unless it `needs_error`.
+
+        It is None if the shot is impossible, and may be if it is unsolved. Override this where a batch costs more.
+        """
+        return answer_of(self.solve(Batch(syndrome, None, WHOLE_ERRORS if needs_error else Needs.FLIPS)))
 
     def posteriors(self, batch: Batch) -> tuple[Float32s, Bools, Int64s]:
         """Each shot's log ratios, by row of the model's table; whether it converged; and its iterations."""
@@ -46,8 +50,14 @@ class Stage(Solver):
 
 def answer_of(found: Answers) -> Answer | None:
     """To a batch of one row."""
-    flips = int.from_bytes(found.flips.tobytes(), "little")
-    return (flips, found.weights.item(), found.gaps.item()) if found.statuses[0] == SOLVED else None
+    if found.statuses[0] == IMPOSSIBLE:
+        return None
+    return (
+        int.from_bytes(found.flips.tobytes(), "little"),
+        found.weights.item(),
+        found.gaps.item(),
+        found.errors.indices,
+    )
 
 
 def solve_apart(batch: Batch, plain: Callable[[Batch], Answers], weighted: Callable[[Batch], Answers]) -> Answers:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vecdec_py.decoding.solver import Solver
-from vecdec_py.kernels.arrays import Bytes, Words, words_for, words_from_bytes
+from vecdec_py.kernels.arrays import Bytes, Int32s, Words, words_for, words_from_bytes
 from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.scratch import PerThread
@@ -67,9 +67,15 @@ class OneShot:
         self._flips = lru_cache(256)(partial(_unpacked, model))
 
     def decode(self, bits: NDArray[Any], needs_weight: bool) -> tuple[Bytes, float] | None:
-        """The flips and the weight. None if an entry is not 0 or 1, or the shot is invalid."""
+        """The flips and the weight. None if an entry is not 0 or 1, or only a batch can say what went wrong."""
         if (syndrome := self._packed(bits)) is not None and (found := self._solve(syndrome, needs_weight)):
             return self._flips(found[0]).copy(), found[1] + self._assumed_weight
+        return None
+
+    def solve(self, bits: NDArray[Any]) -> tuple[Int32s, float] | None:
+        """The same with the error, as the pipeline gives it, in place of the flips."""
+        if (syndrome := self._packed(bits)) is not None and (found := self._solve(syndrome, True)):
+            return found[3], found[1] + self._assumed_weight
         return None
 
 

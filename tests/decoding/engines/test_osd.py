@@ -95,12 +95,12 @@ def test_a_batch_equals_its_shots(options):
 
 def test_a_paused_elimination_resumes(monkeypatch):
     dem, events, _ = memory_experiment(5, 0.008, 300)
-    solver, syndromes = solver_for(model_of(dem), **LIGHTEST), pack_words(events[:20])
-    expected, counts, write_osd = answers(solver.solve(Batch(syndromes))), [], bp_solver.write_osd
+    batch, counts, write_osd = Batch(pack_words(events[:20])), [], bp_solver.write_osd
+    expected = answers(solver_for(model_of(dem), **LIGHTEST).solve(batch))
     monkeypatch.setattr(bp_solver, "_OSD_BUDGET", 1)
     monkeypatch.setattr(bp_solver, "write_osd", lambda *arguments: counts.append(write_osd(*arguments)) or counts[-1])
-    assert answers(solver.solve(Batch(syndromes))) == expected
-    assert counts.count(0) > 20
+    assert answers(solver_for(model_of(dem), **LIGHTEST).solve(batch)) == expected
+    assert len(counts) - len(set(counts)) > 20
 
 
 def test_class_sums_can_overrule_the_lightest_error():

@@ -7,7 +7,7 @@ import numpy as np
 
 from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Answers, Batch, Leanings, WeightChanges
 from vecdec_py.decoding.gaps import joint_gaps
-from vecdec_py.decoding.solver import Answer, Solver, num_observable_gaps
+from vecdec_py.decoding.solver import NO_ERROR, Answer, Solver, num_observable_gaps
 from vecdec_py.decoding.stages.reordered import moved_bits
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse, Words, starts_of, words_for
 from vecdec_py.model.structure.blocks import Block
@@ -60,19 +60,21 @@ class BlockSolver(Solver):
         gap[status != SOLVED] = observable_gaps[status != SOLVED] = 0
         return Answers(self._model.flips_of(errors), status, errors, weights, origins, gap, observable_gaps)
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
         if self._has_full_gaps:
-            return super().solve_one(syndrome, needs_weight)
+            return super().solve_one(syndrome, needs_error)
         words, starts = moved_bits(syndrome, self._places, self._starts[-1]), self._starts
-        flips, weight, gap = 0, 0.0, math.inf
+        flips, weight, gap, error = 0, 0.0, math.inf, NO_ERROR
         for number in np.bitwise_or.reduceat(words[0], starts[:-1]).nonzero()[0].tolist():
-            found = self._solvers[number].solve_one(words[:, starts[number] : starts[number + 1]], needs_weight)
+            found = self._solvers[number].solve_one(words[:, starts[number] : starts[number + 1]], needs_error)
             if found is None:
                 return None
             for at in range(found[0].bit_length()):
                 flips ^= (found[0] >> at & 1) << int(self._blocks[number].observables[at])
             weight, gap = weight + found[1], min(gap, found[2])
-        return flips, weight, gap
+            if needs_error:
+                error = np.append(error, self._blocks[number].mechanisms[found[3]].astype(np.int32))
+        return flips, weight, gap, error
 
     def _changes_in(self, number: int, changes: WeightChanges | None) -> WeightChanges | None:
         if changes is None:

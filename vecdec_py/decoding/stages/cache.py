@@ -84,12 +84,12 @@ class CacheStage(Stage):
         # Shots with weights or leanings of their own all but never repeat, so only the others are remembered.
         return self.rest.solve(batch) if batch.leanings else solve_apart(batch, self._solve_plain, self.rest.solve)
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        known, key = self._single_answers[needs_weight], syndrome.tobytes()
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        known, key = self._single_answers[needs_error], syndrome.tobytes()
         if (found := known.get(key)) is None:
             if len(known) >= self._most_single_answers:
                 known.clear()
-            found = known[key] = self.rest.solve_one(syndrome, needs_weight)
+            found = known[key] = self.rest.solve_one(syndrome, needs_error)
         return found
 
     def _solve_plain(self, batch: Batch) -> Answers:

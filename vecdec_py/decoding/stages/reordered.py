@@ -19,8 +19,8 @@ class ReorderedStage(Stage):
     def solve(self, batch: Batch) -> Answers:
         return self.rest.solve(batch._replace(syndromes=self._moved(batch.syndromes)))
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        return self.rest.solve_one(self._moved(syndrome), needs_weight)
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        return self.rest.solve_one(self._moved(syndrome), needs_error)
 
     def _moved(self, syndromes: Words) -> Words:
         return moved_bits(syndromes, self._places, syndromes.shape[1])

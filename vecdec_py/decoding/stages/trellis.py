@@ -41,9 +41,9 @@ class TrellisStage(Stage):
         self._trellis, self._close_gap, self._has_full_gaps = trellis, effort.exact_gap, effort.has_full_gaps
         self._forced = ForcedSolver(model, build)
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        found = self.rest.solve_one(syndrome, needs_weight)
-        return found if found is None or found[2] > self._close_gap else super().solve_one(syndrome, needs_weight)
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        found = self.rest.solve_one(syndrome, needs_error)
+        return found if found is None or found[2] > self._close_gap else super().solve_one(syndrome, needs_error)
 
     def solve(self, batch: Batch) -> Answers:
         found = self.rest.solve(batch)

@@ -28,12 +28,12 @@ class FirstStep:
             Batch(np.zeros((num_shots, words_for(window.num_detectors)), np.int64))
         )
 
-    def take_one(self, syndrome: Words) -> Answer | None:
+    def take_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
         """The answer to the only shot, unless a region is in doubt."""
         self._region_gaps.gaps.fill(np.inf)
-        found = self._solver.solve_one(syndrome, True, self._region_gaps)
+        found = self._solver.solve_one(syndrome, needs_error, self._region_gaps)
         gap = min(self._region_gaps.gaps[0].tolist())
-        return (found[0], found[1], gap) if found and gap != IN_DOUBT else None
+        return (found[0], found[1], gap, found[3]) if found and gap != IN_DOUBT else None
 
     def skip(self) -> Floats:
         """The gaps where there is nothing to explain."""

@@ -30,9 +30,11 @@ class WindowedSolver(Solver):
         )
         self._first_steps = PerThread(partial(_step_on_whole, layout), is_lazy=True) if is_plain else None
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        found = self._first_steps and self._first_steps.value.take_one(syndrome)
-        return found or super().solve_one(syndrome, needs_weight)
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        found = self._first_steps and self._first_steps.value.take_one(syndrome, needs_error)
+        if not found:
+            return super().solve_one(syndrome, needs_error)
+        return (*found[:3], self._mechanisms(self._whole.places[found[3]])) if needs_error else found
 
     def solve(self, batch: Batch) -> Answers:
         return solve_apart(batch, self._solve, self._solve)
@@ -73,9 +75,13 @@ class WindowedSolver(Solver):
         return solutions.replace(stuck, self._solve_whole(batch.take(stuck))), sweep.has_matched
 
     def _errors(self, parts: list[Int64s], num_shots: int) -> Sparse:
-        timeline, (shots, numbers) = self.layout.timeline, split_keys(np.sort(np.concatenate(parts), kind="stable"))
-        mechanisms: Any = numbers if timeline.is_folded else timeline.stored(numbers).astype(np.int32)
-        return Sparse(starts_of(np.bincount(shots, minlength=num_shots)), mechanisms)
+        shots, numbers = split_keys(np.sort(np.concatenate(parts), kind="stable"))
+        return Sparse(starts_of(np.bincount(shots, minlength=num_shots)), self._mechanisms(numbers))
+
+    def _mechanisms(self, numbers: Int64s) -> Any:
+        """From the timeline's numbers."""
+        timeline = self.layout.timeline
+        return numbers if timeline.is_folded else timeline.stored(numbers).astype(np.int32)
 
     @cached_property
     def _whole(self) -> Window:
@@ -86,7 +92,7 @@ class WindowedSolver(Solver):
         shots = np.arange(batch.num_shots)
         changes = batch.changes and OwnWeights.of(batch.changes, timeline.numbers).within(window, shots, 0 * shots)
         found = window.solver.solve(Batch(batch.syndromes, changes))
-        errors = Sparse(found.errors.starts, timeline.stored(window.places[found.errors.indices]).astype(np.int32))
+        errors = Sparse(found.errors.starts, self._mechanisms(window.places[found.errors.indices]))
         return found._replace(flips=timeline.model.flips_of(errors), errors=errors)
 
 

@@ -15,9 +15,10 @@ from vecdec_py.decoding.engines.bp.floating import Floating, new_floating, propa
 from vecdec_py.decoding.engines.bp.tanner import Marginals
 from vecdec_py.decoding.engines.osd.shot import check_size, new_osd
 from vecdec_py.decoding.feasibility import Feasibility
-from vecdec_py.decoding.solver import Solver
+from vecdec_py.decoding.lone_shot import LoneShot
+from vecdec_py.decoding.solver import Answer, Solver
 from vecdec_py.errors import InputError
-from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Int32s, Int64s
+from vecdec_py.kernels.arrays import Bools, Bytes, Float32s, Int32s, Int64s, Words
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.kernels.simd.lanes import FLOAT_LANES, LANES
 from vecdec_py.model.tables import ErrorModel
@@ -83,39 +84,46 @@ class BpSolver(BpEngine):
         super().__init__(model, settings)
         self._order = _serial_order(model, settings["serial_schedule_order"])
         self._scratch = PerThread(functools.partial(_Scratch, model, settings, self._order))
+        self._shots = PerThread(functools.partial(LoneShot.of, model, model.num_mechanisms), is_lazy=True)
+
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        shot = self._shots.value
+        self._fill(shot.holding(syndrome))
+        status, answer = shot.outcome(needs_error)
+        is_impossible = self._feasibility.impossible(syndrome)[0] if status == UNSOLVED else status == IMPOSSIBLE
+        return None if is_impossible else answer
 
     def _answers(self, batch: Batch) -> BatchBuffers:
-        buffers = BatchBuffers.of(batch, self._model.num_mechanisms)
-        for scratch, marginals in self._propagate(buffers):
-            shots = np.arange(marginals.first_shot, marginals.end_shot, dtype=np.int32)
-            by_osd = np.zeros(len(shots), bool)
-            if self._has_osd:
-                by_osd = (marginals.converged[: len(shots)] == 0) | self._settings["osd_always"]
-                scratch.osd.seen = 0
-                write = functools.partial(write_osd, scratch.osd, _OSD_BUDGET, scratch.decisions, buffers, marginals)
-                _write_all(write, buffers, shots[by_osd])
-            write = functools.partial(write_decisions, scratch.decisions, buffers, marginals)
-            _write_all(write, buffers, shots[~by_osd])
+        self._fill(buffers := BatchBuffers.of(batch, self._model.num_mechanisms))
         return buffers
 
+    def _fill(self, buffers: BatchBuffers) -> None:
+        for scratch, shots in self._propagate(buffers):
+            if self._has_osd:
+                scratch.osd.seen = 0
+            for write in scratch.writers:
+                shot = shots.start
+                while (shot := write(scratch.decisions, buffers, scratch.marginals, shot)) < shots.stop:
+                    buffers.make_room()
+
     def _beliefs(self, batch: Batch) -> Iterator[Beliefs]:
-        for _, marginals in self._propagate(BatchBuffers.of(batch, 0)):
-            shots, count = slice(marginals.first_shot, marginals.end_shot), marginals.end_shot - marginals.first_shot
+        for scratch, shots in self._propagate(BatchBuffers.of(batch, 0)):
+            marginals, count = scratch.marginals, shots.stop - shots.start
             posteriors = marginals.posteriors[:count, : self._model.num_mechanisms]
             yield Beliefs(shots, posteriors, marginals.converged[:count], marginals.iterations[:count])
 
-    def _propagate(self, buffers: BatchBuffers) -> Iterator[tuple["_Scratch", Marginals]]:
+    def _propagate(self, buffers: BatchBuffers) -> Iterator[tuple["_Scratch", slice]]:
         """Run BP on as many shots at a time as there is room for."""
         if self._scratch.value.bp.busy:  # an interrupt left shots in the lanes
             self._scratch.value = _Scratch(self._model, self._settings, self._order)
         scratch = self._scratch.value
-        marginals = scratch.marginals
-        for start in range(0, buffers.num_shots, len(marginals.converged)):
+        marginals, count = scratch.marginals, buffers.num_shots
+        for start in range(0, count, len(marginals.converged)):
             scratch.bp.next_shot = marginals.first_shot = start
-            marginals.end_shot = min(start + len(marginals.converged), buffers.num_shots)
+            marginals.end_shot = end = min(start + len(marginals.converged), count)
             while not scratch.propagate(scratch.bp, buffers, marginals):
                 pass
-            yield scratch, marginals
+            yield scratch, slice(start, end)
 
 
 class _Scratch:
@@ -136,22 +144,22 @@ class _Scratch:
             converged=np.zeros(rows, np.uint8),
             iterations=np.zeros(rows, np.int64),
         )
-        weights = model.weights.copy()
-        self.decisions = Decisions(model_weights=model.weights, weights=weights, error=np.zeros(length, np.int32))
-        if settings["decoder"] == "bposd":
+        weights, has_osd = model.weights.copy(), settings["decoder"] == "bposd"
+        self.decisions = Decisions(
+            has_osd=has_osd,
+            osd_always=has_osd and settings["osd_always"],
+            model_weights=model.weights,
+            weights=weights,
+            error=np.zeros(length, np.int32),
+        )
+        self.writers: list[Callable[[Decisions, BatchBuffers, Marginals, int], int]] = [write_decisions]
+        if has_osd:
             self.osd = new_osd(model, settings, weights)
+            self.writers.append(functools.partial(write_osd, self.osd, _OSD_BUDGET))
 
 
 def most_iterations(model: ErrorModel, settings: DecoderSettings) -> int:
     return settings["max_iter"] or max(1, model.num_mechanisms)
-
-
-def _write_all(write: Callable[[Int32s], int], buffers: BatchBuffers, shots: Int32s) -> None:
-    """It calls the kernel even for no shots, so that a first batch, however easy, pays for all the compiling."""
-    while True:
-        buffers.make_room()
-        if not len(shots := shots[write(shots) :]):
-            return
 
 
 def _serial_order(model: ErrorModel, lines: list[int] | None) -> Int32s:

@@ -23,10 +23,9 @@ from vecdec_py.decoding.engines.information_sets.search.solving import new_solvi
 from vecdec_py.decoding.engines.information_sets.search.widening import new_widener
 from vecdec_py.decoding.engines.information_sets.slack import new_slack
 from vecdec_py.decoding.engines.information_sets.stopping import Stopping
+from vecdec_py.decoding.lone_shot import LoneShot
 from vecdec_py.decoding.solver import Answer, Solver, num_observable_gaps
-from vecdec_py.kernels.arrays import Bytes, Int32s, Int64s, Words, words_for
-from vecdec_py.kernels.compiler.jit import kernel
-from vecdec_py.kernels.compiler.records import Record
+from vecdec_py.kernels.arrays import Int64s, Words
 from vecdec_py.kernels.elimination import Columns, new_columns
 from vecdec_py.kernels.scratch import PerThread
 from vecdec_py.model.tables import ErrorModel
@@ -45,7 +44,8 @@ class GuidedSolver(Solver):
         )
         effort = for_size(effort, model.num_mechanisms)
         self._engines = PerThread(partial(_new_engine, model, graph, columns, effort, seed, by_sums))
-        self._model, self._shots = model, PerThread(partial(_new_shot, model, self._engines), is_lazy=True)
+        self._model, self._longest_error = model, self._engines.value.active.merger.lists.most_members
+        self._shots = PerThread(partial(LoneShot.of, model, self._longest_error), is_lazy=True)
         self._gaps_per_shot = num_observable_gaps(model, effort.has_full_gaps)
         self._first_turns = 2 if effort.search_depth > 1 else 2 + 2**22 // (model.num_mechanisms + 64)
 
@@ -55,14 +55,13 @@ class GuidedSolver(Solver):
         self.fill(buffers, region_gaps)
         return self.answers(buffers)
 
-    def solve_one(self, syndrome: Words, needs_weight: bool, region_gaps: RegionGaps = NO_REGIONS) -> Answer | None:
+    def solve_one(self, syndrome: Words, needs_error: bool, region_gaps: RegionGaps = NO_REGIONS) -> Answer | None:
         if self._gaps_per_shot:
-            return super().solve_one(syndrome, needs_weight)
+            return super().solve_one(syndrome, needs_error)
         shot = self._shots.value
-        shot.buffers.syndromes[:], shot.buffers.used = syndrome, 0
-        self.fill(shot.buffers, region_gaps)
-        status, weight, gap = _conclude(shot)
-        return (int.from_bytes(shot.flips, "little"), weight, gap) if status == SOLVED else None
+        self.fill(shot.holding(syndrome), region_gaps)
+        status, answer = shot.outcome(needs_error)
+        return answer if status == SOLVED else None
 
     @property
     def stopping(self) -> Stopping:
@@ -78,7 +77,7 @@ class GuidedSolver(Solver):
         return buffers.answers(self._model)
 
     def buffers_for(self, batch: Batch) -> BatchBuffers:
-        return BatchBuffers.of(batch, self._engines.value.active.merger.lists.most_members, self._gaps_per_shot)
+        return BatchBuffers.of(batch, self._longest_error, self._gaps_per_shot)
 
     def fill(self, buffers: BatchBuffers, region_gaps: RegionGaps = NO_REGIONS) -> None:
         engine, turns, start = self._engines.value, self._first_turns, time.perf_counter()
@@ -88,35 +87,6 @@ class GuidedSolver(Solver):
             turns = 2 * turns if time.perf_counter() - start < _CALL_SECONDS else max(1, turns // 2)
             start = time.perf_counter()
             is_done = run_guided(engine, buffers, region_gaps, turns, False)
-
-
-class _Shot(Record):
-    """The buffers of a shot that comes alone."""
-
-    buffers: BatchBuffers
-    flips: Bytes
-    # The observables of each mechanism.
-    starts: Int64s
-    observables: Int32s
-
-
-def _new_shot(model: ErrorModel, engines: PerThread[Guided]) -> _Shot:
-    batch = Batch(np.zeros((1, words_for(model.num_detectors)), np.int64))
-    buffers = BatchBuffers.of(batch, engines.value.active.merger.lists.most_members)
-    flips, (starts, observables) = np.zeros(model.num_observables // 8 + 1, np.uint8), model.observables
-    return _Shot(buffers=buffers, flips=flips, starts=starts, observables=observables)
-
-
-@kernel
-def _conclude(shot: _Shot) -> tuple[int, float, float]:
-    """Find the flips, and return the status, the weight and the gap."""
-    buffers = shot.buffers
-    for byte in range(len(shot.flips)):
-        shot.flips[byte] = 0
-    for mechanism in buffers.mechanisms[: buffers.used]:
-        for observable in shot.observables[shot.starts[mechanism] : shot.starts[mechanism + 1]]:
-            shot.flips[observable >> 3] ^= 1 << (observable & 7)
-    return buffers.statuses[0], buffers.weights[0], buffers.gaps[0]
 
 
 def _new_engine(

@@ -93,14 +93,14 @@ class Matcher:
         settled = _settled(outcomes)
         return settled._replace(flips=self.model.flips_of(settled.errors)) if is_hashed else settled
 
-    def settle_one(self, syndrome: Words) -> tuple[int, Settled | None]:
-        """The flips as a number, and the rest unless all is settled. The model has at most 64 observables."""
+    def settle_one(self, syndrome: Words, lists_error: bool = False) -> tuple[int, Settled | None]:
+        """The flips as a number, and more unless they are all that is left to say. It takes up to 64 observables."""
         room = self._rooms.value
-        one = room.ones[False]
+        one = room.ones[lists_error]
         one.syndromes[:] = syndrome
         while (result := settle(room.settling, one))[2]:
             room.grow()
-        return result[0] & 2**64 - 1, None if result[1] else _settled(one)
+        return result[0] & 2**64 - 1, None if result[1] and not lists_error else _settled(one)
 
     def __str__(self) -> str:
         plain, correlated = self.tables.plain_margin / TICKS_PER_NAT, self.tables.correlated_margin / TICKS_PER_NAT
@@ -210,6 +210,7 @@ class _Room:
         self._new_settling, self._scale = partial(_new_settling, tables, weightings, starts, lowering), 1
         self.settling = self._new_settling(self._scale)
         self.ones = [_new_outcomes(np.zeros((1, len(tables.is_observed)), np.int64), lists) for lists in (False, True)]
+        self.ones[True].errors = np.empty(len(tables.mechanisms), np.int32)
 
     def outcomes_for(self, syndromes: Words, lists_errors: bool) -> Outcomes:
         """A lone shot reuses its own, which would take longer to make than the shot to match."""

@@ -7,7 +7,7 @@ import numpy as np
 from vecdec_py.decoding.batch import SOLVED, WHOLE_ERRORS, Answers, Batch, Needs, WeightChanges
 from vecdec_py.decoding.deferred import Deferred
 from vecdec_py.decoding.engines.information_sets.search.merge import ORIGIN_NAMES
-from vecdec_py.decoding.solver import Answer, Solver, answer_of, solve_apart
+from vecdec_py.decoding.solver import NO_ERROR, Answer, Solver, answer_of, solve_apart
 from vecdec_py.decoding.stages.matching.matcher import Matcher, Settled
 from vecdec_py.decoding.stages.weighing import weights_of_errors
 from vecdec_py.kernels.arrays import Int32s, Sparse, Words
@@ -36,9 +36,11 @@ class MatchingStage(Solver):
     def solve(self, batch: Batch) -> Answers:
         return solve_apart(batch, self._solve, self._solve if self._lowers else lambda own: self._rest.value.solve(own))
 
-    def solve_one(self, syndrome: Words, needs_weight: bool) -> Answer | None:
-        if self._model.num_observables > 64 or (needs_weight and self.matcher.is_exact):
-            return super().solve_one(syndrome, needs_weight)
+    def solve_one(self, syndrome: Words, needs_error: bool) -> Answer | None:
+        if self._model.num_observables > 64:
+            return super().solve_one(syndrome, needs_error)
+        if needs_error and self.matcher.is_exact:
+            return self._one_with_error(syndrome)
         flips, settled = self.matcher.settle_one(syndrome)
         if settled is not None:
             if self._leans:
@@ -48,10 +50,16 @@ class MatchingStage(Solver):
             if found is None:
                 return None
             flips ^= found[0]
-        if not needs_weight:
-            return flips, nan, nan
+        if not needs_error:
+            return flips, nan, nan, NO_ERROR
         found = self._rest.value.solve_one(syndrome, True)
         return found if found and found[0] == flips else super().solve_one(syndrome, True)
+
+    def _one_with_error(self, syndrome: Words) -> Answer | None:
+        flips, settled = self.matcher.settle_one(syndrome, lists_error=True)
+        if settled is None or len(settled.unsettled):
+            return super().solve_one(syndrome, True)
+        return flips, weights_of_errors(self._model, settled.errors, None).item(), nan, settled.errors.indices
 
     def _solve(self, batch: Batch) -> Answers:
         if batch.needs and self.matcher.is_exact:
