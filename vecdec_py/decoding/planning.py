@@ -226,12 +226,9 @@ def _whole(
 
 
 def _guided(model: ErrorModel, bases: Int64s, blocks: list[Block], effort: Effort, settings: DecoderSettings) -> Solver:
-    def build(block: Block) -> Solver:
-        return _guided(block.model, ranks_of(bases[block.detectors]), [], effort, settings)
-
-    if blocks:
-        return BlockSolver(model, blocks, build, effort.has_full_gaps)
-    return GuidedSolver(model, bases, effort, settings["seed"], settings["ml"])
+    engine = partial(GuidedSolver, effort=effort, seed=settings["seed"], by_sums=settings["ml"])
+    solvers = [engine(block.model, ranks_of(bases[block.detectors])) for block in blocks]
+    return BlockSolver(model, blocks, solvers, effort.has_full_gaps) if blocks else engine(model, bases)
 
 
 def _engine_line(settings: DecoderSettings) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from vecdec_py.decoding.solver import Solver
 from vecdec_py.kernels.arrays import Bytes, Int32s, Words, words_for, words_from_bytes
+from vecdec_py.kernels.bits import trailing_zeros, without_lowest
 from vecdec_py.kernels.compiler.jit import kernel
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.scratch import PerThread
@@ -28,6 +29,23 @@ def syndromes_of(model: ErrorModel, shots: Bytes) -> Words:
 def _clear_padding(syndromes: Words, width: int) -> None:
     for shot in range(len(syndromes) if width % 64 else 0):
         syndromes[shot, -1] &= ~(-1 << width % 64)
+
+
+def moved_bits(syndromes: Words, places: Int32s, num_words: int) -> Words:
+    """Rows of so many words, with each detector at its new place."""
+    moved = np.zeros((len(syndromes), num_words), np.int64)
+    _move_bits(syndromes, places, moved)
+    return moved
+
+
+@kernel
+def _move_bits(syndromes: Words, places: Int32s, moved: Words) -> None:
+    for shot in range(len(syndromes)):
+        for word in range(syndromes.shape[1]):
+            bits = syndromes[shot, word]
+            while bits:
+                place, bits = places[64 * word + trailing_zeros(bits)], without_lowest(bits)
+                moved[shot, place >> 6] |= 1 << (place & 63)
 
 
 class _Shot(Record):

@@ -180,6 +180,11 @@ class ErrorModel:
         return len(self.probabilities)
 
     @cached_property
+    def has_two_classes(self) -> bool:
+        """Whether just one observable can flip."""
+        return len(np.unique(self.observables.indices)) == 1
+
+    @cached_property
     def weights(self) -> Floats:
         return weights_of(self.probabilities)
 

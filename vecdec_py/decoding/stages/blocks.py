@@ -1,14 +1,14 @@
 """Search each independent block of a model alone, so that a doubt in one costs no steps on the others."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from vecdec_py.decoding.batch import IMPOSSIBLE, SOLVED, Answers, Batch, Leanings, WeightChanges
 from vecdec_py.decoding.gaps import joint_gaps
 from vecdec_py.decoding.solver import NO_ERROR, Answer, Solver, num_observable_gaps
-from vecdec_py.decoding.stages.reordered import moved_bits
+from vecdec_py.decoding.syndromes import moved_bits
 from vecdec_py.kernels.arrays import Floats, Int64s, Sparse, Words, starts_of, words_for
 from vecdec_py.model.structure.blocks import Block
 from vecdec_py.model.tables import ErrorModel
@@ -18,10 +18,9 @@ class BlockSolver(Solver):
     """A block in which nothing fired is left out, unless its gap is wanted: no class is likelier than no error."""
 
     def __init__(
-        self, model: ErrorModel, blocks: Sequence[Block], build: Callable[[Block], Solver], has_full_gaps: bool
+        self, model: ErrorModel, blocks: Sequence[Block], solvers: Sequence[Solver], has_full_gaps: bool
     ) -> None:
-        self._model, self._blocks, self._has_full_gaps = model, blocks, has_full_gaps
-        self._solvers = [build(block) for block in blocks]
+        self._model, self._blocks, self._solvers, self._has_full_gaps = model, blocks, solvers, has_full_gaps
         self.origin_names = self._solvers[0].origin_names
         # Each block's detectors are moved to words of their own.
         self._starts = starts_of(np.array([words_for(len(block.detectors)) for block in blocks]))
@@ -32,7 +31,6 @@ class BlockSolver(Solver):
             self._owners[block.mechanisms] = number
             self._own_numbers[block.mechanisms] = np.arange(len(block.mechanisms))
         users = np.bincount(np.concatenate([block.observables for block in blocks]))
-        self._has_two_classes = np.count_nonzero(users) == 1
         self._can_lean = model.num_observables <= 64 and users.max() == 1
 
     def solve(self, batch: Batch) -> Answers:
@@ -56,7 +54,7 @@ class BlockSolver(Solver):
                 _add_observable_gaps(observable_gaps, block, found)
         errors = Sparse.from_pairs(np.concatenate(owners), np.concatenate(mechanisms), count)
         status = np.where((statuses == IMPOSSIBLE).any(axis=0), np.uint8(IMPOSSIBLE), statuses.max(axis=0))
-        gap = joint_gaps(gaps, self._has_two_classes) if self._has_full_gaps else gaps.min(axis=1)
+        gap = joint_gaps(gaps, self._model.has_two_classes) if self._has_full_gaps else gaps.min(axis=1)
         gap[status != SOLVED] = observable_gaps[status != SOLVED] = 0
         return Answers(self._model.flips_of(errors), status, errors, weights, origins, gap, observable_gaps)
 

@@ -75,7 +75,6 @@ class Layout:
         self._far_firsts, self._far_lasts = line.firsts[far], np.maximum.accumulate(line.lasts[far])
         self._by_span: dict[tuple[int, int, bool], Window] = {}
         self._by_content: dict[bytes, Window] = {}
-        self.has_two_classes = len(np.unique(timeline.model.observables.indices)) == 1
         has_many = timeline.model.num_observables > _FEW_OBSERVABLES
         self.renumbers = has_many and engine.marks_doubts and not engine.has_full_gaps
         self._keeping = threading.Lock()

@@ -46,7 +46,7 @@ class Sweep:
         self._region_gaps = np.zeros((num_shots, 0))
         """From the next region on, as far as the first step has come."""
         self._least_gaps = np.full(num_shots, np.inf)
-        self._full_gaps = JointGaps((num_shots,), has_two_classes=layout.has_two_classes)
+        self._full_gaps = JointGaps((num_shots,), layout.timeline.model.has_two_classes)
         self._observable_gaps = JointGaps((num_shots, num_observable_gaps(model, self._engine.has_full_gaps)), True)
         self._step: FirstStep | None = None
         self._move_to(0)
