@@ -211,7 +211,6 @@ def test_an_impossible_shot_is_refused_by_number_or_counted(vecdec):
         ("error(0.2) L0\nerror(0.7) L1", "\n\n", ["01", "01"], "no detectors"),
         ("detector D1\nlogical_observable L0", "00\n", ["0"], "no noise"),
         ("error(0.1) D0", "1\n0\n", ["", ""], "no observables"),
-        ("", "\n", [""], "no noise and no detectors and no observables"),
         (CHAIN, "", [], "stdin holds no shots"),
     ],
 )
@@ -327,3 +326,49 @@ def test_help_fits_80_columns(vecdec, monkeypatch, word):
     assert {"Examples", "Counting"} <= set(lines)
     assert any(line.startswith("  nvec=16 ") for line in lines)
     assert "osd_order" in vecdec(f"{word} decoder=bposd").stdout
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fcircuit=e.stim pobs=kept",
+        "f=e.dem gdet=kept",
+        "predict --dem e.dem --out kept",
+        "export f=e.dem",
+        "rare f=e.dem",
+    ],
+)
+def test_an_empty_model_is_refused(vecdec, folder, words):
+    for name, text in {"e.stim": "", "e.dem": "# a failed command left this\n", "kept": "before"}.items():
+        Path(name).write_text(text)
+    assert "has no noise, detectors or observables" in vecdec(words).refusal()
+    assert Path("kept").read_text() == "before" and not list(folder.glob("tmp*"))
+
+
+def test_a_typed_p_cannot_pass_for_the_noise_of_a_noiseless_circuit(vecdec, surface3):
+    surface3.without_noise().to_file("clean.stim")
+    for words in "useP=0.01", "plist=0.01,0.02", "mode=2", "rare useP=0.01":
+        assert "a typed p adds none" in vecdec(f"{words} fcircuit=clean.stim").refusal()
+    assert "has no noise" in vecdec("estimate fcircuit=clean.stim").stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["pobs=a.npy", "gdet=a.NPY.gz", "pgap=a.npy", "pweight=a.npz", "fdet=chain.01 fobs=a.npy", "rare gerr=a.npy"],
+)
+def test_a_name_for_a_numpy_array_gets_no_other_format(vecdec, folder, words):
+    assert "may be NumPy arrays" in vecdec(f"{words} f=chain.dem").refusal()
+    assert not list(folder.glob("a.*"))
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [
+        ("shots=5", "Did you mean ntot?"),
+        ("p=0.1", "Did you mean plist or useP?"),
+        ("estimate p=0.1", "Did you mean useP?"),
+        ("rare nfail=5", "This subcommand does not take it"),
+    ],
+)
+def test_a_guessed_key_is_not_taken_for_a_misspelling(vecdec, words, cure):
+    assert cure in vecdec(f"{words} f=chain.dem").refusal()

@@ -4,9 +4,20 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from vecdec_py.cli.subcommands import SUBCOMMANDS
+from vecdec_py.cli.subcommands import MAIN_COMMAND, SUBCOMMANDS, module_of
 from vecdec_py.errors import InputError, excerpt
 from vecdec_py.options.option import Option, suggestion
+
+_USUAL_WORDS = {
+    "ntot": ("shots", "max_shots", "num_shots"),
+    "nfail": ("errors", "max_errors", "failures"),
+    "plist": ("p",),
+    "useP": ("p",),
+    "distances": ("d",),
+    "rounds": ("r",),
+    "threads": ("processes", "workers", "cores"),
+}
+"""What Stim, sinter and papers call a key. No likeness of spelling would find it."""
 
 
 class Argument(NamedTuple):
@@ -46,6 +57,14 @@ def each_argument(
         yield Argument(f"{key}={text}", option.name, value)
 
 
+def _cure_for_key(key: str, known: Mapping[str, Option]) -> str:
+    if meant := [name for name, words in _USUAL_WORDS.items() if key in words and name in known]:
+        return f" Did you mean {' or '.join(meant)}?"
+    if any(option.name == key for option in module_of(MAIN_COMMAND).MANUAL.all_options):
+        return " This subcommand does not take it; its --help lists the keys that it does."
+    return suggestion(key, known) or " --help lists them."
+
+
 def _not_an_option(word: str, known: Mapping[str, Option]) -> InputError:
     key, equals, _ = word.partition("=")
     if key.lstrip("-") in known:
@@ -53,7 +72,7 @@ def _not_an_option(word: str, known: Mapping[str, Option]) -> InputError:
             f"write {excerpt(word)} as {key.lstrip('-')}=VALUE, with no dashes and no space before the =."
         )
     if equals:
-        return InputError(f"unknown key {excerpt(key)}.{suggestion(key.lstrip('-'), known) or ' --help lists them.'}")
+        return InputError(f"unknown key {excerpt(key)}.{_cure_for_key(key.lstrip('-'), known)}")
     if word in SUBCOMMANDS:
         return InputError(f"the subcommand {word} must come first.")
     cure = suggestion(word.lstrip("-"), [*known, *SUBCOMMANDS]) or " --help lists the keys."

@@ -59,6 +59,8 @@ class Estimation:
                 f"{label_of(problem.name)} has no observable, so no word is logical. Add one to it "
                 "(OBSERVABLE_INCLUDE in a circuit, L0 in a model)."
             )
+        if problem.table.num_rows == 0:
+            warn(f"{label_of(problem.name)} has no noise, and words are made of faults. Add noise of any strength.")
         refuse_conditional(problem.table)
         check_independence(problem.table, settings, only_counts=True)
         self.has_heralds = _is_heralded(problem, settings["fcircuit"])

@@ -257,6 +257,8 @@ def _check_priors(request: Request) -> None:
 
 
 def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
+    for name in files_of(request.settings, ("pweight", "pgap")).values():
+        _refuse_array(name, "This file is text, which numpy.loadtxt reads, so end its name in .txt.")
     if "pgap" in request.outputs:
         try:
             check_gaps(request.decoding, "pgap")
@@ -278,14 +280,27 @@ def _check_outputs(request: Request, given: Mapping[str, Any]) -> None:
 
 
 def format_by_name(name: str) -> str | None:
-    extension = name.lower().removesuffix(".gz").rpartition(".")
-    return extension[2] if extension[1] and extension[2] in SHOT_FORMATS else None
+    """The format of Stim's that a shot file's name gives, if any. A name that promises a NumPy array is refused."""
+    _refuse_array(
+        name, "Use one of Stim's formats, such as .b8. Stim has read_shot_data_file and write_shot_data_file."
+    )
+    return extension if (extension := _extension(name)) in SHOT_FORMATS else None
+
+
+def _extension(name: str) -> str:
+    _, dot, extension = name.lower().removesuffix(".gz").rpartition(".")
+    return extension if dot else ""
+
+
+def _refuse_array(name: str, cure: str) -> None:
+    if _extension(name) in (NPY, "npz"):
+        raise InputError(f"{name}: only fmeas, fsweep and fpriors may be NumPy arrays, and only as .npy.\n{cure}")
 
 
 def _shot_formats(settings: CommandSettings, given: Mapping[str, Any]) -> dict[str, str]:
     formats = dict.fromkeys(files_of(settings, ["fpriors"]), "pairs")
     for key, name in files_of(settings, ("fdet", "fmeas", "fsweep", "fpriors")).items():
-        if name.lower().removesuffix(".gz").endswith(f".{NPY}"):
+        if _extension(name) == NPY:
             if key == "fdet":
                 raise InputError(
                     f"fdet={name}: detection events need one of Stim's formats. Measurements go in fmeas=."

@@ -81,6 +81,7 @@ def load_problem(settings: ModelSettings, is_sampled: bool = False, sweeps_p: bo
             f"{label_of(required(circuit_name))} has {_widths(circuit)}, but {label_of(name)} has {_widths(table)}. "
             f"Give a model of that circuit, or drop {key} to derive one."
         )
+    _check_has_content(table, label_of(name), sets_p=sweeps_p or (settings["useP"] or 0) > 0)
     is_derived = key is None and not (settings["useP"] or settings["mulP"])
     if key is None and not is_derived and not settings.get("fmeas"):
         circuit = None  # its own noise is no longer the model's, so it must not be sampled
@@ -95,6 +96,18 @@ def scaled_problem(name: str, circuit: stim.Circuit, factor: float) -> Problem:
     with blaming(label_of(name)):
         circuit = scaled_circuit(circuit, factor)
     return Problem(name, _derived_table(circuit, name), circuit, is_derived=True)
+
+
+def _check_has_content(table: ErrorTable, label: str, sets_p: bool) -> None:
+    if not (table.num_rows or table.num_detectors or table.num_observables):
+        raise InputError(
+            f"{label} has no noise, detectors or observables. If a command was to write it, check that it succeeded."
+        )
+    if sets_p and not table.num_rows:
+        raise InputError(
+            f"{label} has no noise, and a typed p adds none: it only replaces the probabilities of a model.\n"
+            "Put noise channels in the circuit, or generate a noisy one with code=."
+        )
 
 
 def _check_may_be_uniform(circuit: stim.Circuit, name: str) -> None:
