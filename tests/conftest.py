@@ -11,6 +11,7 @@ from typing import NamedTuple
 import hypothesis
 import pytest
 from codes import surface_code
+from warm_python import serving
 
 from vecdec_py.cli import execute
 from vecdec_py.kernels.compiler import signatures
@@ -30,6 +31,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A suite started in a shell's background ignores Ctrl-C, and the commands that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what is imported stays, so no later search for garbage need look at it
 
 
 class Outcome(NamedTuple):
@@ -89,6 +94,13 @@ def vecdec(folder, capfd):
         return Outcome(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def warm_python():
+    """A command that runs a script as `python` does, but starts sooner."""
+    with serving() as command:
+        yield command
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,10 @@
 """Every shell and Python block of the README and the docs runs, and so does every example."""
 
+import os
 import re
+import shlex
+import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -10,8 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
-INTERPRETERS = {".sh": ["bash", "-euo", "pipefail"], ".py": [sys.executable]}
-EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in INTERPRETERS)
+EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in (".sh", ".py"))
 SHORTER = {
     "rare.sh": ["distances=3,5", "plist=0.001,0.008", "tmax=1e6"],
     "threshold.sh": ["ntot=400"],
@@ -19,11 +20,37 @@ SHORTER = {
 }
 
 
-def run(script, folder):
-    command = [*INTERPRETERS[script.suffix], script, *SHORTER.get(script.name, [])]
-    done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, f"{script.read_text()}\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}"
-    return done.stdout
+@pytest.fixture(scope="module")
+def run(warm_python, tmp_path_factory):
+    """The installed commands run in the warm Python, except in the example of `make run`, which starts as a user's."""
+    commands = tmp_path_factory.mktemp("commands")
+    for name in "vecdec", "sinter":
+        words = shlex.join([str(warm_python), shutil.which(name)])
+        (commands / name).write_text(f'#!/bin/sh\nexec {words} "$@"\n')
+        (commands / name).chmod(0o700)
+    warm = os.environ | {"PATH": f"{commands}{os.pathsep}{os.environ['PATH']}"}
+
+    def run(script, folder):
+        interpreter = {".sh": ["bash", "-euo", "pipefail"], ".py": [warm_python]}[script.suffix]
+        done = subprocess.run(
+            [*interpreter, script, *SHORTER.get(script.name, [])],
+            cwd=folder,
+            env=None if script.name == "pipeline.sh" else warm,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, f"{script.read_text()}\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}"
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize(("name", "code"), [("a.sh", "vecdec fdem=absent.dem"), ("a.py", "import vecdec_py.absent")])
+def test_a_script_that_fails_is_noticed(name, code, run, tmp_path):
+    (tmp_path / name).write_text(code)
+    with pytest.raises(AssertionError, match=r"cannot read absent\.dem|No module named"):
+        run(tmp_path / name, tmp_path)
 
 
 def scripts_of(page):
@@ -38,7 +65,7 @@ def scripts_of(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page_runs(page, tmp_path):
+def test_page_runs(page, run, tmp_path):
     (tmp_path / "empty").mkdir()
     for number, (suffix, code) in enumerate(scripts_of(page)):
         script = tmp_path / f"block_{number}{suffix}"
@@ -47,7 +74,7 @@ def test_page_runs(page, tmp_path):
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
-def test_example_runs(example, tmp_path):
+def test_example_runs(example, run, tmp_path):
     output = run(example, tmp_path)
     if example.name == "pipeline.sh":
         failures, shots = map(int, output.splitlines()[-1].split()[:2])
