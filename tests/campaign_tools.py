@@ -14,6 +14,14 @@ REPETITION_DEM = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\n"
 """Three bits. It fails when two or three flip."""
 AFTER_7 = 73200041303723
 """The seed with which a point goes on if it has shots of seed 7 in formats 1 to 3."""
+_SAVING_OFTEN = """
+import gc
+gc.set_threshold(100_000)
+from vecdec_py.cli import main
+from vecdec_py.experiments.store import checkpoints
+checkpoints._SAVE_SECONDS /= 20
+main()
+"""
 
 
 def shots_by_seed(stats):
@@ -31,6 +39,11 @@ def records(outcome):
     return [json.loads(line) for line in outcome.lines()]
 
 
+def figures(outcome):
+    """What `vecdec rare` found for each point."""
+    return [(record["rate"], record["low"], record["high"], record["populations"]) for record in records(outcome)]
+
+
 def counts(outcome):
     """The failures and the shots of each result line."""
     return [tuple(map(int, line.split("#")[0].split()[-2:])) for line in outcome.lines() if line.startswith(" ")]
@@ -46,10 +59,10 @@ def whole_rows(name="s.csv"):
 
 
 @contextlib.contextmanager
-def started(words, **options):
+def started(words, *, saves_often=False, **options):
     """The command in a process group of its own, as a shell starts it."""
     process = subprocess.Popen(
-        [sys.executable, "-m", "vecdec_py", *words.split()],
+        [sys.executable, *(["-c", _SAVING_OFTEN] if saves_often else ["-m", "vecdec_py"]), *words.split()],
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

@@ -209,7 +209,6 @@ def test_a_dropped_decoder_is_freed_without_the_garbage_collector(options, round
     circuit = memory_circuit(3, 0.001, rounds)
     shots = circuit.compile_detector_sampler(seed=1).sample(8)
     Decoder.from_circuit(circuit, threads=1, **options).solve_batch(shots)  # compiling leaves garbage of its own
-    gc.collect()
     gc.disable()
     try:
         decoder = Decoder.from_circuit(circuit, threads=1, **options)

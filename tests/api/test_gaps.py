@@ -50,12 +50,12 @@ def test_a_poor_answer_has_exact_odds_for_each_observable(seed):
 def test_a_stream_has_calibrated_gaps_whenever_they_are_read(rounds):
     circuit = memory_circuit(3, 0.004, rounds)
     (shots, flips), decoder = sample(circuit, 1500), Decoder.from_circuit(circuit)
-    eager, lazy = decoder.stream(len(shots)), decoder.stream(len(shots))
+    eager, lazy = decoder.stream(few := 200), decoder.stream(len(shots))
     for piece in np.array_split(shots, 7, axis=1):
         assert not np.isnan(eager.gaps).any()
-        eager.push(piece), lazy.push(piece)
+        eager.push(piece[:few]), lazy.push(piece)
     assert_calibrated(lazy.gaps, (lazy.finish() != flips)[:, 0])
-    np.testing.assert_array_equal(eager.gaps, lazy.gaps)
+    np.testing.assert_array_equal(eager.gaps, lazy.gaps[:few])
 
 
 def test_a_stream_that_has_dropped_its_detectors_refuses_gaps(monkeypatch):

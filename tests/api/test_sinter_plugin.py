@@ -82,19 +82,24 @@ def test_a_threshold_of_0_discards_the_answers_that_are_likelier_wrong():
     assert repr(SinterDecoder(discard_below=2)) == "vecdec_py.SinterDecoder(discard_below=2.0)"
 
 
-@pytest.mark.parametrize(("observables", "errors", "discards"), [(1, 50, 0), (7, 50, 0), (9, 50, 0), (8, 0, 50)])
-def test_an_invalid_shot_is_no_success(observables, errors, discards):
+def inexplicable_task(observables):
     """Nothing in the model explains the circuit's shot, and the best attempt happens to be right."""
     circuit = stim.Circuit(f"X_ERROR(1) 0\nM 0 1\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE({observables - 1}) rec[-1]")
     dem = stim.DetectorErrorModel(f"detector D0\nerror(0.1) L{observables - 1}")
-    task, decoders = sinter.Task(circuit=circuit, detector_error_model=dem, decoder="vecdec"), sinter_decoders()
-    (stats,) = sinter.collect(num_workers=1, tasks=[task], custom_decoders=decoders, max_shots=50)
-    assert (stats.shots, stats.errors, stats.discards) == (50, errors, discards)
+    return sinter.Task(circuit=circuit, detector_error_model=dem, decoder="vecdec", json_metadata=observables)
+
+
+def test_an_invalid_shot_is_no_success():
+    tasks, decoders = [inexplicable_task(observables) for observables in (1, 7, 8, 9)], sinter_decoders()
+    collected = sinter.collect(num_workers=1, tasks=tasks, custom_decoders=decoders, max_shots=50)
+    found = {stats.json_metadata: (stats.shots, stats.errors, stats.discards) for stats in collected}
+    assert found == {1: (50, 50, 0), 7: (50, 50, 0), 8: (50, 0, 50), 9: (50, 50, 0)}
     shots = np.uint8([[1], [0]])
-    packed = sinter.predict_observables_bit_packed(
-        dem=dem, dets_bit_packed=shots, decoder="vecdec", custom_decoders=decoders
-    )
-    assert packed.tolist() == [[0] * math.ceil(observables / 8)] * 2
+    for task in tasks:
+        packed = sinter.predict_observables_bit_packed(
+            dem=task.detector_error_model, dets_bit_packed=shots, decoder="vecdec", custom_decoders=decoders
+        )
+        assert packed.tolist() == [[0] * math.ceil(task.json_metadata / 8)] * 2
 
 
 def test_discards_that_cannot_work_are_refused():

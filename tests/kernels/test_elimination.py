@@ -1,4 +1,3 @@
-import ldpc.mod2
 import numpy as np
 import pytest
 
@@ -23,6 +22,19 @@ def solve(basis: Basis, question: Question) -> tuple[int, bool]:
     return count, expand_syndrome(basis, question.fired, question.solution)
 
 
+def first_independent(vectors):
+    """The places of the vectors that those before them do not span."""
+    leading, places = {}, []
+    for place, vector in enumerate(np.packbits(vectors, axis=1)):
+        rest = int.from_bytes(vector.tobytes())
+        while rest.bit_length() in leading:
+            rest ^= leading[rest.bit_length()]
+        if rest:
+            leading[rest.bit_length()] = rest
+            places.append(place)
+    return places
+
+
 @pytest.mark.kernels
 @pytest.mark.parametrize("detectors", [1, 20, 63, 64, 127, 128, 300, 900])
 def test_the_basis_is_the_first_independent_columns_and_solves_what_they_span(detectors):
@@ -39,12 +51,12 @@ def test_the_basis_is_the_first_independent_columns_and_solves_what_they_span(de
         question = Question(fired=fired, order=order, free=order.copy(), expansions=room, solution=solution)
         count, is_spanned = solve(basis, question)
 
-        pivots = order[np.sort(ldpc.mod2.row_echelon(matrix[order].T)[3]).astype(int)]
+        pivots = order[first_independent(matrix[order])]
         assert question.free[:count].tolist() == [column for column in order if column not in pivots]
         words = words_for(basis.size)
-        expansions = unpack_words(room[: count * words].reshape(count, words), basis.size).astype(int)
+        expansions = unpack_words(room[: count * words].reshape(count, words), basis.size).astype(np.float32)
         assert (expansions @ matrix[basis.pivots[: basis.size]] % 2 == matrix[question.free[:count]]).all()
-        assert is_spanned == (ldpc.mod2.rank(np.vstack([matrix[pivots], syndrome]).astype(np.uint8)) == len(pivots))
+        assert is_spanned == (len(first_independent(np.vstack([matrix[pivots], syndrome]))) == len(pivots))
         if is_spanned:
             error = basis.pivots[np.flatnonzero(unpack_words(question.solution[None], basis.size)[0])]
             assert (matrix[error].sum(axis=0) % 2 == syndrome).all()

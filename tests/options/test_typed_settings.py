@@ -42,7 +42,8 @@ decode_rm("1", time_ms="5")  # arg-type
 
 def test_mypy_rejects_misspelt_keys_and_wrong_types_and_nothing_else(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "program.py"]
+    # Any further option would make mypy pass over the cache that `make lint` has filled.
+    command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]
     output = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False).stdout
     found = re.findall(r"program\.py:(\d+): error: .*\[([a-z-]+)\]$", output, re.MULTILINE)
     marked = [(str(number), line.split("# ")[1]) for number, line in enumerate(PROGRAM.split("\n"), 1) if "#" in line]

@@ -119,7 +119,8 @@ def test_failures_match_ldpc_and_beat_bp_alone(method, order):
     osd = {"osd_method": method, "osd_order": order}
     ours = failures(Decoder.from_detector_error_model(dem, decoder="bposd", ml=0, **bp, **osd), events, flips)
     peer = ldpc.BpOsdDecoder(model.detectors.dense(24).T, error_channel=list(model.probabilities), **bp, **osd)
-    errors = np.array([peer.decode(shot) for shot in events.astype(np.uint8)])
+    distinct, places = np.unique(events.astype(np.uint8), axis=0, return_inverse=True)
+    errors = np.array([peer.decode(shot) for shot in distinct])[places.ravel()]
     assert abs(ours - (errors @ model.observables.dense(1) % 2 != flips).sum()) < 0.005 * len(events)
     assert ours < 0.9 * failures(Decoder.from_detector_error_model(dem, decoder="bp", **bp), events, flips)
 

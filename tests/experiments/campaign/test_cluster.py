@@ -14,7 +14,7 @@ from unittest import mock
 
 import psutil
 import pytest
-from campaign_tools import SURFACE, counts, started, stored, whole_rows
+from campaign_tools import SURFACE, counts, figures, started, stored, whole_rows
 from distributed import KilledWorker, Security
 from loopback_cluster import loopback_cluster, wait_for
 
@@ -45,6 +45,9 @@ def test_a_scheduler_with_two_workers(vecdec, monkeypatch):
     with loopback_cluster() as cluster:
         cluster.add_workers(2)
         assert counts(vecdec(f"{WORDS} cluster={cluster.file}")) == expected
+
+        rare = "rare f=rep.dem scale=0.001 method=anneal seed=3 report=json rtol=0.3"
+        assert figures(vecdec(f"{rare} cluster={cluster.address}")) == figures(vecdec(rare))
 
         words = "debug=0 f=rep.dem scale=1,2 decoders=ris,ris:effort=fast seed=1 ntot=2e4 postselect=1"
         with mock.patch.object(dispatch, "source_task", wraps=dispatch.source_task) as source_task:

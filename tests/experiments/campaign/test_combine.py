@@ -1,5 +1,7 @@
 """Files that go through `sinter combine`."""
 
+import functools
+import operator
 import subprocess
 from collections import Counter
 from pathlib import Path
@@ -57,6 +59,8 @@ def test_thousands_of_populations_in_one_field_open_and_resume(vecdec):
     seed, _, *figures = next(key for key in row.custom_counts if key.startswith("sample=")).split(":")[:7]
     shared = Counter(key for key in row.custom_counts if not key.startswith("sample="))
     rows = [row.with_edits(custom_counts=shared + Counter([":".join([seed, str(n), *figures])])) for n in range(4000)]
+    # sinter copies the whole field for each row that it adds.
+    rows = [functools.reduce(operator.add, rows[start : start + 50]) for start in range(0, len(rows), 50)]
     Path("many.csv").write_text("\n".join([sinter.CSV_HEADER, *map(str, rows), ""]))
     combine("many.csv")
     assert Path("all.csv").stat().st_size > 2**17

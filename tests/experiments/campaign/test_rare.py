@@ -7,12 +7,11 @@ from pathlib import Path
 
 import pytest
 import sinter
-from campaign_tools import counts, majority_failure, records, started, stored, whole_rows
-from loopback_cluster import loopback_cluster, wait_for
+from campaign_tools import counts, figures, majority_failure, records, started, stored, whole_rows
+from loopback_cluster import wait_for
 from rich.console import Console
 
 from vecdec_py.cli.live_table import RareTable
-from vecdec_py.experiments.cluster import connection
 from vecdec_py.experiments.plots import figure as plot
 from vecdec_py.experiments.rare.run import RareRun
 from vecdec_py.options.rare import checked_rare_plan
@@ -24,10 +23,6 @@ RARE_FORMAT_1 = (
     '""anneal=7:1:300:2e-09:90:0:0.3"":1,""anneal=7:2:0:0:0:0:0.1"":1,""milliseconds"":600,""observables=2"":1,'
     '""rare_format=1"":1,""sample=7:0:1000:0:0:0:0.05"":1}"\n'
 )
-
-
-def figures(outcome):
-    return [(record["rate"], record["low"], record["high"], record["populations"]) for record in records(outcome)]
 
 
 def test_a_sweep_gives_each_point_its_rate(vecdec):
@@ -72,7 +67,7 @@ def test_tmax_counts_the_time_in_the_file(vecdec):
 
 
 def test_populations_survive_kill_9(vecdec):
-    with started(f"{WORDS} rtol=0.0001 threads=1 csv=s.csv") as process:
+    with started(f"{WORDS} rtol=0.0001 threads=1 csv=s.csv", saves_often=True) as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
         process.kill()
         assert process.wait() == -signal.SIGKILL
@@ -84,7 +79,7 @@ def test_populations_survive_kill_9(vecdec):
 
 
 def test_ctrl_c_prints_the_rate_so_far(vecdec):
-    with started("rare f=rep.dem tmax=1000 threads=1 csv=s.csv debug=0") as process:
+    with started("rare f=rep.dem tmax=1000 threads=1 csv=s.csv debug=0", saves_often=True) as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
         # On a busy machine, the first row may hold only a few shots.
         wait_for(lambda: all(high < 1.1 * low for _, low, high, _ in figures(vecdec("csv=s.csv report=json"))))
@@ -92,13 +87,6 @@ def test_ctrl_c_prints_the_rate_so_far(vecdec):
         output, errors = process.communicate()
     assert process.returncode == 130 and "resume from s.csv" in errors
     assert float(output.split()[0]) == pytest.approx(majority_failure(0.1), rel=0.2)
-
-
-def test_a_cluster_gives_the_same_result(vecdec, monkeypatch):
-    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 300)
-    with loopback_cluster() as cluster:
-        cluster.add_workers(1)
-        assert figures(vecdec(f"{WORDS} rtol=0.3 cluster={cluster.address}")) == figures(vecdec(f"{WORDS} rtol=0.3"))
 
 
 def test_sampled_and_rare_points_share_a_curve(vecdec, monkeypatch):

@@ -7,6 +7,7 @@ import itertools
 import os
 import re
 import resource
+import shutil
 import signal
 import subprocess
 from collections import Counter
@@ -68,12 +69,13 @@ def test_changed_settings_get_rows_of_their_own(vecdec, folder):
     assert [shots for _, shots in stored()] == [32] * (len(others) + 3)
 
 
-def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec):
+def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec, warm_python):
     for count in 1000, 20000:
         vecdec(f"{WORDS} plist=0.1,0.2 ntot={count}")
-    subprocess.run(["sinter", "plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"], check=True)
+    command = warm_python, shutil.which("sinter")
+    subprocess.run([*command, "plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"], check=True)
     assert Path("sinter.png").stat().st_size > 0
-    CSV.write_bytes(subprocess.run(["sinter", "combine", "s.csv"], check=True, capture_output=True).stdout)
+    CSV.write_bytes(subprocess.run([*command, "combine", "s.csv"], check=True, capture_output=True).stdout)
     assert whole_rows() == 2
     assert counts(vecdec(f"{WORDS} plist=0.1,0.2 ntot=4e4")) == plain(vecdec, "plist=0.1,0.2 ntot=4e4")
 
@@ -295,7 +297,7 @@ def test_a_full_disk_leaves_no_part_of_a_row(vecdec, encoding):
 
 def test_counts_survive_kill_9(vecdec):
     words = f"debug=0 {SURFACE} plist=0.01 seed=4"
-    with started(f"{words} csv=s.csv ntot=1e15 threads=1 plot=a.png") as process:
+    with started(f"{words} csv=s.csv ntot=1e15 threads=1 plot=a.png", saves_often=True) as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
         process.kill()
         assert process.wait() == -signal.SIGKILL
@@ -330,13 +332,14 @@ def test_ctrl_c_in_the_middle_of_counting_prints_only_what_is_saved(vecdec, monk
 
 def test_jobs_share_a_file(vecdec):
     """One with the first job's seed counts no shot twice, and one without a seed takes a new one."""
-    with started(f"{WORDS} ntot=1e15 threads=1") as first:
+    with started(f"{WORDS} ntot=1e15 threads=1", saves_often=True) as first:
         wait_for(lambda: whole_rows() >= 1 or first.poll() is not None)
         with (
-            started(f"{WORDS} ntot=1e15 threads=1") as twin,
-            started("f=rep.dem csv=s.csv ntot=1e15 threads=1") as other,
+            started(f"{WORDS} ntot=1e15 threads=1", saves_often=True) as twin,
+            started("f=rep.dem csv=s.csv ntot=1e15 threads=1", saves_often=True) as other,
         ):
-            wait_for(lambda: any("seed=1:shots" not in row for row in CSV.read_text().split("\n")[1:-1]))
+            # The twin starts with the other job, so it has had its turn by the time that has saved several rows.
+            wait_for(lambda: sum("seed=1:shots" not in row for row in CSV.read_text().split("\n")[1:-1]) >= 10)
             for process in other, twin, first:
                 assert process.poll() is None
                 process.terminate()

@@ -101,8 +101,11 @@ def test_an_erasure_is_corrected_when_its_heralds_are_detectors():
 
 def test_with_spread_priors_the_class_is_within_three_nats_of_the_likeliest():
     for seed in range(200):
-        checks, observables, priors = hard_shots.spread_model(np.random.default_rng(seed))
+        checks, observables, priors = hard_shots.spread_model(rng := np.random.default_rng(seed))
         shots, log_odds = hard_shots.class_log_odds(checks, observables, priors)
+        # A weak search misses many shots of a model if it misses any, so more models tell more than more shots.
+        some = rng.permutation(len(shots))[:256]
+        shots, log_odds = shots[some], log_odds[some]
         predictions = Decoder.from_check_matrix(checks, priors, observables, threads=1).decode_batch(shots)
         chosen = log_odds[np.arange(len(shots)), predictions @ 2 ** np.arange(len(observables))]
         assert (log_odds.max(axis=1) - chosen).max() < 3, seed

@@ -34,10 +34,11 @@ def logged_run(model, errors, leanings=None, **changes):
     return (found.flips != model.flips_of(errors)).any(axis=1), solver.stopping.log
 
 
-@pytest.mark.parametrize("name", STRANGERS)
-def test_the_rule_gains_most_of_what_every_step_does_in_a_fraction_of_them(name):
+@pytest.mark.parametrize(("name", "shots"), [("product", 750), ("colour", 1500), ("3d", 1500)])
+def test_the_rule_gains_most_of_what_every_step_does_in_a_fraction_of_them(name, shots):
+    """Each code has shots enough for later steps to change the fate of about twenty."""
     model = corpus.model_of(STRANGERS[name]())
-    errors = corpus.sampled_errors(model, 1500, np.random.default_rng(1))
+    errors = corpus.sampled_errors(model, shots, np.random.default_rng(1))
     (one, _), (ruled, log), (every, _) = (
         logged_run(model, errors, **keys) for keys in ({"most_steps": 1}, {}, {"patience": 0})
     )

@@ -78,8 +78,9 @@ def test_the_engines_own_sums_come_close_to_the_exact_ones(order, monkeypatch):
         shots = SHOTS[np.isfinite(lightest_weights(model, SHOTS))]
         odds = class_odds_by_enumeration(model, shots)
         second, best = np.sort(odds, axis=1)[:, -2:].T
-        for ml in False, True:
-            found = solver_for(model, order=order, steps=300, swait=0, lerr=2, ml=ml).solve(Batch(pack_words(shots)))
+        for ml, depth in (False, None), (True, 2):  # only the sums need deep moves
+            solver = solver_for(model, order=order, steps=300, swait=0, lerr=depth, ml=ml)
+            found = solver.solve(Batch(pack_words(shots)))
             assert_truthful(model, shots, found)
             regrets[ml] += list(np.log(best / odds[np.arange(len(shots)), predictions(model, found)]))
         is_close = best < 20 * second
