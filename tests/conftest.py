@@ -104,6 +104,12 @@ def warm_python():
 
 
 @pytest.fixture(scope="session")
+def warm_path(warm_python):
+    """A PATH on which `vecdec` and `sinter` run in the warm Python."""
+    return f"{warm_python.parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture(scope="session")
 def surface3():
     """A distance-3 surface code with 24 detectors, about 6% of whose shots fail."""
     return surface_code(3, 0.01)

@@ -2,8 +2,6 @@
 
 import os
 import re
-import shlex
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -21,21 +19,15 @@ SHORTER = {
 
 
 @pytest.fixture(scope="module")
-def run(warm_python, tmp_path_factory):
+def run(warm_python, warm_path):
     """The installed commands run in the warm Python, except in the example of `make run`, which starts as a user's."""
-    commands = tmp_path_factory.mktemp("commands")
-    for name in "vecdec", "sinter":
-        words = shlex.join([str(warm_python), shutil.which(name)])
-        (commands / name).write_text(f'#!/bin/sh\nexec {words} "$@"\n')
-        (commands / name).chmod(0o700)
-    warm = os.environ | {"PATH": f"{commands}{os.pathsep}{os.environ['PATH']}"}
 
     def run(script, folder):
         interpreter = {".sh": ["bash", "-euo", "pipefail"], ".py": [warm_python]}[script.suffix]
         done = subprocess.run(
             [*interpreter, script, *SHORTER.get(script.name, [])],
             cwd=folder,
-            env=None if script.name == "pipeline.sh" else warm,
+            env=None if script.name == "pipeline.sh" else os.environ | {"PATH": warm_path},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

@@ -8,7 +8,11 @@ from codes import memory_circuit
 
 from vecdec_py import Decoder
 
-qldpc = pytest.importorskip("qldpc")
+
+@pytest.fixture(scope="module")
+def qldpc():
+    """It is slow to import, so only the process that runs these tests does."""
+    return pytest.importorskip("qldpc")
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +28,7 @@ def failures(decoder, experiment):
     return (decoder.compile_decoder_for_dem(dem).decode_shots(shots.astype(np.uint8)) != flips).any(axis=1).sum()
 
 
-def test_the_four_methods(experiment):
+def test_the_four_methods(qldpc, experiment):
     dem, shots, _ = experiment
     decoder, arrays = (
         Decoder.from_detector_error_model(dem),
@@ -40,7 +44,7 @@ def test_the_four_methods(experiment):
         assert np.array_equal(decoder.decode_observables(shots[shot]), flips[shot])
 
 
-def test_whole_and_in_sliding_windows(experiment):
+def test_whole_and_in_sliding_windows(qldpc, experiment):
     dem, shots, flips = experiment
     build = Decoder.from_detector_error_model
     alone = (build(dem).decode_batch(shots) != flips).any(axis=1).sum()
@@ -51,7 +55,7 @@ def test_whole_and_in_sliding_windows(experiment):
     assert failures(windows, experiment) == pytest.approx(alone, rel=0.3)
 
 
-def test_code_capacity():
+def test_code_capacity(qldpc):
     """The Steane code corrects every error on one qubit, and 2 in 9 of those on two."""
     np.random.seed(0)  # qldpc draws from the global generator. The tolerance is six standard deviations
     rate = qldpc.codes.SteaneCode().get_logical_error_rate_func(

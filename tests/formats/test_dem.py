@@ -10,6 +10,7 @@ import pytest
 import stim
 from hypothesis import given
 from hypothesis import strategies as st
+from scratch_files import fresh
 
 from vecdec_py.errors import InputError
 from vecdec_py.formats.dem import dem_from_circuit, table_from_dem
@@ -192,7 +193,7 @@ def test_mutated_files_give_a_table_or_a_refusal(folder, surface3):
     for (read, text), _ in itertools.product(sources.items(), range(1000)):
         content, start = bytearray(text.encode()), generator.integers(len(text))
         content[start : start + generator.choice([0, 1, 3, 10**6])] = patches[generator.integers(len(patches))]
-        (folder / "file").write_bytes(content)
+        fresh(folder / "file").write_bytes(content)
         try:
             ErrorModel.from_table(read())
             outcomes["read"] += 1

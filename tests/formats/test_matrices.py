@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from scratch_files import fresh
 from small_codes import HAMMING
 
 from vecdec_py.errors import InputError
@@ -139,7 +140,7 @@ def test_mutants_are_read_or_refused(folder, text, read):
         insert = generator.choice(
             ["", "0", "9", "9" * 12, "9" * 30, "-", "\n", " ", "e999", "nan", "\0", "%", "é", "+"]
         )
-        Path("m").write_text(text[:start] + insert + text[start + generator.choice([0, 1, 2, 999]) :])
+        fresh("m").write_text(text[:start] + insert + text[start + generator.choice([0, 1, 2, 999]) :])
         try:
             read("m")
         except InputError as error:

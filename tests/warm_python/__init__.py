@@ -7,6 +7,7 @@ seed. A test of those, or of which libraries are imported, needs `sys.executable
 
 import contextlib
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
@@ -18,14 +19,23 @@ _HERE = Path(__file__).parent
 
 @contextlib.contextmanager
 def serving():
-    """Yields a command that takes a script and its arguments, as `python` does."""
+    """Yields a command that takes a script and its arguments, as `python` does.
+
+    Beside it are a `vecdec` and a `sinter` that run the installed ones in this way.
+    """
     with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address := f"{folder}/socket")
         listener.listen()
-        client = shlex.join([sys.executable, "-I", "-S", str(_HERE / "client.py"), address])
-        (command := Path(folder, "python")).write_text(f'#!/bin/sh\nexec {client} "$@"\n')
-        command.chmod(0o700)
+        command = Path(folder, "warm-python")
+        _write_command(command, sys.executable, "-I", "-S", _HERE / "client.py", address)
+        for name in "vecdec", "sinter":
+            _write_command(command.with_name(name), command, shutil.which(name))
         server = [sys.executable, _HERE / "server.py", str(listener.fileno())]
         with subprocess.Popen(server, stdin=subprocess.PIPE, pass_fds=[listener.fileno()]):
             listener.close()  # so that a client fails, and does not wait, if the server has died
             yield command
+
+
+def _write_command(path, *words):
+    path.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, words))} "$@"\n')
+    path.chmod(0o700)

@@ -1,3 +1,4 @@
+import functools
 import json
 
 import numpy as np
@@ -35,6 +36,7 @@ def multipass(dem, **options):
     )
 
 
+@functools.cache
 def decomposable_models(count):
     """Random models, in two or three classes, that do not need refusing."""
     found = []

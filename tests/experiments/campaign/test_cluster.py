@@ -78,7 +78,7 @@ def test_a_scheduler_with_two_workers(vecdec, monkeypatch):
 
 def test_a_local_cluster_listens_on_loopback_and_ends_with_ctrl_c(vecdec):
     words = "debug=0 f=rep.dem seed=1"
-    with started(f"{words} ntot=1e15 cluster=local threads=1 csv=s.csv") as process:
+    with started(f"{words} ntot=1e15 cluster=local threads=1 csv=s.csv", saves_often=True) as process:
         wait_for(lambda: whole_rows() >= 1 or process.poll() is not None)
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
         hosts = {link.laddr.ip for member in family for link in member.net_connections()}

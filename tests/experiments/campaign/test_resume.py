@@ -7,7 +7,6 @@ import itertools
 import os
 import re
 import resource
-import shutil
 import signal
 import subprocess
 from collections import Counter
@@ -72,10 +71,10 @@ def test_changed_settings_get_rows_of_their_own(vecdec, folder):
 def test_sinter_combines_and_plots_it_and_the_combined_file_resumes(vecdec, warm_python):
     for count in 1000, 20000:
         vecdec(f"{WORDS} plist=0.1,0.2 ntot={count}")
-    command = warm_python, shutil.which("sinter")
-    subprocess.run([*command, "plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"], check=True)
+    command = warm_python.with_name("sinter")
+    subprocess.run([command, "plot", "--in", "s.csv", "--x_func", "m.p", "--out", "sinter.png"], check=True)
     assert Path("sinter.png").stat().st_size > 0
-    CSV.write_bytes(subprocess.run([*command, "combine", "s.csv"], check=True, capture_output=True).stdout)
+    CSV.write_bytes(subprocess.run([command, "combine", "s.csv"], check=True, capture_output=True).stdout)
     assert whole_rows() == 2
     assert counts(vecdec(f"{WORDS} plist=0.1,0.2 ntot=4e4")) == plain(vecdec, "plist=0.1,0.2 ntot=4e4")
 

@@ -9,6 +9,7 @@ import pytest
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scratch_files import fresh
 
 from vecdec_py.errors import InputError
 from vecdec_py.formats import inputs
@@ -30,13 +31,13 @@ def read(name, shot_format, detectors, observables=0, appended=True):
 
 
 def read_bytes(data, *arguments, **keywords):
-    Path("shots").write_bytes(data)
+    fresh("shots").write_bytes(data)
     return read("shots", *arguments, **keywords)
 
 
 def stim_bytes(bits, shot_format, detectors):
     widths = {"num_detectors": detectors, "num_observables": bits.shape[1] - detectors}
-    stim.write_shot_data_file(data=bits, path="stim", format=shot_format, **widths)
+    stim.write_shot_data_file(data=bits, path=fresh("stim"), format=shot_format, **widths)
     return Path("stim").read_bytes()
 
 

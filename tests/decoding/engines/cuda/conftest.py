@@ -3,6 +3,7 @@
 import importlib.util
 import subprocess
 import sys
+import threading
 
 import numba
 import pytest
@@ -16,6 +17,13 @@ def _has_gpu():
     return subprocess.run([sys.executable, "-c", probe], capture_output=True, check=False).returncode == 0
 
 
+def _is_alive_after_a_wait(thread):
+    """The simulator asks this in a busy loop, which would take half of the time from the kernel."""
+    if not thread.syncthreads_blocked:
+        thread.join(sys.getswitchinterval())
+    return threading.Thread.is_alive(thread)
+
+
 @pytest.fixture(scope="session")
 def is_simulated():
     return not _has_gpu()
@@ -26,6 +34,8 @@ def gpu(is_simulated, monkeypatch):
     if is_simulated:
         monkeypatch.setenv("NUMBA_ENABLE_CUDASIM", "1")
         numba.config.reload_config()
+        thread = importlib.import_module("numba.cuda.simulator.kernel").BlockThread
+        monkeypatch.setattr(thread, "is_alive", _is_alive_after_a_wait)
     return importlib.import_module("vecdec_py.decoding.engines.cuda.target").gpu
 
 

@@ -17,10 +17,11 @@ def decoder(dem, **options):
     return Decoder.from_detector_error_model(dem, threads=1, **options)
 
 
-@pytest.mark.parametrize(("effort", "ratio"), [("fast", 0.95), ("balanced", 0.9)])
-def test_fewer_failures_than_correlated_matching(effort, ratio):
+def test_fewer_failures_than_correlated_matching():
     dem, events, flips = memory_experiment(5, 0.006, 60_000)
-    assert failures(decoder(dem, effort=effort), events, flips) < ratio * matching_failures(dem, events, flips)
+    theirs = matching_failures(dem, events, flips)
+    for effort, ratio in ("fast", 0.95), ("balanced", 0.9):
+        assert failures(decoder(dem, effort=effort), events, flips) < ratio * theirs, effort
 
 
 def test_shared_orders_fail_as_classic_vecdec_does_and_priors_help():
