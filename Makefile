@@ -11,13 +11,13 @@ UNMIXED_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 # The tests start Python hundreds of times. It keeps the bytecode of what they import, so pip need not compile the rest.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-more test-bounds test-lowest no-lowest kernels lint bench
+.PHONY: run test test-more test-bounds test-lowest no-lowest kernels caches lint bench
 
 run: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash examples/pipeline.sh
 
 test: .venv/.test
-	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) lint kernels
+	$(MAKE) -j --no-print-directory $(UNMIXED_OUTPUT) lint kernels caches
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Each of these needs kernels of its own. So they go side by side, and neither waits for the other's.
@@ -35,6 +35,11 @@ no-lowest:
 
 kernels: .venv/.test
 	$(BIN)/vecdec compile
+
+# While the kernels compile, the core that linted does what the tests would need next: it writes the bytecode of their
+# imports, and compiles the engine for a generic CPU. The full run repeats this test, and reports any failure.
+caches: lint
+	@$(BIN)/pytest -q -p no:cacheprovider -k test_a_generic_cpu > /dev/null || true
 
 bench: .venv/.bench
 	$(BIN)/python scripts/bench.py peers --write
