@@ -1,8 +1,8 @@
 """A Python that starts with the libraries imported, which is most of the time that a short program takes.
 
 Each program still gets a process of its own, with its caller's streams, folder and environment. It imports the layers
-above `decoding/`, and loads its kernels, afresh. But signals to the caller do not reach it, and all share one hash
-seed. A test of those, or of which libraries are imported, needs `sys.executable`.
+above `decoding/` afresh. But signals to the caller do not reach it, and all share one hash seed. A test of those, or
+of which libraries and kernels are loaded, needs `sys.executable`.
 """
 
 import contextlib

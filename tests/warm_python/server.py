@@ -1,4 +1,4 @@
-"""Imports the libraries, and forks for each call of `client.py`, until its standard input ends."""
+"""Loads the libraries and the kernels, and forks for each call of `client.py`, until its standard input ends."""
 
 import contextlib
 import gc
@@ -12,8 +12,12 @@ import socket
 import sys
 import tempfile
 
-LIBRARIES = ["matplotlib.figure", "numba", "scipy.sparse", "scipy.special", "sinter", "stim", "typer"]
-LIBRARIES += ["vecdec_py.decoding.predictor"]
+import numba
+
+from vecdec_py.kernels.compiler import disk_cache, signatures
+
+LIBRARIES = ["matplotlib.figure", "scipy.sparse", "scipy.special", "sinter", "stim", "typer"]
+LIBRARIES += ["matplotlib.backends.backend_agg", "vecdec_py.decoding.predictor"]
 
 
 def forked_for_a_caller(listener):
@@ -49,12 +53,15 @@ def take_the_place_of(caller):
     os.environ.clear()
     os.environ.update(environment)
     sys.path[0], tempfile.tempdir = os.path.dirname(os.path.abspath(sys.argv[0])), None
-    sys.modules["numba"].config.reload_config()
+    numba.config.reload_config()
+    disk_cache._folders.cache_clear()
 
 
 gc.set_threshold(100_000)
 for library in LIBRARIES:
     importlib.import_module(library)
+for kernel in signatures.imported_kernels():
+    kernel.compile(signatures.signature_of(kernel))
 gc.freeze()
 with socket.socket(fileno=int(sys.argv[1])) as listener:
     caller = forked_for_a_caller(listener)
