@@ -30,15 +30,15 @@ def words_in(path: Path) -> list[Int64s]:
 
 def matrices_of(dem: stim.DetectorErrorModel) -> tuple[Matrix, Matrix, Floats]:
     """Sparse detectors and observables with a row per mechanism, and the probabilities."""
-    rows, columns, probabilities = [], [], []
+    rows, columns, probabilities, num_detectors = [], [], [], dem.num_detectors
     for error in (line for line in dem.flattened() if line.type == "error"):
         for target in error.targets_copy():
             rows.append(len(probabilities))
-            columns.append(target.val + dem.num_detectors * target.is_logical_observable_id())
+            columns.append(target.val + num_detectors * target.is_logical_observable_id())
         probabilities += error.args_copy()
-    shape = len(probabilities), dem.num_detectors + dem.num_observables
+    shape = len(probabilities), num_detectors + dem.num_observables
     effects = scipy.sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape)
-    return effects[:, : dem.num_detectors], effects[:, dem.num_detectors :], np.array(probabilities)
+    return effects[:, :num_detectors], effects[:, num_detectors:], np.array(probabilities)
 
 
 def flipped_by(errors: Matrix, effects: Matrix) -> Bytes:
