@@ -30,10 +30,10 @@ class MagnitudeOrder(BpSolver):
     """A known mistake: the most certain columns come first, though most of those are certainly absent."""
 
     def _propagate(self, buffers: Any) -> Iterator[Any]:
-        for scratch, marginals in super()._propagate(buffers):
-            ratios = marginals.posteriors[:, : self._model.num_mechanisms]
+        for scratch, shots in super()._propagate(buffers):
+            ratios = scratch.marginals.posteriors[:, : self._model.num_mechanisms]
             ratios[:] = -abs(ratios)
-            yield scratch, marginals
+            yield scratch, shots
 
 
 # The reference rates were measured with ldpc 2.4.1's BP.
