@@ -13,7 +13,7 @@ class Effort(NamedTuple):
     """The defaults are those of `effort=balanced`."""
 
     # When a shot retires: see `stopping.py`.
-    risk: float = 7e-4
+    risk: float = 5e-4
     """A shot goes on while further steps have more than this chance to change its class."""
     least_steps: int = 0
     most_steps: int = 128
@@ -68,7 +68,7 @@ _GUIDED = {
         exact_states=2**14,
     ),
 }
-_TRELLIS_RISK = 15
+_TRELLIS_RISK = 20
 """Most changes of class are close calls, which a trellis settles anyway."""
 _SHARED_STEPS_AND_DEPTH = {"fast": (16, 0), "balanced": (256, 0), "best": (256, 1)}
 

@@ -13,7 +13,7 @@ from vecdec_py.kernels.compiler.jit import inlined, kernel, subroutine
 from vecdec_py.kernels.compiler.records import Record
 from vecdec_py.kernels.elimination import NONE
 
-_LEAST_LEAD, _LEAD_GROWTH = 0.6, 3.2
+_LEAST_LEAD, _LEAD_GROWTH = 0.9, 3.2
 """In nats, what the search's agreement with a matching is worth at a tie, and how much more at the full margin."""
 
 
