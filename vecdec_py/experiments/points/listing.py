@@ -295,7 +295,7 @@ def _loaded(plan: Plan, settings: CommandSettings) -> list[Point]:
     if not counts_failures and (not request.outputs or settings["fobs"] or settings["nfail"]):
         raise InputError(
             f"{label} has no observable, so no shot could fail. Add one to it "
-            "(OBSERVABLE_INCLUDE in a circuit, L0 in a model), or only write the errors with perr=FILE."
+            "(OBSERVABLE_INCLUDE in a circuit, L0 in a model). Plain decoding can also just write errors: perr=FILE."
         )
     check_independence(table, settings, only_counts=not request.outputs)
     _warn_if_degenerate(table, label, is_swept=request.points is not None)
