@@ -16,6 +16,8 @@ from vecdec_py.kernels.simd.reductions import byte_sum
 
 _HEAVIEST_PRICE = 42
 """The price of the solution's heaviest mechanism. Three such can share a lane."""
+_COLUMNS_AT_ONCE = 16
+"""They are priced without a branch. A move makes the prices of the rest stale."""
 
 
 @subroutine
@@ -43,34 +45,33 @@ def _try_single_columns(search: Search, earlier_moves: int) -> None:
     at, left, count = 0, search.free_count, search.free_count
     search.moves.count = earlier_moves
     while left > 0:
-        stop = min(at + left, count)
-        found = _next_promising(search, at, stop)
-        at, left = found, left - (found - at)
-        if found < stop:
-            search.combined[0] = at
-            if appraise(search, free_expansion(search, at), 1):
-                make_move(search, free_expansion(search, at), 1)
-                search.moves.count, left = earlier_moves, count
-            else:
-                at, left = at + 1, left - 1
+        start, at = at, min(at + min(left, _COLUMNS_AT_ONCE), count)
+        promising, left = _promising(search, start, at), left - (at - start)
+        while promising:
+            place = search.combined[0] = start + trailing_zeros(promising)
+            promising = without_lowest(promising)
+            if appraise(search, free_expansion(search, place), 1):
+                make_move(search, free_expansion(search, place), 1)
+                search.moves.count, left, at, promising = earlier_moves, count, place, 0
         at *= at < count
 
 
 @inlined
-def _next_promising(search: Search, at: int, stop: int) -> int:
-    """Skip the columns whose moves are too dear even at rounded-down prices."""
+def _promising(search: Search, start: int, stop: int) -> int:
+    """A bit for each of these columns whose move could be made or kept at rounded-down prices."""
     words = words_in_use(search.basis)
     if words == 1:
-        return _skip_dear(search, at, stop, 1)
+        return _promising_in(search, start, stop, 1)
     if words == 2:
-        return _skip_dear(search, at, stop, 2)
-    return _skip_dear(search, at, stop, 3) if words == 3 else _skip_dear(search, at, stop, words)
+        return _promising_in(search, start, stop, 2)
+    return _promising_in(search, start, stop, 3) if words == 3 else _promising_in(search, start, stop, words)
 
 
 @inlined
-def _skip_dear(search: Search, at: int, stop: int, words: int) -> int:
+def _promising_in(search: Search, start: int, stop: int, words: int) -> int:
     mechanisms, nats_per_price, limit = search.mechanisms, 1 / search.prices_per_nat, rival_limit(search)
-    while at < stop:
+    band, found = search.band, 0
+    for at in range(start, stop):
         column = search.free[at]
         prices, odd, either = splat(search.prices, 0), 0, mechanisms.labels[column]
         for word in range(words):
@@ -79,10 +80,8 @@ def _skip_dear(search: Search, at: int, stop: int, words: int) -> int:
             prices = saturating_add(prices, where(bit_mask(prices, slots), load(search.prices, 64 * word), 0))
         may_change_class = popcount(odd) & 1 ^ mechanisms.labels[column] if search.has_two_classes else either
         cost = mechanisms.weights[column] + byte_sum(prices) * nats_per_price
-        if cost < (limit if may_change_class else search.band):
-            break
-        at += 1
-    return at
+        found |= (cost < (limit if may_change_class else band)) << at - start
+    return found
 
 
 @subroutine
