@@ -53,11 +53,11 @@ SUMMARY = {
     "Surface d=11, p=0.001": PLAIN,
     "Surgery d=7, p=0.001": PLAIN,
     "Surface d=7, 250 rounds, p=0.002": PLAIN,
-    "Surface d=11, p=0.007": CORRELATED,
+    "Surface d=11, p=0.007": PLAIN,
     "Toric d=32, p=0.08": PLAIN,
     "Colour d=5, p=0.005": TESSERACT,
     "Bicycle n=72, 2 rounds, p=0.007": RELAY,
-    "Product n=100, p=0.003": BPOSD,
+    "Product n=100, p=0.003": RELAY,
 }
 
 

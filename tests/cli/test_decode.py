@@ -368,6 +368,7 @@ def test_a_name_for_a_numpy_array_gets_no_other_format(vecdec, folder, words):
         ("p=0.1", "Did you mean plist or useP?"),
         ("estimate p=0.1", "Did you mean useP?"),
         ("rare nfail=5", "This subcommand does not take it"),
+        ("rare shots=5", "This subcommand does not take it"),
     ],
 )
 def test_a_guessed_key_is_not_taken_for_a_misspelling(vecdec, words, cure):

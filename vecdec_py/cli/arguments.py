@@ -58,9 +58,10 @@ def each_argument(
 
 
 def _cure_for_key(key: str, known: Mapping[str, Option]) -> str:
-    if meant := [name for name, words in _USUAL_WORDS.items() if key in words and name in known]:
+    usual = [name for name, words in _USUAL_WORDS.items() if key in words]
+    if meant := [name for name in usual if name in known]:
         return f" Did you mean {' or '.join(meant)}?"
-    if any(option.name == key for option in module_of(MAIN_COMMAND).MANUAL.all_options):
+    if usual or any(option.name == key for option in module_of(MAIN_COMMAND).MANUAL.all_options):
         return " This subcommand does not take it; its --help lists the keys that it does."
     return suggestion(key, known) or " --help lists them."
 

@@ -32,7 +32,12 @@ class RisSettings(TypedDict, total=False):
         ),
     ]
     steps: Annotated[
-        int | None, about("Most information sets per shot; 0 acts as 1. Default: from effort.", high=10**9)
+        int | None,
+        about(
+            "Most information sets per shot; 0 acts as 1. "
+            "Default: 8, 128 or 256 by effort, or 16, 256 or 256 with another order.",
+            high=10**9,
+        ),
     ]
     lerr: Annotated[
         int | None, about("Most free columns that one local move combines. Default: from effort.", high=DEEPEST)
