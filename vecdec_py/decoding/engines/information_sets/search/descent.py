@@ -52,7 +52,8 @@ def _try_single_columns(search: Search, earlier_moves: int) -> None:
             promising = without_lowest(promising)
             if appraise(search, free_expansion(search, place), 1):
                 make_move(search, free_expansion(search, place), 1)
-                search.moves.count, left, at, promising = earlier_moves, count, place, 0
+                search.moves.count, left, at = earlier_moves, count, place
+                break
         at *= at < count
 
 
